@@ -1,0 +1,1 @@
+"""The imspe-sym command."""

@@ -1,0 +1,1 @@
+"""Exact numbers, kernels, models, designs and errors."""

@@ -1,0 +1,65 @@
+"""Arithmetic formulas from text, read with `ast` and never run."""
+
+import ast
+import operator
+from collections.abc import Callable, Mapping
+
+import sympy as sp
+
+from .display import shown
+from .errors import InputError
+from .limits import MAX_KERNEL_DEGREE
+from .numbers import exact
+
+_LONGEST_FORMULA = 1000
+_OPERATORS: dict[type, Callable[..., sp.Expr]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_FUNCTIONS = {"exp": sp.exp, "sqrt": sp.sqrt, "abs": sp.Abs, "Abs": sp.Abs}
+
+
+def parse_formula(text: str, symbols: Mapping[str, sp.Symbol]) -> sp.Expr:
+    source = str(text).strip().replace("^", "**").replace("−", "-")
+
+    def refusal(part: str) -> InputError:
+        return InputError(
+            f"Cannot read {shown(part)} in the kernel formula. Use numbers, {', '.join(symbols)}, "
+            f"+ - * /, powers up to {MAX_KERNEL_DEGREE}, exp and sqrt, in at most "
+            f"{_LONGEST_FORMULA} characters."
+        )
+
+    def build(node: ast.expr) -> sp.Expr:
+        part = ast.get_source_segment(source, node) or source
+        match node:
+            case ast.Constant(value=int() | float()):
+                return exact(part, "The kernel formula")
+            case ast.Name(id=name) if name in symbols:
+                return symbols[name]
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](build(operand))
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                base, power = build(left), build(right)
+                if power.is_Rational and abs(power) <= MAX_KERNEL_DEGREE:
+                    result = base**power
+                    for number in result.atoms(sp.Rational):
+                        exact(number, "The kernel formula")
+                    return result
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](build(left), build(right))
+            case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in _FUNCTIONS:
+                return _FUNCTIONS[name](build(inner))
+        raise refusal(part)
+
+    if len(source) > _LONGEST_FORMULA:
+        raise refusal(source)
+    try:
+        return build(ast.parse(source, mode="eval").body)
+    except InputError:
+        raise
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise refusal(source) from None

@@ -1,0 +1,194 @@
+"""The statistical assumptions: kernel, θ, domain, trend and nugget."""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from .display import clipped, html_table, shown
+from .enclosure import sign
+from .errors import InputError
+from .kernels import Kernel, as_kernel, kernel_label
+from .limits import MAX_FACTORS, MAX_TREND_DEGREE, refuse_above, whole_number
+from .numbers import exact, exact_tuple, is_sequence, number_repr, number_text, point_repr
+from .precision import exclusive
+
+Interval = tuple[sp.Expr, sp.Expr]
+
+
+class Factor(NamedTuple):
+    """One factor of a model."""
+
+    kernel: Kernel
+    theta: sp.Expr
+    low: sp.Expr
+    high: sp.Expr
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """The Gaussian process whose prediction error is averaged. Immutable.
+
+    theta: one θ ≥ 0 a factor, or one for all. Symbols are allowed in the symbolic functions.
+    kernel: "gaussian", "exponential", "matern32", "matern52", … or a Kernel; or one a factor.
+    domain: one (low, high) a factor, or a bare pair for all. The default is (−1, 1).
+    trend: the total degree of the unknown polynomial mean, or None for a known mean.
+    nugget: the noise variance, relative to the process variance.
+
+    >>> Model(theta=["0.128", "0.00016"])
+    Model(theta=('0.128', '0.00016'), kernel='gaussian')
+    """
+
+    theta: tuple[sp.Expr, ...]
+    kernel: Kernel | tuple[Kernel, ...]
+    domain: Interval | tuple[Interval, ...] | None
+    trend: int | None
+    nugget: sp.Expr
+
+    @exclusive
+    def __init__(
+        self,
+        theta: Any,
+        kernel: Any = "gaussian",
+        *,
+        domain: Any = None,
+        trend: int | None = 0,
+        nugget: Any = 0,
+    ) -> None:
+        thetas = _at_most_max_factors(theta if is_sequence(theta) else [theta], "theta")
+        kernels = _at_most_max_factors(kernel if is_sequence(kernel) else [kernel], "kernel")
+        vars(self).update(
+            theta=tuple(_not_negative(t, f"theta (θ) {k}") for k, t in enumerate(thetas, 1)),
+            kernel=tuple(map(as_kernel, kernels)) if len(kernels) > 1 else as_kernel(kernels[0]),
+            domain=_domain(domain),
+            trend=None if trend is None else whole_number(trend, "trend", 0, MAX_TREND_DEGREE),
+            nugget=_not_negative(nugget, "nugget"),
+        )
+        counts = self._counts()
+        if len(set(counts.values())) > 1:
+            listing = " and ".join(f"{name} has {count}" for name, count in counts.items())
+            raise InputError(f"The number of factors differs: {listing}. Give one for each factor.")
+        self.factors(self.dimension or 1)
+
+    def _counts(self) -> dict[str, int]:
+        counts = {"theta": len(self.theta)} if len(self.theta) > 1 else {}
+        if isinstance(self.kernel, tuple):
+            counts["kernel"] = len(self.kernel)
+        if self.domain is not None and isinstance(self.domain[0], tuple):
+            counts["domain"] = len(self.domain)
+        return counts
+
+    @property
+    def dimension(self) -> int | None:
+        """The number of factors, or None if the model fits designs with any number."""
+        return next(iter(self._counts().values()), None)
+
+    def factors(self, dimension: int) -> tuple[Factor, ...]:
+        """The kernel, θ, low and high of each factor of a design with `dimension` factors."""
+        for name, count in self._counts().items():
+            if count != dimension:
+                raise InputError(
+                    f"The design has {dimension} factor(s), but the model's {name} has {count}. "
+                    f"Give one {name} for each factor, or one for all."
+                )
+        thetas = self.theta if len(self.theta) > 1 else self.theta * dimension
+        kernels = self.kernel if isinstance(self.kernel, tuple) else (self.kernel,) * dimension
+        domain: Any = self.domain or (sp.S.NegativeOne, sp.S.One)
+        intervals = domain if isinstance(domain[0], tuple) else (domain,) * dimension
+        return tuple(
+            Factor(kernel.at(theta), theta, *interval)
+            for kernel, theta, interval in zip(kernels, thetas, intervals, strict=True)
+        )
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with some arguments changed, as in `model.replace(theta=2)`."""
+        return Model(**(vars(self) | changes))
+
+    def __repr__(self) -> str:
+        def kernel_repr(kernel: Kernel) -> str:
+            return repr(kernel.name) if kernel_label(kernel) == kernel.name else repr(kernel)
+
+        parts = [f"theta={point_repr(self.theta)}"]
+        if isinstance(self.kernel, tuple):
+            parts.append(f"kernel=({', '.join(map(kernel_repr, self.kernel))})")
+        else:
+            parts.append(f"kernel={kernel_repr(self.kernel)}")
+        if "domain" in self._counts():
+            parts.append(f"domain=[{', '.join(map(point_repr, self.domain or ()))}]")
+        elif self.domain is not None:
+            parts.append(f"domain={point_repr(self.domain)}")
+        if self.trend != 0:
+            parts.append(f"trend={self.trend}")
+        if self.nugget != 0:
+            parts.append(f"nugget={number_repr(self.nugget)}")
+        return f"Model({', '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        kernels = self.kernel if isinstance(self.kernel, tuple) else itertools.repeat(self.kernel)
+        rows = [
+            (f"x{k}" if self.dimension else "each", kernel_label(kernel), *map(number_text, f[1:]))
+            for k, (f, kernel) in enumerate(
+                zip(self.factors(self.dimension or 1), kernels, strict=False), 1
+            )
+        ]
+        mean = "known mean" if self.trend is None else f"trend of degree {self.trend}"
+        caption = f"Model: {mean}, nugget {number_text(self.nugget)}"
+        return html_table(rows, ("factor", "kernel", "θ", "low", "high"), caption)
+
+
+def as_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"{shown(model)} is not a Model. Make one with Model(theta=...).")
+    return model
+
+
+def trend_size(trend: int | None, dimension: int) -> int:
+    return 0 if trend is None else math.comb(trend + dimension, dimension)
+
+
+@functools.lru_cache(maxsize=64)
+def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ...]:
+    """The exponents of the trend's monomials, lowest total degree first."""
+    return tuple(
+        tuple(chosen.count(k) for k in range(dimension))
+        for degree in range(0 if trend is None else trend + 1)
+        for chosen in itertools.combinations_with_replacement(range(dimension), degree)
+    )
+
+
+def _at_most_max_factors(values: Any, name: str) -> Sequence[Any]:
+    values = list(values)
+    if not values:
+        raise InputError(f"{name} is empty. Give one for each factor, or one for all.")
+    refuse_above(len(values), MAX_FACTORS, f"factors in {name}")
+    return values
+
+
+def _not_negative(value: Any, name: str) -> sp.Expr:
+    number = exact(value, name)
+    direction = sign(number)
+    if direction == -1:
+        raise InputError(f"{name} is negative: {clipped(number_text(number))}. Use 0 or more.")
+    return sp.S.Zero if direction == 0 else number
+
+
+def _domain(domain: Any) -> Interval | tuple[Interval, ...] | None:
+    if domain is None:
+        return None
+    entries = _at_most_max_factors(domain if is_sequence(domain) else [domain], "domain")
+    if not any(map(is_sequence, entries)):
+        return _interval(entries, "The domain")
+    return tuple(_interval(pair, f"The domain of factor {k}") for k, pair in enumerate(entries, 1))
+
+
+def _interval(pair: Any, where: str) -> Interval:
+    ends = exact_tuple(pair, where)
+    if len(ends) != 2 or sp.Tuple(*ends).free_symbols or sign(ends[1] - ends[0]) != 1:
+        raise InputError(
+            f"{where} must be two numbers (low, high) with low < high, not {shown(pair)}."
+        )
+    return ends[0], ends[1]

@@ -1,0 +1,170 @@
+"""A number with proven digits, and the loop that raises the precision until it has them."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import gmpy2
+import mpmath
+import sympy as sp
+from flint import arb
+from mpmath import libmp
+
+from .errors import PrecisionError
+from .numbers import decimal_text
+from .precision import bit_limit, bits_for, digits_in, working_precision
+
+_GUARD_BITS = 80
+_MARGIN_BITS = 10
+# A ball this much tighter than asked that still spans a rounding boundary is taken as a tie.
+_TIE_BITS = 400
+# A number that may be exactly zero is pursued to this many more digits before it is called 0.
+_ZERO_DIGITS = 200
+
+
+@functools.total_ordering
+@dataclass(frozen=True, eq=False)
+class Value:
+    """A result to `digits` significant digits.
+
+    `.mpf` is the number, with guard digits, and `.radius` a proven bound on its error (None for
+    the mpmath backend). `str()` is the number rounded to `digits` digits. A result that cannot be
+    told from zero prints as in `0e-260`: zero to that many decimal places.
+    """
+
+    mpf: Any
+    radius: Any
+    digits: int
+
+    @classmethod
+    def from_ball(cls, ball: arb, digits: int) -> "Value":
+        if ball.contains(0):
+            return cls(mpmath.mpf(0), _to_mpf(ball.abs_upper()), digits)
+        return cls(_to_mpf(ball.mid()), _to_mpf(ball.rad()), digits)
+
+    def __str__(self) -> str:
+        if self.mpf == 0 and self.radius:
+            return f"0e{_rounded(self.radius._mpf_, 1)[1] + 1:+d}"
+        figures, exponent = _rounded(self.mpf._mpf_, self.digits)
+        return ("-" if self.mpf < 0 else "") + decimal_text(figures, exponent)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __format__(self, spec: str) -> str:
+        return (
+            format(Decimal(str(self)), spec)
+            if spec.lstrip("<>^0123456789 ")
+            else (format(str(self), spec))
+        )
+
+    def _repr_latex_(self) -> str:
+        mantissa, _, exponent = str(self).partition("e")
+        return f"${mantissa}" + (rf" \times 10^{{{int(exponent)}}}$" if exponent else "$")
+
+    def __float__(self) -> float:
+        return libmp.to_float(self.mpf._mpf_, rnd="n")
+
+    def __bool__(self) -> bool:
+        return bool(self.mpf)
+
+    @property
+    def _mpf_(self) -> tuple[Any, ...]:
+        """Lets mpmath take a Value wherever it takes an mpf."""
+        return self.mpf._mpf_
+
+    def _sympy_(self) -> sp.Float:
+        return sp.Float(str(self), self.digits)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.mpf == other)
+
+    def __lt__(self, other: Any) -> bool:
+        return bool(self.mpf < other)
+
+    def __hash__(self) -> int:
+        return hash(self.mpf)
+
+
+def prove(
+    compute: Callable[[], Sequence[arb]],
+    digits: int,
+    *,
+    matrix_size: int = 1,
+    may_vanish: bool = False,
+    hint: str = "",
+) -> tuple[list[Value], int]:
+    """Run `compute` at rising precision until every ball has `digits` proven digits.
+
+    Returns the values and the precision that sufficed. With `may_vanish`, a ball around zero is
+    accepted once it is far smaller than the others, since no precision proves an exact zero.
+    """
+    wanted = bits_for(digits) + _MARGIN_BITS
+    limit = bit_limit(matrix_size)
+    bits = bits_for(digits) + _GUARD_BITS + 2 * matrix_size
+    reached = 0
+    while bits <= limit:
+        with working_precision(bits):
+            try:
+                balls = list(compute())
+            except ZeroDivisionError:
+                balls = [arb.nan()]
+            negligible = _negligible_radius(balls, digits) if may_vanish else None
+            pending = [ball for ball in balls if not _settled(ball, digits, wanted, negligible)]
+            if not pending:
+                return [Value.from_ball(ball, digits) for ball in balls], bits
+            reached = max(0, min(ball.rel_accuracy_bits() for ball in pending))
+        if bits == limit:
+            break
+        step = max(wanted - reached, 0) + 64 if 0 < reached < wanted else bits
+        bits = min(bits + max(step, bits // 4), limit)
+    raise PrecisionError(
+        f"Only {min(digits_in(reached), digits - 1)} of {digits} digits could be proven within "
+        f"the limit on working precision, {digits_in(limit)} digits for this size. "
+        + (hint or "Ask for fewer digits, or check that the value is finite and real.")
+    )
+
+
+def exact_value(ball: arb) -> sp.Rational:
+    """The midpoint of a ball, exactly."""
+    return sp.Rational(*map(int, libmp.to_rational(_to_mpf(ball.mid())._mpf_)))
+
+
+def _negligible_radius(balls: Sequence[arb], digits: int) -> arb:
+    sizes = [ball.abs_lower() for ball in balls if ball.is_finite() and not ball.contains(0)]
+    return min(max(sizes, default=arb(1)), arb(1)) / arb(10) ** (2 * digits + _ZERO_DIGITS)
+
+
+def _settled(ball: arb, digits: int, wanted: int, negligible: arb | None) -> bool:
+    if not ball.is_finite():
+        return False
+    if ball.contains(0):
+        return ball.is_zero() or (negligible is not None and ball.rad() < negligible)
+    accuracy = ball.rel_accuracy_bits()
+    if accuracy < wanted:
+        return False
+    low, high = (_rounded(_to_mpf(end)._mpf_, digits) for end in (ball.lower(), ball.upper()))
+    return low == high or accuracy > wanted + _TIE_BITS
+
+
+def _to_mpf(point: arb) -> Any:
+    mantissa, exponent = point.man_exp()
+    return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def _rounded(raw: tuple[Any, ...], digits: int) -> tuple[str, int]:
+    """The significant figures of |raw|, rounded to nearest, and the first one's power of ten."""
+    _, mantissa, exponent, length = raw
+    if not mantissa:
+        return "0" * digits, 0
+    with working_precision(max(length, bits_for(digits)) + 2 * _TIE_BITS + exponent.bit_length()):
+        number = arb((int(mantissa), int(exponent)))
+        power = int(number.log_base(10).lower().floor().unique_fmpz())
+        while True:
+            scaled = number * arb(10) ** (digits - 1 - power) + arb(0.5)
+            figures = str(gmpy2.mpz(int(scaled.mid().floor().unique_fmpz())))
+            if len(figures) == digits:
+                return figures, power
+            power += 1

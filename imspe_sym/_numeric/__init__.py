@@ -1,0 +1,1 @@
+"""Compiled expressions: certified, mpmath and batch evaluation."""

@@ -1,0 +1,1 @@
+"""Descent, clusters, polishing, certification and phases."""

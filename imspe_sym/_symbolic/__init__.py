@@ -1,0 +1,1 @@
+"""Integrals, symmetry operators, matrices, series and LaTeX."""
