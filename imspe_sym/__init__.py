@@ -1,9 +1,19 @@
 """The IMSPE of computer experiments to proven digits, with exact twin-point limits."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ._model.design import Cluster, Design, Twin
 from ._model.errors import DivergenceError, ImspeError, InputError, PrecisionError
+from ._model.examples import example
 from ._model.kernels import Kernel
 from ._model.model import Model
 from ._model.value import Value
+from ._numeric.evaluate import gradient, imspe, variance
+from ._numeric.functions import lambdify
+from ._symbolic.angle import twin_angle
+from ._symbolic.cancellation import check_cancellation
+from ._symbolic.entries import matrices
+from ._symbolic.expression import expression, series
 
 __version__ = "0.1.0"

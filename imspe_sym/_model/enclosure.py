@@ -92,9 +92,9 @@ class Enclosure:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> arb:
         if exponent.is_Integer:
-            return self(base) ** exponent.p
+            return integer_power(self(base), exponent.p)
         if exponent.is_Rational and exponent.q == 2:
-            return self(base).sqrt() ** exponent.p
+            return integer_power(self(base).sqrt(), exponent.p)
         return self(base) ** self(exponent)
 
     def _holds(self, condition: sp.Basic) -> bool:
@@ -103,6 +103,11 @@ class Enclosure:
         if isinstance(condition, sp.And | sp.Or | sp.Not):
             return bool(condition.func(*map(self._holds, condition.args)))
         return bool(self.exact(condition))
+
+
+def integer_power(ball: arb, n: int) -> arb:
+    # Arb's own power is NaN for a ball that is centred on zero.
+    return arb(0, ball.abs_upper() ** n) if n > 0 and ball.contains(0) else ball**n
 
 
 def sign(expr: sp.Expr) -> int | None:

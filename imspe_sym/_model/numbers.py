@@ -152,7 +152,7 @@ def _parse(text: str, where: str) -> sp.Rational:
         if divisor == 0:
             raise InputError(f"{where}: {shown(text)} divides by zero. Correct the fraction.")
         number /= divisor
-    return sp.Rational(number.numerator, number.denominator, 1)
+    return sp.Rational(number.numerator, number.denominator)
 
 
 def _parse_decimal(part: str, text: str, where: str) -> Fraction:

@@ -1,0 +1,145 @@
+"""Arrays of Arb balls and of mpmath numbers, behind one interface."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import mpmath
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat
+
+from .._model.enclosure import Enclosure
+from .._model.kernels import THETA, Kernel
+from .._model.model import Factor
+from .._model.precision import working_precision
+from .._symbolic.integrals import HIGH, LOW, A, B, Quantity, formula
+from .program import ADD, ERF, EXP, MULTIPLY, SUBTRACT, compile_quantities
+
+# Supports + − × on equal shapes, indexing, .take, .reshape, .shape and .T, like a NumPy array.
+Array = Any
+
+
+class Arithmetic(Protocol):
+    def numbers(self, exact: Sequence[sp.Expr]) -> Array: ...
+
+    def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
+        """The quantities at the points, along a new first axis."""
+
+    def ones(self, count: int) -> Array: ...
+    def concatenate(self, arrays: Sequence[Array]) -> Array: ...
+    def where(self, condition: np.ndarray, x: Array, y: Array) -> Array: ...
+    def mean(self, x: Array, y: Array) -> Array: ...
+    def matmul(self, x: Array, y: Array) -> Array: ...
+
+
+def factor_constants(factor: Factor, constants: Sequence[sp.Expr]) -> list[arb]:
+    return list(
+        map(Enclosure({THETA: factor.theta, LOW: factor.low, HIGH: factor.high}), constants)
+    )
+
+
+def objects(items: Sequence[Any]) -> np.ndarray:
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def to_matrix(array: np.ndarray) -> arb_mat:
+    return arb_mat(*array.shape, array.ravel().tolist())
+
+
+def to_array(matrix: arb_mat) -> np.ndarray:
+    return objects(matrix.entries()).reshape(matrix.nrows(), matrix.ncols())
+
+
+class _ObjectArrays:
+    @staticmethod
+    def concatenate(arrays: Sequence[Array]) -> Array:
+        return np.concatenate(arrays)
+
+    @staticmethod
+    def where(condition: np.ndarray, x: Array, y: Array) -> Array:
+        return np.where(condition, x, y)
+
+    @staticmethod
+    def ones(count: int) -> Array:
+        return np.ones(count, dtype=object)
+
+    @staticmethod
+    def mean(x: Array, y: Array) -> Array:
+        return (x + y) / 2
+
+
+_OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
+    ADD: np.add,
+    SUBTRACT: np.subtract,
+    MULTIPLY: np.multiply,
+    EXP: lambda x, _: np.exp(x),
+    ERF: lambda x, _: np.frompyfunc(arb.erf, 1, 1)(x),
+}
+
+
+class Balls(_ObjectArrays):
+    """Arb balls at the current working precision."""
+
+    def numbers(self, exact: Sequence[sp.Expr]) -> Array:
+        return objects(list(map(Enclosure(), exact)))
+
+    def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
+        program = compile_quantities(factor.kernel, quantities)
+        registers = [*points, *objects(factor_constants(factor, program.constants))[:, None]]
+        registers += [None] * (program.registers - len(registers))
+        for operation, target, x, y in program.code:
+            registers[target] = _OPERATIONS[operation](registers[x], registers[y])
+        result = np.empty((len(quantities), *points[0].shape), dtype=object)
+        for row, register in zip(result, program.outputs, strict=True):
+            row[...] = registers[register]
+        return result
+
+    def matmul(self, x: Array, y: Array) -> Array:
+        return to_array(to_matrix(x) * to_matrix(y))
+
+    def inverse(self, x: Array) -> Array:
+        return to_array(to_matrix(x).inv())
+
+    def trace_of_solution(self, left: Array, right: Array) -> arb:
+        return to_matrix(left).solve(to_matrix(right)).trace()
+
+
+class Mpmath(_ObjectArrays):
+    """SymPy's expressions lambdified to a private mpmath context. Use it under the lock."""
+
+    def __init__(self, bits: int) -> None:
+        self._context = _private_context()
+        self._context.prec = bits
+
+    def numbers(self, exact: Sequence[sp.Expr]) -> Array:
+        with working_precision(self._context.prec + 64):
+            midpoints = [ball.mid().man_exp() for ball in map(Enclosure(), exact)]
+        return objects([self._context.mpf((int(m), int(e))) for m, e in midpoints])
+
+    def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
+        function = _lambdified(factor.kernel, quantities)
+        constants = self.numbers(factor[1:])
+        rows = [function(*constants, a, b) for a, b in zip(points[0], points[-1], strict=True)]
+        values = [self._context.mpf(x) for row in rows for x in row]
+        return objects(values).reshape(len(rows), len(quantities)).T
+
+    def matmul(self, x: Array, y: Array) -> Array:
+        return x.dot(y)
+
+    def trace_of_solution(self, left: Array, right: Array) -> Any:
+        inverse = self._context.inverse(self._context.matrix(left.tolist()))
+        return self._context.fdot(inverse, right.T.ravel())
+
+
+@functools.cache
+def _private_context() -> Any:
+    return mpmath.MPContext()
+
+
+@functools.lru_cache(maxsize=256)
+def _lambdified(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Callable[..., Any]:
+    context = _private_context()
+    names = {name: getattr(context, name) for name in dir(mpmath) if hasattr(context, name)}
+    formulas = [formula(kernel, quantity) for quantity in quantities]
+    return sp.lambdify((THETA, LOW, HIGH, A, B), formulas, [names, "mpmath"], cse=True)

@@ -1,0 +1,87 @@
+"""SymPy expressions as functions that return mpmath numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from .._model.display import shown
+from .._model.enclosure import Enclosure, NoEnclosureError
+from .._model.errors import InputError, PrecisionError
+from .._model.limits import checked_digits
+from .._model.numbers import exact, is_sequence, without_floats
+from .._model.precision import bits_for, exclusive
+from .._model.value import prove
+
+
+@dataclass(frozen=True, repr=False)
+class Lambdified:
+    """The result of `lambdify`. It pickles."""
+
+    symbols: tuple[sp.Symbol, ...]
+    expr: Any
+    digits: int
+
+    @exclusive
+    def __call__(self, *arguments: Any) -> Any:
+        if len(arguments) != len(self.symbols):
+            raise InputError(f"{self!r} takes {len(self.symbols)} number(s), not {len(arguments)}.")
+        values = {
+            s: exact(x, f"The value of {s}") for s, x in zip(self.symbols, arguments, strict=True)
+        }
+        if any(value.free_symbols for value in values.values()):
+            raise InputError(f"{self!r} takes numbers. For symbols, use subs.")
+        is_matrix = isinstance(self.expr, sp.MatrixBase)
+        entries = list(self.expr) if is_matrix or isinstance(self.expr, sp.Tuple) else [self.expr]
+        try:
+            proven, _ = prove(
+                lambda: list(map(Enclosure(values), entries)), self.digits, may_vanish=True
+            )
+            numbers = [value.mpf for value in proven]
+        except NoEnclosureError:
+            numbers = [self._by_sympy(entry.xreplace(values)) for entry in entries]
+        if is_matrix:
+            width = self.expr.cols
+            return mpmath.matrix([numbers[i : i + width] for i in range(0, len(numbers), width)])
+        return numbers if isinstance(self.expr, sp.Tuple) else numbers[0]
+
+    def _by_sympy(self, number: sp.Expr) -> Any:
+        try:
+            return number.evalf(self.digits + 5, strict=True)._to_mpmath(bits_for(self.digits + 5))
+        except (sp.PrecisionExhausted, ValueError) as error:
+            raise PrecisionError(f"SymPy cannot evaluate {shown(number)}: {error}") from None
+
+    def __repr__(self) -> str:
+        return f"lambdified({', '.join(map(str, self.symbols))}; digits={self.digits})"
+
+
+@exclusive
+def lambdify(symbols: Any, expr: Any, digits: int = 30) -> Lambdified:
+    """A function of `symbols` that returns `expr` as an mpmath number, list or matrix.
+
+    Arguments are exact numbers, as everywhere. Ball arithmetic proves the digits, however much the
+    expression cancels, for the elementary functions, erf, gamma and all of this package's nodes.
+    Other functions go to SymPy's `evalf`, without a proof.
+
+    >>> x = sp.Symbol("x")
+    >>> mpmath.nstr(lambdify(x, (sp.exp(x) - 1) / x, digits=25)("1e-20"), 25)
+    '1.000000000000000000005'
+    """
+    digits = checked_digits(digits)
+    listed = tuple(symbols) if is_sequence(symbols) else (symbols,)
+    if not all(isinstance(s, sp.Symbol) for s in listed) or len(set(listed)) < len(listed):
+        raise InputError(f"lambdify needs distinct SymPy symbols, not {shown(symbols)}.")
+    if isinstance(expr, sp.MatrixBase):
+        expr = sp.ImmutableMatrix(expr)
+    elif isinstance(expr, list | tuple | sp.Tuple):
+        expr = sp.Tuple(*map(_expression, expr))
+    else:
+        expr = _expression(expr)
+    if unknown := expr.free_symbols - set(listed):
+        raise InputError(f"The expression also has {sorted(map(str, unknown))}. List every symbol.")
+    return Lambdified(listed, without_floats(expr), digits)
+
+
+def _expression(value: Any) -> sp.Expr:
+    return value if isinstance(value, sp.Expr) else exact(value, "The expression")

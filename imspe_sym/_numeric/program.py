@@ -1,0 +1,129 @@
+"""Closed forms compiled to straight-line programs, which any number type can run."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from .._model.kernels import Kernel
+from .._model.precision import exclusive
+from .._symbolic.integrals import Quantity, evaluate
+
+ADD, SUBTRACT, MULTIPLY, EXP, ERF = range(5)
+
+
+class Program(NamedTuple):
+    """The registers hold the points, then the constants, then intermediate results.
+
+    Constants are SymPy expressions in θ and the domain's ends. An instruction is
+    (operation, target, x, y); its target differs from x and y.
+    """
+
+    constants: tuple[sp.Expr, ...]
+    code: tuple[tuple[int, int, int, int], ...]
+    outputs: tuple[int, ...]
+    registers: int
+
+
+@functools.lru_cache(maxsize=512)
+@exclusive
+def compile_quantities(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Program:
+    recorder = _Recorder()
+    points = [_Node() for _ in quantities[0].orders]
+    traced = [_Traced(recorder, sp.S.One, point) for point in points]
+    outputs = [evaluate(kernel, quantity, traced, recorder).node() for quantity in quantities]
+    return _allocate(points, outputs, list(recorder.steps.values()))
+
+
+class _Node:
+    """A point, a constant, or an operation on two nodes."""
+
+    def __init__(
+        self, constant: sp.Expr | None = None, operation: int = -1, inputs: Sequence["_Node"] = ()
+    ) -> None:
+        self.constant, self.operation, self.inputs = constant, operation, inputs
+
+
+class _Recorder:
+    """Makes each distinct constant and step once."""
+
+    def __init__(self) -> None:
+        self.steps: dict[tuple[int, _Node, _Node], _Node] = {}
+        self.constant_node = functools.cache(_Node)
+
+    def step(self, operation: int, x: _Node, y: _Node) -> _Node:
+        return self.steps.setdefault((operation, x, y), _Node(None, operation, (x, y)))
+
+    def constant(self, value: sp.Expr) -> "_Traced":
+        return _Traced(self, value, None)
+
+    def exp(self, x: "_Traced") -> "_Traced":
+        return _Traced(self, sp.S.One, self.step(EXP, x.node(), x.node()))
+
+    def erf(self, x: "_Traced") -> "_Traced":
+        return _Traced(self, sp.S.One, self.step(ERF, x.node(), x.node()))
+
+
+class _Traced:
+    """factor × base, or a constant. Factors wait, so that a chain of them is one multiplication."""
+
+    def __init__(self, recorder: _Recorder, factor: sp.Expr, base: _Node | None) -> None:
+        self.recorder, self.factor, self.base = recorder, factor, None if factor == 0 else base
+
+    def node(self) -> _Node:
+        if self.base is not None and self.factor == 1:
+            return self.base
+        constant = self.recorder.constant_node(self.factor)
+        return constant if self.base is None else self.recorder.step(MULTIPLY, constant, self.base)
+
+    def __mul__(self, other: "_Traced") -> "_Traced":
+        base = self.base or other.base
+        if self.base and other.base:
+            base = self.recorder.step(MULTIPLY, self.base, other.base)
+        return _Traced(self.recorder, self.factor * other.factor, base)
+
+    def __add__(self, other: "_Traced") -> "_Traced":
+        if self.factor == 0 or other.factor == 0:
+            return other if self.factor == 0 else self
+        if self.base is None and other.base is None:
+            return self.recorder.constant(self.factor + other.factor)
+        if self.base and other.base and self.factor in (other.factor, -other.factor):
+            operation = ADD if self.factor == other.factor else SUBTRACT
+            total = self.recorder.step(operation, self.base, other.base)
+            return _Traced(self.recorder, self.factor, total)
+        if other.base and other.factor == -1:
+            total = self.recorder.step(SUBTRACT, self.node(), other.base)
+        else:
+            total = self.recorder.step(ADD, self.node(), other.node())
+        return _Traced(self.recorder, sp.S.One, total)
+
+    def __sub__(self, other: "_Traced") -> "_Traced":
+        return self + _Traced(self.recorder, -other.factor, other.base)
+
+
+def _allocate(points: Sequence[_Node], outputs: Sequence[_Node], steps: Sequence[_Node]) -> Program:
+    """Drop the steps that no output needs, and reuse a register after its last reader."""
+    last_reader: dict[_Node, _Node | None] = dict.fromkeys(outputs)
+    for step in reversed(steps):
+        if step in last_reader:
+            for node in step.inputs:
+                last_reader.setdefault(node, step)
+    constants = [node for node in last_reader if node.constant is not None]
+    register = {node: i for i, node in enumerate([*points, *constants])}
+    count = len(register)
+    free: list[int] = []
+    code = []
+    for step in steps:
+        if step in last_reader:
+            register[step] = free.pop() if free else count
+            count = max(count, register[step] + 1)
+            x, y = step.inputs
+            code.append((step.operation, register[step], register[x], register[y]))
+            free += sorted({register[n] for n in (x, y) if n.inputs and last_reader[n] is step})
+    return Program(
+        tuple(node.constant for node in constants),
+        tuple(code),
+        tuple(register[node] for node in outputs),
+        count,
+    )

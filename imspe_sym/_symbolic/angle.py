@@ -1,0 +1,167 @@
+"""One twin pair in two factors: the limit as an explicit function of the angle.
+
+The twin adds the derivative along u = (cos φ, sin φ) to the merged design, so
+
+    IMSPE(φ) = IMSPE₀ − (uᵀ·A·u) / (uᵀ·B·u).
+
+B is the covariance of the gradient given the merged design: the Schur complement of its L.
+A is the derivative of that complement as L moves to L + ε·R. The extremes are the eigenvalues of
+B⁻¹A.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from .._model.design import Design, Twin
+from .._model.display import html_table, text_table
+from .._model.enclosure import Enclosure
+from .._model.errors import InputError
+from .._model.precision import exclusive
+from .._model.value import Value, prove
+from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
+from .problem import Problem
+from .trace import trace
+
+PHI = sp.Symbol("phi", real=True)
+
+
+@dataclass(frozen=True, repr=False)
+class TwinAngle:
+    """How a twin's limit depends on its angle. Every field is an exact SymPy expression.
+
+    `expression` is the limit in the symbol `angle`. `best` and `worst` are its extremes, reached
+    at `best_angle` and `worst_angle` (radians, modulo π; None if the angle does not matter).
+    `merged` is the IMSPE with one point in place of the twin, and `jump` is merged − best.
+    """
+
+    angle: sp.Symbol
+    expression: sp.Expr
+    merged: sp.Expr
+    best: sp.Expr
+    worst: sp.Expr
+    best_angle: sp.Expr | None
+    worst_angle: sp.Expr | None
+    jump: sp.Expr
+
+    def values(self, digits: int = 15) -> dict[str, Value]:
+        """The fields that are numbers, to proven digits."""
+        fields = {name: x for name, x in vars(self).items() if x is not None and not x.free_symbols}
+        fields.pop("expression", None)
+        return dict(zip(fields, _proven(list(fields.values()), digits), strict=True))
+
+    def _rows(self) -> list[tuple[str, object]]:
+        return [("expression", self.expression), *self.values().items()]
+
+    def __repr__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows(), caption="The twin's limit against its angle")
+
+
+@exclusive
+def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
+    """The limit against the angle of the design's one twin pair, in two factors.
+
+    >>> import imspe_sym as im
+    >>> values = twin_angle(*im.example("four-point")).values(6)
+    >>> values["best"], values["best_angle"], values["worst"], values["merged"]
+    (6.68211e-5, 1.57080, 0.000108975, 0.000165025)
+    """
+    original = Problem.of(design, model)
+    if not _is_one_pair(original):
+        raise InputError("twin_angle needs a design in two factors with exactly one twin pair.")
+    turning = Design([*original.design.points, Twin(original.sites[-1], angle=angle)])
+    if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or (
+        original.model.nugget != 0
+    ):
+        problem = Problem.of(turning, model)
+        problem.require_limit()
+        flat, merged = _whole(problem), _whole(Problem.of(turning.merged(), model))
+        return TwinAngle(angle, flat, merged, flat, flat, None, None, merged - flat)
+    problem = Problem.of(turning, model)
+    if not _sees_gradient(problem):
+        raise InputError(
+            "twin_angle needs θ > 0 and a differentiable kernel in both factors, and a merged "
+            "design that determines the trend. Evaluate Twin(center, angle=...) at each angle."
+        )
+    merged, a, b = _forms(problem)
+    mean = (a[0, 0] * b[1, 1] + a[1, 1] * b[0, 0]) / 2 - a[0, 1] * b[0, 1]
+    det_a, det_b = (m[0, 0] * m[1, 1] - m[0, 1] ** 2 for m in (a, b))
+    spread = mean**2 - det_a * det_b
+    is_flat = not spread.free_symbols and not _proven([spread], 5)[0]
+    most, least = ((mean + s * (0 if is_flat else sp.sqrt(spread))) / det_b for s in (1, -1))
+    angles = (None, None) if is_flat else (_top_angle(a - most * b), _top_angle(least * b - a))
+    formula = limit_by_direction(problem)
+    return TwinAngle(angle, formula, merged, merged - most, merged - least, *angles, most)
+
+
+def has_symbolic_angle(problem: Problem) -> bool:
+    is_symbolic = any(x.free_symbols for offset in problem.offsets[-1] for x in offset)
+    return is_symbolic and _is_one_pair(problem) and _sees_gradient(problem)
+
+
+def limit_by_direction(problem: Problem) -> sp.Expr:
+    merged, a, b = _forms(problem)
+    first, second = problem.offsets[-1]
+    u = [(x - y) / 2 for x, y in zip(first, second, strict=True)]
+    top, bottom = (
+        m[0, 0] * u[0] ** 2 + 2 * m[0, 1] * u[0] * u[1] + m[1, 1] * u[1] ** 2 for m in (a, b)
+    )
+    return merged - top / bottom
+
+
+def _is_one_pair(problem: Problem) -> bool:
+    return len(problem.factors) == 2 and [c.size for c in problem.design.clusters] == [2]
+
+
+def _sees_gradient(problem: Problem) -> bool:
+    kernels = [factor.kernel for factor in problem.factors]
+    if problem.model.nugget != 0 or any(k.smoothness < 1 or k.is_constant for k in kernels):
+        return False
+    try:
+        Problem.of(problem.design.merged(), problem.model)
+    except InputError:
+        return False
+    return True
+
+
+def _whole(problem: Problem, *names: str) -> sp.Expr:
+    left, right = limit_matrices(problem)
+    return trace(1, [left], [right], *names)
+
+
+def _forms(problem: Problem) -> tuple[sp.Expr, sp.Matrix, sp.Matrix]:
+    """IMSPE₀, A and B."""
+    merged = Problem.of(problem.design.merged(), problem.model)
+    left, right = limit_matrices(merged)
+    slopes = [derivatives_at(merged.sites[-1], {orders: sp.S.One}) for orders in ((1, 0), (0, 1))]
+    rows = limit_functionals(merged)
+    ls, rs = (
+        [sp.Matrix([entry(side, merged.factors, row, slope) for row in rows]) for slope in slopes]
+        for side in SIDES
+    )
+    a, b = sp.zeros(2), sp.zeros(2)
+    for i, j in itertools.combinations_with_replacement(range(2), 2):
+        own_l, own_r = (entry(side, merged.factors, slopes[i], slopes[j]) for side in SIDES)
+        outer, mixed = ls[i] * ls[j].T, ls[i] * rs[j].T + rs[i] * ls[j].T
+        ij = f"{i + 1}{j + 1}"
+        b[i, j] = b[j, i] = trace(own_l, [left], [outer], f"B{ij}", f"B_{{{ij}}}")
+        a[i, j] = a[j, i] = trace(own_r, [left, right], [outer, mixed], f"A{ij}", f"A_{{{ij}}}")
+    return _whole(merged, "IMSPE0", r"\mathrm{IMSPE}_{0}"), a, b
+
+
+def _top_angle(m: sp.Matrix) -> sp.Expr:
+    """The direction of the top eigenvector of a symmetric 2 × 2 matrix."""
+    x, y = m[0, 0] - m[1, 1], 2 * m[0, 1]
+    if not x.free_symbols and _proven([x], 5)[0] < 0:
+        # Keeps a symmetric design, where y is exactly 0, away from the cut of atan2.
+        return sp.pi / 2 + sp.atan2(-y, -x, evaluate=False) / 2
+    return sp.atan2(y, x, evaluate=False) / 2
+
+
+def _proven(numbers: list[sp.Expr], digits: int) -> list[Value]:
+    return prove(lambda: list(map(Enclosure(), numbers)), digits, may_vanish=True)[0]

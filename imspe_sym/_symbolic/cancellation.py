@@ -1,0 +1,190 @@
+"""The singular terms of tr(L⁻¹R), and the exact check that they cancel.
+
+With L̃ = P·L·Pᵀ regular at h = 0, the term (L⁻¹)ₐᵦ·Rₐᵦ is tr(L̃⁻¹·P·Rᵃᵇ·Pᵀ), where Rᵃᵇ keeps only
+that entry. The trace is linear in its right-hand matrix. So if those matrices add up to exactly
+zero at every negative power of h, so do the terms, and no number needs to be evaluated.
+"""
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from .._model.display import shown
+from .._model.enclosure import Enclosure
+from .._model.errors import ImspeError, InputError, PrecisionError
+from .._model.numbers import exact
+from .._model.precision import exclusive
+from .._model.value import Value, prove
+from .cancellation_report import Cancellation, SingularTerm
+from .expansion import Expansion, scaled
+from .expression import simplest
+from .problem import Problem
+from .trace import trace
+
+_DIGITS = 12
+Entry = tuple[int, int]
+SparseSeries = dict[Fraction, dict[Entry, sp.Expr]]
+
+
+@exclusive
+def check_cancellation(
+    design: Any, model: Any, *, scale_r: Mapping[Entry, Any] | None = None
+) -> Cancellation:
+    """List the singular terms of tr(L⁻¹R) and add them up, power by power, by exact algebra.
+
+    `scale_r` multiplies entries of R, numbered as in `matrices`, to watch the check fail.
+
+    >>> import imspe_sym as im
+    >>> design, model = im.example("four-point")
+    >>> report = im.check_cancellation(design, model)
+    >>> report.cancels, report.pole_order, report.sums
+    (True, 2, {-2: 0, -1: 0})
+    >>> im.check_cancellation(design, model, scale_r={(4, 4): "1.000001"}).cancels
+    False
+    """
+    expansion = Expansion(Problem.of(design, model))
+    scales = _checked_scales(scale_r or {}, expansion.size)
+    columns = _columns(expansion)
+    lowest = int(2 * min(power for column in columns for power, _, _ in column))
+    _check_left_is_regular(expansion, lowest)
+
+    def coefficient(rights: SparseSeries, power: int, text: str, latex: str) -> sp.Expr:
+        start = min(rights, default=Fraction(0))
+        if start > power:
+            return sp.S.Zero
+        blocks = [rights.get(p, {}) for p in expansion.powers(start, power)]
+        negated = [-sp.SparseMatrix(expansion.size, expansion.size, block) for block in blocks]
+        return trace(0, expansion.left_series(power - start), negated, text, latex)
+
+    found: list[tuple[int, int, int, sp.Expr]] = []
+    inverse: dict[int, list[sp.Expr]] = defaultdict(list)
+    total: SparseSeries = defaultdict(lambda: defaultdict(lambda: sp.S.Zero))
+    for a, b in itertools.combinations_with_replacement(range(expansion.size), 2):
+        raw = functools.partial(expansion.raw, "R", a, b)
+        rights = _singular_part(columns, a, b, raw, scales.get((a, b), sp.S.One))
+        unit = _singular_part(columns, a, b, lambda n: sp.Integer(n == 0), sp.S.One)
+        for power, block in rights.items():
+            for place, value in block.items():
+                total[power][place] += value
+        for power in range(lowest, 0) if unit else ():
+            inverse[power].append(coefficient(unit, power, "X", "X"))
+            term = coefficient(
+                rights, power, f"t[{power}]({a},{b})", f"t^{{({power})}}_{{{a},{b}}}"
+            )
+            if term != 0:
+                found.append((power, a, b, term))
+
+    residue = {
+        power: kept
+        for power, block in total.items()
+        if (kept := {place: x for place, x in block.items() if not _is_zero(x)})
+    }
+    sums = {
+        power: simplest(coefficient(residue, power, f"s[{power}]", f"s_{{{power}}}"))
+        for power in range(lowest, 0)
+    }
+    return _report(expansion, sorted(found, key=lambda term: term[:3]), sums, inverse)
+
+
+def _checked_scales(scales: Mapping[Entry, Any], size: int) -> dict[Entry, sp.Expr]:
+    places = set(itertools.product(range(size), repeat=2))
+    for place in scales:
+        if place not in places:
+            raise InputError(
+                f"scale_r: R has no entry {shown(place)}. Use (i, j), 0 to {size - 1}."
+            )
+    return {(min(place), max(place)): exact(value, "scale_r") for place, value in scales.items()}
+
+
+def _columns(expansion: Expansion) -> list[list[tuple[Fraction, int, sp.Expr]]]:
+    """For each raw row, the (power of h, basis row, coefficient) of its column of P."""
+    columns: list[list[tuple[Fraction, int, sp.Expr]]] = [[] for _ in range(expansion.size)]
+    for i, row in enumerate(expansion.basis):
+        for (power, raw_row), coefficient in row.items():
+            columns[raw_row].append((power, i, coefficient))
+    return columns
+
+
+def _singular_part(
+    columns: Sequence[Sequence[tuple[Fraction, int, sp.Expr]]],
+    a: int,
+    b: int,
+    raw: Callable[[int], sp.Expr],
+    scale: sp.Expr,
+) -> SparseSeries:
+    """The negative powers of P·Rᵃᵇ·Pᵀ, where Rᵃᵇ holds the entries (a, b) and (b, a)."""
+    result: SparseSeries = {}
+    for (p, i, c), (q, j, d) in itertools.product(columns[a], columns[b]):
+        for n in range(math.ceil(-p - q)):
+            value = scaled(c * d * scale, raw(n))
+            for place in [(i, j)] if a == b else [(i, j), (j, i)]:
+                if value != 0:
+                    block = result.setdefault(p + q + n, {})
+                    block[place] = block.get(place, 0) + value
+    return result
+
+
+def _is_zero(x: sp.Expr) -> bool:
+    return x == 0 or sp.expand(x) == 0
+
+
+def _check_left_is_regular(expansion: Expansion, lowest: int) -> None:
+    for power in expansion.powers(lowest, 0)[:-1]:
+        if not all(map(_is_zero, expansion.matrix("L", power).values())):
+            raise ImspeError(
+                "Exact algebra could not reduce L to a regular matrix. Use rational offsets."
+            )
+
+
+def _report(
+    expansion: Expansion,
+    found: Sequence[tuple[int, int, int, sp.Expr]],
+    sums: dict[int, sp.Expr],
+    inverse: Mapping[int, Sequence[sp.Expr]],
+) -> Cancellation:
+    """Add what needs numbers: the pole order, the terms' sizes, and that a residue is not zero."""
+    problem = expansion.problem
+    sample = dict(zip(sorted(problem.symbols, key=sp.default_sort_key), _generic(), strict=False))
+
+    def proven(numbers: Sequence[sp.Expr]) -> list[Value]:
+        return prove(
+            lambda: list(map(Enclosure(sample), numbers)),
+            _DIGITS,
+            matrix_size=expansion.size,
+            may_vanish=True,
+            hint="L seems to stay singular in the limit. Check for factors with θ = 0.",
+        )[0]
+
+    pole_order = next((-power for power in sorted(inverse) if any(proven(inverse[power]))), 0)
+    residues = {power: x for power, x in sums.items() if x != 0}
+    sizes = dict(zip(residues, proven(list(residues.values())), strict=True))
+    if residues and not any(sizes.values()):
+        raise PrecisionError(
+            "The singular terms cancel numerically, but exact algebra could not show it. Use "
+            "rational offsets."
+        )
+    values = [None] * len(found) if sample else proven([term[3] for term in found])
+    terms: dict[int, list[SingularTerm]] = defaultdict(list)
+    for (power, a, b, coefficient), value in zip(found, values, strict=True):
+        terms[power].append(SingularTerm(a, b, coefficient, value))
+    names = ["trend"] * len(problem.powers) + [
+        f"({', '.join(row)})" for row in problem.design.cells("h")
+    ]
+    return Cancellation(
+        pole_order=pole_order,
+        terms={power: tuple(listed) for power, listed in terms.items()},
+        sums={power: x for power, x in sums.items() if power in terms or x != 0},
+        surviving={power: -residues[power] for power, size in sizes.items() if size},
+        rows=tuple(names),
+    )
+
+
+def _generic() -> Iterator[sp.Expr]:
+    """Values for symbols that have no special relation to each other."""
+    return (sp.Rational(sp.prime(10 + 7 * n), sp.prime(30 + 11 * n)) for n in itertools.count())

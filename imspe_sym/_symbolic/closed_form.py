@@ -1,0 +1,156 @@
+"""Sums of polynomial × exponential × error function, which are closed under integration.
+
+SymPy's general `integrate` takes seconds on one piece of a Matérn integral. The rule here works
+on SymPy's sparse polynomials, and every antiderivative is checked by differentiating it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import sympy as sp
+from sympy.polys.rings import PolyElement
+
+from .._model.errors import ImspeError
+
+
+class Shape(NamedTuple):
+    """exp(exponent), times ∫₀^limit exp(−rate·w²) dw unless `limit` is None."""
+
+    exponent: PolyElement
+    rate: Any = None
+    limit: PolyElement | None = None
+
+
+class Operations(Protocol):
+    """What a number type supplies, beside + and ×, to evaluate a closed form."""
+
+    def constant(self, value: sp.Expr) -> Any: ...
+    def exp(self, x: Any) -> Any: ...
+    def erf(self, x: Any) -> Any: ...
+
+
+class ClosedForm:
+    """Σ polynomial · Shape, in the variables of one polynomial ring."""
+
+    def __init__(self, terms: Iterable[tuple[Shape, PolyElement]] = ()) -> None:
+        collected: dict[Shape, PolyElement] = {}
+        for shape, polynomial in terms:
+            if shape.limit is not None:
+                if not shape.limit:
+                    continue
+                if shape.limit.ring.domain.is_negative(shape.limit.LC):
+                    shape, polynomial = shape._replace(limit=-shape.limit), -polynomial
+            collected[shape] = collected[shape] + polynomial if shape in collected else polynomial
+        self.terms = {shape: polynomial for shape, polynomial in collected.items() if polynomial}
+
+    def __add__(self, other: "ClosedForm") -> "ClosedForm":
+        return ClosedForm([*self.terms.items(), *other.terms.items()])
+
+    def __sub__(self, other: "ClosedForm") -> "ClosedForm":
+        return self + ClosedForm((shape, -p) for shape, p in other.terms.items())
+
+    def __mul__(self, other: "ClosedForm") -> "ClosedForm":
+        """The product of two integrands, which hold no error functions."""
+        return ClosedForm(
+            (Shape(a.exponent + b.exponent), p * q)
+            for a, p in self.terms.items()
+            for b, q in other.terms.items()
+        )
+
+    def diff(self, x: PolyElement) -> "ClosedForm":
+        terms = []
+        for shape, p in self.terms.items():
+            terms.append((shape, p.diff(x) + p * shape.exponent.diff(x)))
+            if shape.limit is not None:
+                integrand = Shape(shape.exponent - shape.limit**2 * shape.rate)
+                terms.append((integrand, p * shape.limit.diff(x)))
+        return ClosedForm(terms)
+
+    def at(self, x: PolyElement, value: PolyElement) -> "ClosedForm":
+        def put(p: PolyElement | None) -> PolyElement | None:
+            if p is None:
+                return None
+            result = p.ring.zero
+            for coefficient in reversed(_coefficients(p, x)):
+                result = result * value + coefficient
+            return result
+
+        return ClosedForm(
+            (Shape(put(shape.exponent), shape.rate, put(shape.limit)), put(p))
+            for shape, p in self.terms.items()
+        )
+
+    def antiderivative(self, x: PolyElement) -> "ClosedForm":
+        result = ClosedForm(
+            term for shape, p in self.terms.items() for term in _integrate(p, shape.exponent, x)
+        )
+        if (result.diff(x) - self).terms:
+            raise ImspeError("A derived integral failed its check by differentiation.")
+        return result
+
+    def evaluate(
+        self,
+        values: Sequence[Any],
+        operations: Operations,
+        argument: Callable[[Any], Any] = lambda x: x,
+    ) -> Any:
+        """The value at `values`, one for each variable. `argument` tidies those of exp and erf."""
+        total = operations.constant(sp.S.Zero)
+        for shape, polynomial in self.terms.items():
+            term = _horner(polynomial, values, operations)
+            if shape.exponent:
+                term *= operations.exp(argument(_horner(shape.exponent, values, operations)))
+            if shape.limit is not None:
+                root = sp.sqrt(polynomial.ring.domain.to_sympy(shape.rate))
+                limit = operations.constant(root) * _horner(shape.limit, values, operations)
+                term *= operations.constant(sp.sqrt(sp.pi) / (2 * root))
+                term *= operations.erf(argument(limit))
+            total += term
+        return total
+
+
+def _coefficients(p: PolyElement, x: PolyElement) -> list[PolyElement]:
+    """The coefficients of x⁰, x¹, … in p."""
+    ring, i = p.ring, p.ring.index(x)
+    groups: list[dict[tuple[int, ...], Any]] = [{} for _ in range(max(p.degree(i), 0) + 1)]
+    for monomial, coefficient in p.items():
+        groups[monomial[i]][(*monomial[:i], 0, *monomial[i + 1 :])] = coefficient
+    return [ring.dtype(group) for group in groups]
+
+
+def _integrate(
+    p: PolyElement, exponent: PolyElement, x: PolyElement
+) -> list[tuple[Shape, PolyElement]]:
+    """∫ p·exp(E) dx = q·exp(E) + c·∫ exp(E) dx, where q′ + q·E′ + c = p.
+
+    Each step removes the highest power of x that is left in p.
+    """
+    ring = p.ring
+    constant, linear, quadratic = (*_coefficients(exponent, x), ring.zero, ring.zero)[:3]
+    if not linear and not quadratic:
+        powers = enumerate(_coefficients(p, x), 1)
+        return [(Shape(exponent), sum(c.quo_ground(ring.domain(n)) * x**n for n, c in powers))]
+    slope = exponent.diff(x)
+    shift = slope.degree(x)
+    leading = (2 * quadratic if quadratic else linear).LC
+    q = ring.zero
+    while p and p.degree(x) >= shift:
+        degree = p.degree(x)
+        step = _coefficients(p, x)[degree].quo_ground(leading) * x ** (degree - shift)
+        q += step
+        p = p - step.diff(x) - step * slope
+    if not p:
+        return [(Shape(exponent), q)]
+    peak = -linear.quo_ground(leading)
+    height = constant + linear * peak + quadratic * peak * peak
+    return [(Shape(exponent), q), (Shape(height, -quadratic.LC, x - peak), p)]
+
+
+def _horner(p: PolyElement, values: Sequence[Any], operations: Operations) -> Any:
+    if p.is_ground:
+        return operations.constant(p.ring.domain.to_sympy(p.LC))
+    i = next(i for i, degree in enumerate(p.degrees()) if degree > 0)
+    result = operations.constant(sp.S.Zero)
+    for coefficient in reversed(_coefficients(p, p.ring.gens[i])):
+        result = result * values[i] + _horner(coefficient, values, operations)
+    return result

@@ -1,0 +1,148 @@
+"""Entries of L and R between any two things that can be observed."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import sympy as sp
+
+from .._model.design import Point
+from .._model.enclosure import sign
+from .._model.kernels import THETA
+from .._model.model import Factor
+from .._model.precision import exclusive
+from .integrals import Quantity, trend_term
+from .nodes import element
+from .observations import Observation, Orders, Part, noise_covariance
+from .problem import Problem
+
+H = sp.Symbol("h", positive=True)
+
+Side = Literal["L", "R"]
+SIDES: tuple[Side, Side] = ("L", "R")
+
+
+class Probe(NamedTuple):
+    """In one factor: a derivative at a point, which may be moving away at some velocity."""
+
+    x: sp.Expr
+    order: int = 0
+    velocity: sp.Expr = sp.S.Zero
+
+
+# A sum of products over the factors. An int stands for that power in a trend monomial.
+Functional = Sequence[tuple[sp.Expr, Sequence[Probe | int]]]
+
+
+@functools.lru_cache(maxsize=65536)
+def factor_entry(side: Side, factor: Factor, a: Probe | int, b: Probe | int) -> sp.Expr:
+    if isinstance(a, int):
+        if isinstance(b, int):
+            return trend_term(factor, Quantity("mean", (0,), a + b)) if side == "R" else sp.S.Zero
+        return factor_entry(side, factor, b, a)
+    if isinstance(b, int):
+        if side == "L":
+            return trend_term(factor, Quantity("monomial", (a.order,), b), a.x)
+        return element(factor, Quantity("moment", (a.order,), b), [a.x], [a.velocity])
+    quantity = Quantity("correlation" if side == "L" else "pair", (a.order, b.order))
+    return element(factor, quantity, [a.x, b.x], [a.velocity, b.velocity])
+
+
+def entry(side: Side, factors: Sequence[Factor], first: Functional, second: Functional) -> sp.Expr:
+    one_factor = functools.partial(factor_entry, side)
+    return sp.Add(
+        *(sp.Mul(c, d, *map(one_factor, factors, a, b)) for c, a in first for d, b in second)
+    )
+
+
+def derivatives_at(site: Point, derivatives: dict[Orders, sp.Expr]) -> Functional:
+    return [(c, list(map(Probe, site, orders))) for orders, c in derivatives.items()]
+
+
+def limit_functionals(problem: Problem) -> list[Functional]:
+    """The trend's monomials, then what the design observes in the limit."""
+    observed = [
+        derivatives_at(problem.sites[site], o.derivatives) for site, o in problem.informative
+    ]
+    return [*([(sp.S.One, powers)] for powers in problem.powers), *observed]
+
+
+def noise_entries(problem: Problem) -> dict[tuple[int, int], sp.Expr]:
+    """What the nugget and the clusters' local noise add to the limit of L."""
+    rows = list(enumerate(problem.informative, len(problem.powers)))
+    if problem.model.nugget != 0:
+        return {(i, i): problem.model.nugget for i, _ in rows}
+    noisy = [(i, problem.sites[site], o) for i, (site, o) in rows if o.noise]
+    return {
+        (i, j): _noise_entry(problem.factors, x, first, y, second)
+        for i, x, first in noisy
+        for j, y, second in noisy
+    }
+
+
+def limit_matrices(problem: Problem) -> tuple[sp.Matrix, sp.Matrix]:
+    left, right = _gram(problem.factors, limit_functionals(problem))
+    for place, noise in noise_entries(problem).items():
+        left[place] += noise
+    return left, right
+
+
+@exclusive
+def matrices(design: Any, model: Any, *, limit: bool = False) -> tuple[sp.Matrix, sp.Matrix]:
+    """L and R as SymPy matrices, with IMSPE = 1 − tr(L⁻¹R). θ and coordinates may be symbols.
+
+    The rows are the trend's monomials, the lone points, then the clusters' members at
+    `center + h·offset`, with the symbol `imspe_sym.algebra.h`. With `limit=True`, the members'
+    rows hold what they observe at h = 0, and L is regular. Integrals unfold on `doit()`.
+
+    >>> import imspe_sym as im
+    >>> a, theta = sp.symbols("a theta", positive=True)
+    >>> im.matrices([a], im.Model(theta))[1]
+    Matrix([
+    [           1,    I1(a; theta)],
+    [I1(a; theta), I2(a, a; theta)]])
+    """
+    problem = Problem.of(design, model)
+    if limit:
+        problem.require_limit()
+        return limit_matrices(problem)
+    trend: list[Functional] = [[(sp.S.One, powers)] for powers in problem.powers]
+    points = [[(sp.S.One, list(map(Probe, point)))] for point in problem.design.at(H).points]
+    left, right = _gram(problem.factors, [*trend, *points])
+    for i in range(len(trend), left.rows):
+        left[i, i] += problem.model.nugget
+    return left, right
+
+
+def _gram(factors: Sequence[Factor], rows: Sequence[Functional]) -> tuple[sp.Matrix, sp.Matrix]:
+    left, right = sp.zeros(len(rows)), sp.zeros(len(rows))
+    for side, matrix in zip(SIDES, (left, right), strict=True):
+        for i, first in enumerate(rows):
+            for j, second in enumerate(rows[: i + 1]):
+                matrix[i, j] = matrix[j, i] = entry(side, factors, second, first)
+    return left, right
+
+
+def _noise_entry(
+    factors: Sequence[Factor], x: Point, first: Observation, y: Point, second: Observation
+) -> sp.Expr:
+    def one_factor(factor: Factor, xk: sp.Expr, a: Part, yk: sp.Expr, b: Part) -> sp.Expr:
+        if isinstance(a, int) and isinstance(b, int):
+            return factor_entry("L", factor, Probe(xk, a), Probe(yk, b))
+        if isinstance(a, int) or isinstance(b, int):
+            return sp.S.Zero
+        # Noise is local: it is shared only between clusters with the same coordinate.
+        power = 2 * int(factor.kernel.smoothness) + 1
+        roughness = factor.kernel.taylor(power).xreplace({THETA: factor.theta})
+        covariance = roughness * noise_covariance(a, b, power)
+        if sign(xk - yk) is None:
+            return sp.Piecewise((covariance, sp.Eq(xk, yk)), (0, True))
+        return sp.S.Zero if sign(xk - yk) else covariance
+
+    return sp.Add(
+        *(
+            sp.Mul(c, d, *map(one_factor, factors, x, a, y, b))
+            for a, c in first.noise.items()
+            for b, d in second.noise.items()
+        )
+    )

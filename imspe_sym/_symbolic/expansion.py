@@ -1,0 +1,132 @@
+"""L and R as series in h, in a basis in which L is regular at h = 0.
+
+tr(L⁻¹R) does not change under L → P·L·Pᵀ, R → P·R·Pᵀ. A row of P is a cluster's combination of
+members divided by its power of h, or a combination of trend monomials treated likewise.
+"""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+
+import sympy as sp
+
+from .elimination import dependence
+from .entries import Probe, Side, factor_entry
+from .problem import Problem
+
+# (power of h, row of the raw matrices) → coefficient
+BasisRow = dict[tuple[Fraction, int], sp.Expr]
+# (row, column, power of h) → Taylor coefficient
+RawMatrix = Callable[[int, int, int], sp.Expr]
+
+
+class Expansion:
+    """The raw rows are the trend's monomials, the lone points, then the clusters' members."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._rows: list[Sequence[Probe | int]] = list(problem.powers)
+        first_member = []
+        for site, offsets in zip(problem.sites, problem.offsets, strict=True):
+            first_member.append(len(self._rows))
+            for offset in offsets:
+                self._rows.append([Probe(x, 0, v) for x, v in zip(site, offset, strict=True)])
+        self.raw = functools.cache(self._raw)
+        self.matrix = functools.cache(self._matrix)
+        observed = [
+            {(-o.order, first_member[site] + i): w for i, w in enumerate(o.weights) if w != 0}
+            for site, o in problem.observations
+        ]
+        self.step = Fraction(1, max(o.order.denominator for _, o in problem.observations))
+        self.basis = [*self._trend_basis(observed), *observed]
+
+    @property
+    def size(self) -> int:
+        return len(self._rows)
+
+    @property
+    def lowest_power(self) -> int:
+        """The lowest power of h in the IMSPE, which is negative if it diverges."""
+        trend = self.basis[: len(self.problem.powers)]
+        return int(2 * min((power for row in trend for power, _ in row), default=0))
+
+    def powers(self, lowest: Fraction | int, highest: Fraction | int) -> list[Fraction]:
+        return [lowest + n * self.step for n in range(int((highest - lowest) / self.step) + 1)]
+
+    def left_series(self, highest: Fraction | int) -> list[sp.Matrix]:
+        return [self.matrix("L", power) for power in self.powers(0, highest)]
+
+    def _matrix(self, side: Side, power: Fraction) -> sp.Matrix:
+        """The coefficient of h^power in P·L·Pᵀ or P·R·Pᵀ."""
+        raw = functools.partial(self.raw, side)
+        result = sp.zeros(self.size)
+        for i, first in enumerate(self.basis):
+            for j, second in enumerate(self.basis[: i + 1]):
+                result[i, j] = result[j, i] = _combine(raw, first, second, power)
+        return result
+
+    def _raw(self, side: Side, a: int, b: int, power: int) -> sp.Expr:
+        """The coefficient of h^power in an entry of L or R."""
+        if a > b:
+            return self.raw(side, b, a, power)
+        factors, first, second = self.problem.factors, self._rows[a], self._rows[b]
+
+        def products(k: int, left: int) -> Iterator[list[sp.Expr]]:
+            if k == len(factors):
+                if left == 0:
+                    yield []
+                return
+            for m, x, p in _taylor_terms(first[k], left):
+                for n, y, q in _taylor_terms(second[k], left - m):
+                    for rest in products(k + 1, left - m - n):
+                        yield [x * y, factor_entry(side, factors[k], p, q), *rest]
+
+        total = sp.Add(*(sp.Mul(*product) for product in products(0, power)))
+        on_diagonal = a == b >= len(self.problem.powers)
+        return (
+            total + self.problem.model.nugget
+            if (side, power, on_diagonal) == ("L", 0, True)
+            else total
+        )
+
+    def _trend_basis(self, observed: Sequence[BasisRow]) -> list[BasisRow]:
+        """Divide by h each polynomial that the limit cannot see, until it sees them all."""
+        trend = [{(Fraction(0), i): sp.S.One} for i in range(len(self.problem.powers))]
+        raw = functools.partial(self.raw, "L")
+        while self.problem.diverges:
+            seen = [[_combine(raw, row, other, Fraction(0)) for other in observed] for row in trend]
+            weights = dependence(seen)
+            if weights is None:
+                break
+            combined: BasisRow = defaultdict(lambda: sp.S.Zero)
+            for weight, row in zip(weights, trend, strict=True):
+                for (power, index), coefficient in row.items():
+                    combined[power - self.step, index] += weight * coefficient
+            last = max(i for i, weight in enumerate(weights) if weight != 0)
+            trend[last] = {key: c for key, c in combined.items() if c != 0}
+        return trend
+
+
+def _taylor_terms(probe: Probe | int, highest: int) -> Iterator[tuple[int, sp.Expr, Probe | int]]:
+    yield 0, sp.S.One, probe
+    if isinstance(probe, Probe) and probe.velocity != 0:
+        for n in range(1, highest + 1):
+            yield n, probe.velocity**n / math.factorial(n), probe._replace(order=n)
+
+
+def _combine(raw: RawMatrix, first: BasisRow, second: BasisRow, power: Fraction) -> sp.Expr:
+    return sp.Add(
+        *(
+            scaled(c * d, raw(a, b, int(needed)))
+            for (p, a), c in first.items()
+            for (q, b), d in second.items()
+            if (needed := power - p - q) >= 0 and needed.denominator == 1
+        )
+    )
+
+
+def scaled(factor: sp.Expr, total: sp.Expr) -> sp.Expr:
+    """factor · total, term by term, so that equal terms of a sum meet and cancel."""
+    return sp.Add(*(factor * term for term in sp.Add.make_args(total)))

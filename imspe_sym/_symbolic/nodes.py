@@ -1,0 +1,191 @@
+"""The one-factor quantities as named SymPy nodes: k, I₁, I₂ and their derivatives."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import arb
+
+from .._model.enclosure import Enclosure, sign
+from .._model.kernels import THETA, Kernel
+from .._model.model import Factor
+from .._model.precision import exclusive
+from .integrals import HIGH, LOW, A, B, Quantity, formula
+from .named import Named, Tag
+
+_NAMES = {"correlation": ("k", "k"), "moment": ("I1", "I_{1}"), "pair": ("I2", "I_{2}")}
+
+
+class Meaning(NamedTuple):
+    kernel: Kernel
+    low: sp.Expr
+    high: sp.Expr
+    quantity: Quantity
+    theta_order: int = 0
+
+
+class Element(Named):
+    """A correlation k(a, b; θ), or an integral I₁(a; θ) or I₂(a, b; θ), or a derivative of one.
+
+    The arguments are a Tag, θ, the points, and the velocities with which the points move away.
+    On a kink the velocities choose the side; where they do not, the two sides are averaged.
+    """
+
+    def __new__(cls, tag: Tag, *arguments: Any) -> sp.Expr:
+        node = super().__new__(cls, tag, *map(sp.S, arguments))
+        meaning, points = node.meaning, node.points
+        is_correlation = meaning.quantity.kind == "correlation"
+        is_simple = meaning.kernel.is_constant or (
+            is_correlation and (meaning.kernel.is_even or points[0] == points[1])
+        )
+        return node.doit(deep=False) if is_simple else node
+
+    @property
+    def meaning(self) -> Meaning:
+        return self.args[0].data
+
+    @property
+    def theta(self) -> sp.Expr:
+        return self.args[1]
+
+    @property
+    def points(self) -> tuple[sp.Expr, ...]:
+        return self.args[2 : 2 + len(self.meaning.quantity.orders)]
+
+    @property
+    def velocities(self) -> tuple[sp.Expr, ...]:
+        return self.args[2 + len(self.points) :] or (sp.S.Zero,) * len(self.points)
+
+    @exclusive
+    def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
+        """The closed form. Symbolic points are taken to lie in the domain."""
+        kernel = self._kernel(self.theta)
+
+        def side(flip: bool) -> sp.Expr:
+            closed_form, values = self._branch(kernel, flip, sign)
+            return closed_form.xreplace(values)
+
+        def choose(gaps: Sequence[sp.Expr]) -> sp.Expr:
+            if not gaps:
+                return (
+                    side(False) if self._is_continuous(kernel) else (side(False) + side(True)) / 2
+                )
+            direction = sign(gaps[0])
+            if direction is not None:
+                return side(direction < 0) if direction else choose(gaps[1:])
+            if self._is_continuous(kernel):
+                return sp.Piecewise((side(False), gaps[0] >= 0), (side(True), True))
+            return sp.Piecewise(
+                (side(False), gaps[0] > 0), (side(True), gaps[0] < 0), (choose(gaps[1:]), True)
+            )
+
+        return choose(self._gaps()) if self._has_sides(kernel) else side(False)
+
+    def enclose(self, enclosure: Enclosure) -> arb:
+        kernel = self._kernel(enclosure.exact(self.theta))
+        flips = [False]
+        if self._has_sides(kernel):
+            direction = next(filter(None, map(enclosure.sign, self._gaps())), 0)
+            flips = [direction < 0] if direction else [False, True]
+        total = arb(0)
+        for flip in flips:
+            closed_form, values = self._branch(kernel, flip, enclosure.sign)
+            inner = Enclosure()
+            inner.memo.update({symbol: enclosure(value) for symbol, value in values.items()})
+            total += inner(closed_form)
+        return total / len(flips)
+
+    def _kernel(self, theta: sp.Expr) -> Kernel:
+        return self.meaning.kernel if self.meaning.theta_order else self.meaning.kernel.at(theta)
+
+    def _has_sides(self, kernel: Kernel) -> bool:
+        return len(self.points) == 2 and not kernel.is_even
+
+    def _is_continuous(self, kernel: Kernel) -> bool:
+        return not _feels_kinks(kernel, self.meaning.quantity)
+
+    def _gaps(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.points[1] - self.points[0], self.velocities[1] - self.velocities[0]
+
+    def _branch(
+        self, kernel: Kernel, flip: bool, sign_of: Callable[[sp.Expr], int | None]
+    ) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+        """The formula that holds with the points in this order, and the values for its symbols."""
+        _, low, high, quantity, theta_order = self.meaning
+        if quantity.kind != "correlation" and not kernel.is_even:
+
+            def beyond(end: sp.Expr, direction: int) -> int:
+                return sum(
+                    (sign_of(x - end) if sign_of(x - end) != 0 else sign_of(speed)) == direction
+                    for x, speed in zip(self.points, self.velocities, strict=True)
+                )
+
+            quantity = quantity._replace(outside=(beyond(low, -1), beyond(high, 1)))
+        points = self.points[::-1] if flip else self.points
+        values = {THETA: self.theta, LOW: low, HIGH: high, A: points[0], B: points[-1]}
+        return formula(kernel, quantity.swapped() if flip else quantity, theta_order), values
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        meaning, orders = self.meaning, self.meaning.quantity.orders
+        raised = [meaning._replace(theta_order=meaning.theta_order + 1)]
+        for i in range(len(orders)):
+            higher = tuple(order + (i == j) for j, order in enumerate(orders))
+            raised.append(meaning._replace(quantity=meaning.quantity._replace(orders=higher)))
+        rates = [argument.diff(symbol) for argument in (self.theta, *self.points)]
+        return sp.Add(
+            *(
+                rate * Element(Tag(new), *self.args[1:])
+                for new, rate in zip(raised, rates, strict=True)
+                if rate != 0
+            )
+        )
+
+    def _parts(self, printer: Any, plus: str, minus: str) -> tuple[str, str]:
+        """The derivative orders, if any, and the arguments."""
+        orders = ",".join(map(str, self.meaning.quantity.orders))
+        if self.meaning.theta_order:
+            orders += f";{self.meaning.theta_order}"
+        points = [printer._print(x) for x in self.points]
+        for i, speed in enumerate(self.velocities):
+            if speed != 0:
+                points[i] += {1: plus, -1: minus}.get(speed) or f"{plus}({printer._print(speed)})"
+        arguments = f"{', '.join(points)}; {printer._print(self.theta)}"
+        return (orders if orders.strip("0,") else ""), arguments
+
+    def _sympystr(self, printer: Any) -> str:
+        orders, arguments = self._parts(printer, "+0", "-0")
+        quantity = self.meaning.quantity
+        name = _NAMES[quantity.kind][0] + (f"_{quantity.power}" if quantity.power else "")
+        return f"{name}[{orders}]({arguments})" if orders else f"{name}({arguments})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        orders, arguments = self._parts(printer, "{+}0", "{-}0")
+        quantity = self.meaning.quantity
+        name = f"I_{{1,{quantity.power}}}" if quantity.power else _NAMES[quantity.kind][1]
+        text = name + (f"^{{({orders})}}" if orders else "") + rf"\!\left({arguments}\right)"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+
+def element(
+    factor: Factor,
+    quantity: Quantity,
+    points: Sequence[sp.Expr],
+    velocities: Sequence[sp.Expr] = (),
+) -> sp.Expr:
+    """The node for a quantity, in one canonical form, so that equal terms cancel on sight."""
+    if not (any(velocities) and _feels_kinks(factor.kernel, quantity)):
+        velocities = ()
+    if len(points) == 2 and not velocities:
+        keys = [
+            (sp.default_sort_key(x), order)
+            for x, order in zip(points, quantity.orders, strict=True)
+        ]
+        if keys[1] < keys[0]:
+            quantity, points = quantity.swapped(), points[::-1]
+    tag = Tag(Meaning(factor.kernel, factor.low, factor.high, quantity))
+    return Element(tag, factor.theta, *points, *velocities)
+
+
+def _feels_kinks(kernel: Kernel, quantity: Quantity) -> bool:
+    """Whether a derivative of this order may jump where points meet each other or the boundary."""
+    return sum(quantity.orders) > 2 * kernel.smoothness + (quantity.kind != "correlation")

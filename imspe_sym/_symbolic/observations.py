@@ -1,0 +1,162 @@
+"""What a cluster observes in the limit h → 0.
+
+In one factor, the n-th divided difference of the process over a cluster's offsets tends to its
+n-th derivative while n ≤ p, the kernel's smoothness. Past that it is local noise, and in the
+Newton expansion of a member it enters with h^(p + ½), not hⁿ. Factors multiply, so each member
+is a sum of products of divided differences with known powers of h. Eliminating power by power
+leaves one combination of members for each point, and its leading term is what is observed.
+"""
+
+import functools
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy as sp
+
+from .._model.design import Point
+from .._model.enclosure import sign
+from .._model.errors import InputError
+from .._model.limits import MAX_CLUSTER_DERIVATIVES, MAX_DERIVATIVE_ORDER
+from .elimination import eliminate
+
+Orders = tuple[int, ...]
+# In one factor: the order of a derivative, or the nodes of a divided difference that is noise.
+Part = int | tuple[sp.Expr, ...]
+
+
+class Observation(NamedTuple):
+    """Σ weights·(value at each member) = h^order · (derivatives + noise) + higher powers of h."""
+
+    weights: tuple[sp.Expr, ...]
+    order: Fraction
+    derivatives: dict[Orders, sp.Expr]
+    noise: dict[tuple[Part, ...], sp.Expr]
+
+
+def plain_observations(count: int, dimension: int) -> tuple[Observation, ...]:
+    """Each member on its own: a lone point, or replicates under a nugget."""
+    return tuple(
+        Observation(
+            tuple(sp.S.One if i == j else sp.S.Zero for j in range(count)),
+            Fraction(0),
+            {(0,) * dimension: sp.S.One},
+            {},
+        )
+        for i in range(count)
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def observe(offsets: tuple[Point, ...], smoothness: tuple[float, ...]) -> tuple[Observation, ...]:
+    """The observations of a cluster with distinct offsets, lowest order first."""
+    nodes = [_distinct(column) for column in zip(*offsets, strict=True)]
+    _refuse_symbolic_shapes(offsets, [p for p, n in zip(smoothness, nodes, strict=True) if n[1:]])
+    remaining = _starting_combinations(offsets)
+    found = []
+    for order, level in _levels([len(column) for column in nodes], smoothness):
+        newton = [[_newton(index, nodes, offset) for offset in offsets] for index in level]
+        rows = [[_dot(weights, column) for column in newton] + weights for weights in remaining]
+        pivots, vanished = eliminate(rows, len(level))
+        for row in pivots:
+            terms = {index: c for index, c in zip(level, row, strict=False) if c != 0}
+            derivatives, noise = _split(terms, nodes, smoothness)
+            found.append(Observation(tuple(row[len(level) :]), order, derivatives, noise))
+        remaining = [row[len(level) :] for row in vanished]
+        if not remaining:
+            break
+    return tuple(found)
+
+
+def noise_covariance(first: Sequence[sp.Expr], second: Sequence[sp.Expr], power: int) -> sp.Expr:
+    """The divided differences over two sets of nodes of |x − y|^power."""
+
+    def weights(nodes: Sequence[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
+        return [(x, 1 / sp.Mul(*(x - y for y in nodes if y is not x))) for x in nodes]
+
+    return sp.Add(
+        *(a * b * abs(x - y) ** power for x, a in weights(first) for y, b in weights(second))
+    )
+
+
+def _distinct(values: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+    kept: list[sp.Expr] = []
+    for value in values:
+        if all(sign(value - other) != 0 for other in kept):
+            kept.append(value)
+    return tuple(kept)
+
+
+def _refuse_symbolic_shapes(offsets: Sequence[Point], smoothness: Sequence[float]) -> None:
+    """A formula for generic offsets would be wrong at special ones, except for a plain pair."""
+    if not any(x.free_symbols for offset in offsets for x in offset):
+        return
+    if len(offsets) > 2 or len({p >= 1 for p in smoothness}) > 1:
+        raise InputError(
+            "Symbolic offsets need a pair of points, and kernels that are all differentiable or "
+            "all not: otherwise the limit jumps at special shapes. Give the offsets as numbers."
+        )
+
+
+def _starting_combinations(offsets: Sequence[Point]) -> list[list[sp.Expr]]:
+    """Even and odd combinations for a symmetric cluster, so odd powers of h vanish on sight."""
+    units = sp.eye(len(offsets))
+    mirrors = [tuple(-x for x in offset) for offset in offsets]
+    if set(mirrors) != set(offsets):
+        return units.tolist()
+    pairs = [(i, j) for i, mirror in enumerate(mirrors) if i <= (j := offsets.index(mirror))]
+    even = [list((units[i, :] + units[j, :]) / 2) for i, j in pairs]
+    return even + [list((units[i, :] - units[j, :]) / 2) for i, j in pairs if i != j]
+
+
+def _levels(
+    counts: Sequence[int], smoothness: Sequence[float]
+) -> Iterator[tuple[Fraction, list[Orders]]]:
+    """Products of divided differences, grouped by their power of h, lowest first."""
+    start = (0,) * len(counts)
+    queue, seen, used = [(0.0, start)], {start}, 0
+    while queue:
+        order, level = queue[0][0], []
+        while queue and queue[0][0] == order:
+            index = heapq.heappop(queue)[1]
+            level.append(index)
+            used += 1
+            if used > MAX_CLUSTER_DERIVATIVES or order > MAX_DERIVATIVE_ORDER:
+                raise InputError(
+                    f"This cluster needs derivatives past the limits (order {MAX_DERIVATIVE_ORDER}, "
+                    f"{MAX_CLUSTER_DERIVATIVES} in all). Use fewer points in it."
+                )
+            for k, count in enumerate(counts):
+                higher = (*index[:k], index[k] + 1, *index[k + 1 :])
+                if higher[k] < count and higher not in seen:
+                    seen.add(higher)
+                    power = sum(min(n, p + 0.5) for n, p in zip(higher, smoothness, strict=True))
+                    heapq.heappush(queue, (power, higher))
+        yield Fraction(order), level[::-1]
+
+
+def _newton(index: Orders, nodes: Sequence[Sequence[sp.Expr]], offset: Point) -> sp.Expr:
+    return sp.Mul(*(x - y for n, ys, x in zip(index, nodes, offset, strict=True) for y in ys[:n]))
+
+
+def _dot(a: Sequence[sp.Expr], b: Sequence[sp.Expr]) -> sp.Expr:
+    total = sp.Add(*(x * y for x, y in zip(a, b, strict=True)))
+    return total if total.is_Rational else sp.expand(total)
+
+
+def _split(
+    terms: dict[Orders, sp.Expr], nodes: Sequence[tuple[sp.Expr, ...]], smoothness: Sequence[float]
+) -> tuple[dict[Orders, sp.Expr], dict[tuple[Part, ...], sp.Expr]]:
+    derivatives, noise = {}, {}
+    for index, coefficient in terms.items():
+        parts = tuple(
+            n if n <= p else ys[: n + 1] for n, ys, p in zip(index, nodes, smoothness, strict=True)
+        )
+        coefficient /= math.prod(math.factorial(n) for n in parts if isinstance(n, int))
+        if parts == index:
+            derivatives[index] = coefficient
+        else:
+            noise[parts] = coefficient
+    return derivatives, noise

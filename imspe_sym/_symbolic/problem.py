@@ -1,0 +1,237 @@
+"""A design checked against a model, with what each of its points and clusters observes."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from .._model.design import Cluster, Design, Point, as_design
+from .._model.display import clipped
+from .._model.enclosure import sign
+from .._model.errors import DivergenceError, InputError
+from .._model.model import Factor, Model, as_model, trend_powers, trend_size
+from .._model.numbers import number_text, point_text
+from .elimination import Row, rank
+from .integrals import Quantity, trend_term
+from .observations import Observation, Orders, observe, plain_observations
+
+# Arbitrary small values of h. The trend's rank is full at almost every h, or at none.
+_TRIAL_SEPARATIONS = (sp.Rational(1, 1009), sp.Rational(3, 10007), sp.Rational(7, 100003))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A site is a lone point or a cluster's centre, in the order of `design.centers`."""
+
+    design: Design
+    model: Model
+    factors: tuple[Factor, ...]
+
+    @staticmethod
+    def of(design: Any, model: Any) -> "Problem":
+        """Check a design against a model. L is then non-singular at small h > 0."""
+        design, model = as_design(design), as_model(model)
+        problem = Problem(design, model, model.factors(design.dimension))
+        problem._check_domain()
+        if model.nugget == 0:
+            problem._check_duplicates()
+            problem = problem._without_irrelevant_offsets()
+        problem._check_trend()
+        return problem
+
+    @functools.cached_property
+    def sites(self) -> tuple[Point, ...]:
+        return self.design.centers
+
+    @property
+    def powers(self) -> tuple[Orders, ...]:
+        return trend_powers(self.model.trend, len(self.factors))
+
+    @functools.cached_property
+    def offsets(self) -> list[tuple[Point, ...]]:
+        still = ((sp.S.Zero,) * len(self.factors),)
+        return [still] * len(self.design.points) + [c.offsets for c in self.design.clusters]
+
+    @functools.cached_property
+    def observations(self) -> list[tuple[int, Observation]]:
+        """One (site, observation) for each point of the design."""
+        dimension = len(self.factors)
+        lone = plain_observations(1, dimension)[0]
+        smoothness = tuple(factor.kernel.smoothness for factor in self.factors)
+        found = [(site, lone) for site in range(len(self.design.points))]
+        for site, cluster in enumerate(self.design.clusters, len(found)):
+            if self.model.nugget == 0:
+                found += [(site, o) for o in observe(cluster.offsets, smoothness)]
+            else:
+                found += [(site, o) for o in plain_observations(cluster.size, dimension)]
+        return found
+
+    @functools.cached_property
+    def informative(self) -> list[tuple[int, Observation]]:
+        """The observations that matter in the limit. Pure noise only helps to cancel noise."""
+        if any(o.noise and o.derivatives for _, o in self.observations):
+            return self.observations
+        return [(site, o) for site, o in self.observations if o.derivatives]
+
+    @functools.cached_property
+    def symbols(self) -> set[sp.Symbol]:
+        numbers = itertools.chain(
+            self.model.theta, [self.model.nugget], *self.sites, *itertools.chain(*self.offsets)
+        )
+        return {symbol for x in numbers if not x.is_Rational for symbol in x.free_symbols}
+
+    @functools.cached_property
+    def ranks(self) -> list[list[int]]:
+        """For each factor, the ranks of the sites' coordinates, then of low and high."""
+        return [
+            exact_ranks([*column, factor.low, factor.high])
+            for column, factor in zip(zip(*self.sites, strict=True), self.factors, strict=True)
+        ]
+
+    @functools.cached_property
+    def diverges(self) -> bool:
+        """Whether the limit loses the trend, so that its estimate has unbounded variance."""
+        if not (self.model.trend and self.design.clusters):
+            return False
+        rows = [self.trend_row(self.sites[site], o.derivatives) for site, o in self.observations]
+        return rank(rows) < len(self.powers)
+
+    def require_limit(self) -> None:
+        if self.diverges:
+            raise DivergenceError(
+                "The IMSPE diverges as the clusters close: the singular terms do not cancel. The "
+                f"trend of degree {self.model.trend} is determined only by differences within a "
+                "cluster, and those drown in the nugget or in the kernel's roughness. Add lone "
+                "points, or lower the trend. check_cancellation shows the surviving term."
+            )
+
+    def require_numbers(self) -> None:
+        if self.symbols:
+            names = ", ".join(sorted(map(str, self.symbols)))
+            raise InputError(
+                f"The symbols {clipped(names)} have no values. Give numbers, or use expression()."
+            )
+
+    def trend_row(self, point: Point, derivatives: dict[Orders, sp.Expr] | None = None) -> Row:
+        """The trend's monomials at a point, or a combination of their derivatives."""
+
+        def monomial(factor: Factor, power: int, order: int, x: sp.Expr) -> sp.Expr:
+            return trend_term(factor, Quantity("monomial", (order,), power), x)
+
+        terms = {(0,) * len(point): sp.S.One} if derivatives is None else derivatives
+        return [
+            sp.Add(
+                *(
+                    coefficient * sp.Mul(*map(monomial, self.factors, powers, orders, point))
+                    for orders, coefficient in terms.items()
+                )
+            )
+            for powers in self.powers
+        ]
+
+    def _check_domain(self) -> None:
+        for k, (factor, ranks) in enumerate(zip(self.factors, self.ranks, strict=True)):
+            for site, label, place in zip(self.sites, self.design.labels, ranks, strict=False):
+                if place >= 0 and not ranks[-2] <= place <= ranks[-1]:
+                    raise InputError(
+                        f"The point in {label} is outside the domain: x{k + 1} = "
+                        f"{clipped(number_text(site[k]))} is not in [{number_text(factor.low)}, "
+                        f"{number_text(factor.high)}]. Move it, or set the model's domain."
+                    )
+
+    def _check_duplicates(self) -> None:
+        first_at: dict[tuple[int, ...], int] = {}
+        for site, place in zip(range(len(self.sites)), zip(*self.ranks, strict=True), strict=False):
+            first = first_at.setdefault(place, site)
+            if first != site:
+                raise InputError(
+                    f"Duplicate points: {self.design.labels[first]} and {self.design.labels[site]} "
+                    f"are both {point_text(self.sites[site])}. When two points merge, the limit "
+                    "depends on the direction: use Twin(center, direction), or rows with +δ and -δ "
+                    "in a file. For replicates, give the model a nugget."
+                )
+
+    def _without_irrelevant_offsets(self) -> "Problem":
+        """With θ = 0 the process is constant along a factor, so only the trend can see it."""
+        idle = [factor.kernel.is_constant for factor in self.factors]
+        if not any(idle):
+            return self
+
+        def seen(point: Point) -> Point:
+            return tuple(sp.S.Zero if hidden else x for x, hidden in zip(point, idle, strict=True))
+
+        first_at: dict[tuple[Point, Point], tuple[int, Point]] = {}
+        differences = []
+        for site, offsets in enumerate(self.offsets):
+            for offset in offsets:
+                point = _member(self.sites[site], offset, _TRIAL_SEPARATIONS[0])
+                key = seen(self.sites[site]), seen(offset)
+                first, twin = first_at.setdefault(key, (site, point))
+                if twin is point:
+                    continue
+                pairs = zip(self.trend_row(point), self.trend_row(twin), strict=True)
+                differences.append([a - b for a, b in pairs])
+                if not self.model.trend or rank(differences) < len(differences):
+                    where = " and ".join(
+                        dict.fromkeys(self.design.labels[i] for i in (first, site))
+                    )
+                    raise InputError(
+                        f"Duplicate points in {where}, at {point_text(self.sites[site])}: they "
+                        "differ only in factors with θ = 0, which the process does not depend on. "
+                        "Remove one, make a Twin in another direction, or give the model a nugget."
+                    )
+        if self.model.trend or not self.design.clusters:
+            return self
+
+        def moved(point: Point) -> Point:
+            triples = zip(point, idle, self.factors, strict=True)
+            return tuple(factor.low if hidden else x for x, hidden, factor in triples)
+
+        items = [
+            Cluster(moved(item.center), [seen(offset) for offset in item.offsets])
+            if isinstance(item, Cluster)
+            else moved(item)
+            for item in self.design
+        ]
+        return Problem(Design(items, labels=self.design.labels), self.model, self.factors)
+
+    def _check_trend(self) -> None:
+        if not self.model.trend:
+            return
+        needed = trend_size(self.model.trend, len(self.factors))
+        cause = f"it has {self.design.size} point(s)"
+        if needed <= self.design.size:
+            for h in _TRIAL_SEPARATIONS if self.design.clusters else [sp.S.Zero]:
+                members = zip(self.sites, self.offsets, strict=True)
+                points = [_member(site, o, h) for site, offsets in members for o in offsets]
+                if rank([self.trend_row(point) for point in points]) == needed:
+                    return
+            cause = "a polynomial of that degree is zero at all of its points"
+        raise InputError(
+            f"The design cannot determine a trend of degree {self.model.trend}, with {needed} "
+            f"coefficients: {cause}. Add or move points, or lower the trend."
+        )
+
+
+def exact_ranks(values: Sequence[sp.Expr]) -> list[int]:
+    """Ranks from 0 up, equal for equal numbers. Symbolic values get negative ones."""
+    if all(x.is_Rational for x in values):
+        keys = [fmpq(x.p, x.q) for x in values]
+    else:
+        by_sign = functools.cmp_to_key(lambda x, y: sign(x - y) or 0)
+        keys = [None if x.free_symbols else by_sign(x) for x in values]
+    ranks = [
+        -1 - values.index(x) if key is None else 0 for x, key in zip(values, keys, strict=True)
+    ]
+    ordered = sorted((i for i, key in enumerate(keys) if key is not None), key=keys.__getitem__)
+    for before, i in itertools.pairwise(ordered):
+        ranks[i] = ranks[before] + (keys[i] != keys[before])
+    return ranks
+
+
+def _member(center: Point, offset: Point, h: sp.Expr) -> Point:
+    return tuple([c + h * o for c, o in zip(center, offset, strict=True)])

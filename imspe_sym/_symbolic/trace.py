@@ -1,0 +1,216 @@
+"""The node c − tr(L⁻¹R), and any Taylor coefficient or derivative of it.
+
+L and R are truncated power series in several variables, and the node is the top coefficient.
+The variable may be h; a derivative in a symbol adds one more, with ∂L and ∂R as its first-order
+coefficients. So the node stays one flat object under `series` and `diff`.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import arb, arb_mat
+from sympy.printing.precedence import PRECEDENCE
+
+from .._model.enclosure import Enclosure
+from .._model.precision import exclusive
+from .named import Named, Tag
+
+_ZERO_BLOCK = sp.Tuple()
+# The largest matrices whose inverse `doit` writes out, by the number of Taylor steps.
+_LARGEST_EXPLICIT = {0: 6, 1: 4, 2: 4}
+
+
+class Label(NamedTuple):
+    """How a trace prints. Without a name it prints as 1 − tr(L⁻¹R)."""
+
+    text: str = ""
+    latex: str = ""
+    derivatives: tuple[tuple[str, str], ...] = ()
+    shows_blocks: bool = False
+
+
+class Trace(Named):
+    """The arguments are Tag((label, shape)), c, and the coefficients of L and of R.
+
+    Coefficients are listed in the order of `itertools.product` over the shape. Each is a flat
+    Tuple of entries, empty for a zero matrix.
+    """
+
+    def __new__(cls, tag: Tag, constant: Any, lefts: sp.Tuple, rights: sp.Tuple) -> sp.Expr:
+        if constant == 0 and not any(entry != 0 for block in rights for entry in block):
+            return sp.S.Zero
+        return super().__new__(cls, tag, sp.S(constant), lefts, rights)
+
+    @property
+    def precedence(self) -> int:
+        return PRECEDENCE["Func" if self.label.text or self.label.derivatives else "Add"]
+
+    @property
+    def label(self) -> Label:
+        return self.args[0].data[0]
+
+    @property
+    def shape_of_series(self) -> tuple[int, ...]:
+        return self.args[0].data[1]
+
+    @property
+    def blocks(self) -> tuple[list[sp.Matrix], list[sp.Matrix]]:
+        """The Taylor coefficients of L and of R, as matrices."""
+        n = self._size
+        lefts, rights = (
+            [sp.Matrix(n, n, block) if block else sp.zeros(n) for block in blocks]
+            for blocks in self.args[2:]
+        )
+        return lefts, rights
+
+    @property
+    def _size(self) -> int:
+        return math.isqrt(len(self.args[2][0]))
+
+    def relabelled(self, **changes: Any) -> "Trace":
+        return Trace(Tag((self.label._replace(**changes), self.shape_of_series)), *self.args[1:])
+
+    def enclose(self, enclosure: Enclosure) -> arb:
+        def matrix(block: sp.Tuple) -> arb_mat:
+            if block not in enclosure.memo:
+                enclosure.memo[block] = arb_mat(self._size, self._size, list(map(enclosure, block)))
+            return enclosure.memo[block]
+
+        key = "inverse", self.args[2][0]
+        if key not in enclosure.memo:
+            enclosure.memo[key] = matrix(self.args[2][0]).inv()
+        top = self._top_coefficient(enclosure.memo[key], matrix)
+        return enclosure(self.args[1]) - (0 if top is None else top.trace())
+
+    @exclusive
+    def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
+        """Unfold the integrals, and for small matrices write the trace out."""
+        node = self.func(self.args[0], *(arg.doit() for arg in self.args[1:])) if deep else self
+        if not isinstance(node, Trace):
+            return node
+        n, steps = node._size, sum(node.shape_of_series) - len(node.shape_of_series)
+        if n > _LARGEST_EXPLICIT.get(steps, 0):
+            return node
+        # The algebra runs on placeholders, so that SymPy does not search the entries.
+        names = {x: sp.Dummy() for x in itertools.chain(*node.args[2], *node.args[3]) if x.args}
+
+        def matrix(block: sp.Tuple) -> sp.Matrix:
+            return sp.Matrix(n, n, [names.get(x, x) for x in block])
+
+        adjugate, determinant = _adjugate(matrix(node.args[2][0]))
+        if steps or not node.args[3][0]:
+            top = node._top_coefficient(adjugate / determinant, matrix)
+            trace = 0 if top is None else top.trace()
+        else:
+            trace = (adjugate * matrix(node.args[3][0])).trace() / determinant
+        return node.args[1] - sp.S(trace).xreplace({name: x for x, name in names.items()})
+
+    def _top_coefficient(self, inverse: Any, matrix: Callable[[sp.Tuple], Any]) -> Any:
+        """Solve L·Y = R coefficient by coefficient. None stands for a zero matrix."""
+        indices = list(itertools.product(*map(range, self.shape_of_series)))
+        lefts = dict(zip(indices, self.args[2], strict=True))
+        solved: dict[tuple[int, ...], Any] = {}
+        for index, right in zip(indices, self.args[3], strict=True):
+            terms = [matrix(right)] if right else []
+            for lower, y in solved.items():
+                if left := lefts.get(tuple(i - j for i, j in zip(index, lower, strict=True))):
+                    terms.append(-(matrix(left) * y))
+            if terms:
+                solved[index] = inverse * sum(terms[1:], terms[0])
+        return solved.get(indices[-1])
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        rate = functools.cache(lambda x: x.diff(symbol))
+        lefts, rights = (
+            sp.Tuple(*(b for block in blocks for b in (block, _block(list(map(rate, block))))))
+            for blocks in self.args[2:]
+        )
+        names = (*self.label.derivatives, (str(symbol), sp.latex(symbol)))
+        tag = Tag((self.label._replace(derivatives=names), (*self.shape_of_series, 2)))
+        return Trace(tag, self.args[1].diff(symbol), lefts, rights)
+
+    def _symbols(self, printer: Any) -> str:
+        return ", ".join(map(printer._print, sorted(self.free_symbols, key=sp.default_sort_key)))
+
+    def _sympystr(self, printer: Any) -> str:
+        symbols = f"({listed})" if (listed := self._symbols(printer)) else ""
+        if self.label.text:
+            text = self.label.text + symbols
+        elif self.label.shows_blocks:
+            left, right = (printer._print(blocks[0].tolist()) for blocks in self.blocks)
+            text = f"1 - tr({left}^-1 {right})"
+        else:
+            text = f"1 - tr(L{symbols}^-1 R{symbols})"
+        for name, _ in self.label.derivatives:
+            text = f"d/d{name}({text})"
+        return text
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        symbols = rf"\!\left({listed}\right)" if (listed := self._symbols(printer)) else ""
+        left, right = rf"\mathbf{{L}}{symbols}", rf"\mathbf{{R}}{symbols}"
+        if self.label.shows_blocks:
+            left, right = (printer._print(blocks[0]) for blocks in self.blocks)
+        if self.label.latex:
+            text = self.label.latex + symbols
+        else:
+            text = rf"1 - \operatorname{{tr}}\left({{{left}}}^{{-1}}\,{right}\right)"
+        for _, name in self.label.derivatives:
+            text = rf"\frac{{\partial}}{{\partial {name}}}\left[{text}\right]"
+        # SymPy brackets only its own sums, so a sum inside a larger formula brackets itself.
+        is_nested = printer._print_level > 1 or exp is not None
+        if is_nested and not (self.label.latex or self.label.derivatives):
+            text = rf"\left[{text}\right]"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+
+def trace(
+    constant: Any,
+    lefts: Sequence[sp.Matrix],
+    rights: Sequence[sp.Matrix],
+    text: str = "",
+    latex: str = "",
+) -> sp.Expr:
+    """`constant` minus the last Taylor coefficient of tr(L⁻¹R), given those of L and of R."""
+    left_blocks, right_blocks = ([_block(m.flat()) for m in side] for side in (lefts, rights))
+    last = len(rights) - 1
+    reachable = {n for n, block in enumerate(right_blocks) if block}
+    for n in range(last + 1):
+        if any(left_blocks[n - lower] for lower in reachable if lower < n):
+            reachable.add(n)
+    if last not in reachable and constant == 0:
+        return sp.S.Zero
+    tag = Tag((Label(text, latex), (last + 1,)))
+    return Trace(tag, constant, sp.Tuple(*left_blocks), sp.Tuple(*right_blocks))
+
+
+def _block(entries: Sequence[sp.Expr]) -> sp.Tuple:
+    return sp.Tuple(*entries) if any(x != 0 for x in entries) else _ZERO_BLOCK
+
+
+def _adjugate(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
+    """The adjugate and the determinant, by nested cofactors, which SymPy's own would expand."""
+
+    @functools.cache
+    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> sp.Expr:
+        if not rows:
+            return sp.S.One
+        return sp.Add(
+            *(
+                (-1) ** n * matrix[rows[0], j] * minor(rows[1:], without(columns, n))
+                for n, j in enumerate(columns)
+                if matrix[rows[0], j] != 0
+            )
+        )
+
+    def without(indices: tuple[int, ...], n: int) -> tuple[int, ...]:
+        return indices[:n] + indices[n + 1 :]
+
+    every = tuple(range(matrix.rows))
+    adjugate = sp.Matrix(
+        *matrix.shape, lambda i, j: (-1) ** (i + j) * minor(without(every, j), without(every, i))
+    )
+    return adjugate, minor(every, every)
