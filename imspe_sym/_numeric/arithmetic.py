@@ -26,8 +26,12 @@ class Arithmetic(Protocol):
     def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
         """The quantities at the points, along a new first axis."""
 
+    def times_picks(
+        self, product: Array | None, parts: Sequence[Array], index: np.ndarray
+    ) -> Array:
+        """product × table[index], where the table lists the parts' first two axes in turn."""
+
     def ones(self, count: int) -> Array: ...
-    def concatenate(self, arrays: Sequence[Array]) -> Array: ...
     def where(self, condition: np.ndarray, x: Array, y: Array) -> Array: ...
     def mean(self, x: Array, y: Array) -> Array: ...
     def matmul(self, x: Array, y: Array) -> Array: ...
@@ -53,8 +57,9 @@ def to_array(matrix: arb_mat) -> np.ndarray:
 
 class _ObjectArrays:
     @staticmethod
-    def concatenate(arrays: Sequence[Array]) -> Array:
-        return np.concatenate(arrays)
+    def times_picks(product: Array | None, parts: Sequence[Array], index: np.ndarray) -> Array:
+        picks = np.concatenate([part.ravel() for part in parts])[index]
+        return picks if product is None else product * picks
 
     @staticmethod
     def where(condition: np.ndarray, x: Array, y: Array) -> Array:

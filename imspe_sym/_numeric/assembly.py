@@ -78,9 +78,7 @@ class Entries:
             ]
             if table.singles:
                 parts.append(arithmetic.run(factor, table.singles, x))
-            values = arithmetic.concatenate([part.reshape(-1, *x.shape[1:]) for part in parts])
-            terms = values.take(table.index, axis=0)
-            product = terms if product is None else product * terms
+            product = arithmetic.times_picks(product, parts, table.index)
         return product
 
 

@@ -22,7 +22,7 @@ from .evaluate import imspe
 
 _SMALLEST_RTOL = 2.3e-16
 # Matrix entries in one chunk. Larger chunks fall out of the processor's cache.
-_CHUNK_ENTRIES = 8192
+_CHUNK_ENTRIES = 12288
 
 
 def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
@@ -70,15 +70,15 @@ class _Evaluator:
 
     def __call__(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x = np.ascontiguousarray(designs.T)
-        coordinates = DoubleArray(decimal_balls(x.ravel()).reshape(3, *x.shape))
         with np.errstate(all="ignore"):
-            both = self._entries.evaluate(Doubles(), self._factors, Sites(coordinates, x))
-        left, right = (both[side].packed(-1, len(designs)) for side in range(2))
+            sites = Sites(DoubleArray(decimal_balls(x)), x)
+            both = self._entries.evaluate(Doubles(), self._factors, sites)
+        triangles = both.data.reshape(3, -1, len(designs))
         if self._nugget is not None:
-            diagonal = DoubleArray(left[:, self._noisy])
+            diagonal = DoubleArray(triangles[:, self._noisy])
             nugget = self._nugget.take(np.zeros(diagonal.shape, dtype=np.intp), axis=0)
-            left[:, self._noisy] = (diagonal + nugget).data
-        values, bounds, _, _ = solve(left, right, self._size)
+            triangles[:, self._noisy] = (diagonal + nugget).data
+        values, bounds, _, _ = solve(triangles, self._size)
         # Ball arithmetic words the error for a design outside the domain.
         bounds[~((self._ends[0] <= x) & (x <= self._ends[1])).all(axis=(0, 1))] = np.inf
         return values, bounds

@@ -47,12 +47,10 @@ class DoubleArray:
     def reshape(self, *shape: int) -> "DoubleArray":
         return DoubleArray(self.data.reshape(3, *shape))
 
-    def packed(self, *shape: int) -> np.ndarray:
-        return np.ascontiguousarray(self.data).reshape(3, *shape)
-
     def _combine(self, other: "DoubleArray", operation: int) -> "DoubleArray":
-        flat = loops.combine(self.packed(-1), other.packed(-1), operation)
-        return DoubleArray(flat.reshape(self.data.shape))
+        out = np.empty(self.data.shape)
+        loops.combine(self.data.ravel(), other.data.ravel(), operation, out.ravel())
+        return DoubleArray(out)
 
     def __add__(self, other: "DoubleArray") -> "DoubleArray":
         return self._combine(other, ADD)
@@ -81,12 +79,24 @@ class Doubles:
     def run(
         self, factor: Factor, quantities: tuple[Quantity, ...], *points: DoubleArray
     ) -> DoubleArray:
-        flat = points[0].packed(-1), points[-1].packed(-1)
-        result = loops.run_program(*_loaded(factor, quantities), flat, len(points))
-        return DoubleArray(result.reshape(3, -1, *points[0].shape))
+        code, constants, outputs, registers = _loaded(factor, quantities)
+        out = np.empty((3, len(quantities), *points[0].shape))
+        flat = points[0].data.ravel(), points[-1].data.ravel()
+        scratch = np.empty(registers * loops.REGISTER)
+        loops.run_program(code, constants, outputs, scratch, flat, len(points), out.ravel())
+        return DoubleArray(out)
 
-    def concatenate(self, arrays: Sequence[DoubleArray]) -> DoubleArray:
-        return DoubleArray(np.concatenate([array.data for array in arrays], axis=1))
+    def times_picks(
+        self, product: DoubleArray | None, parts: Sequence[DoubleArray], index: np.ndarray
+    ) -> DoubleArray:
+        batch = parts[0].shape[2:]
+        out = np.empty((3, *index.shape, *batch)) if product is None else product.data
+        flat, start = out.reshape(3, index.size, -1), 0
+        for part in parts:
+            table = np.ascontiguousarray(part.data).reshape(3, -1, flat.shape[2])
+            loops.pick(table, start, index.ravel(), product is None, flat)
+            start += table.shape[1]
+        return DoubleArray(out)
 
     def where(self, condition: np.ndarray, x: DoubleArray, y: DoubleArray) -> DoubleArray:
         return DoubleArray(np.where(condition, x.data, y.data))
@@ -95,20 +105,22 @@ class Doubles:
         return DoubleArray((x + y).data / 2)
 
     def matmul(self, x: DoubleArray, y: DoubleArray) -> DoubleArray:
-        return DoubleArray(loops.matmul(np.ascontiguousarray(x.data), np.ascontiguousarray(y.data)))
+        out = np.zeros((3, x.shape[0], y.shape[1]))
+        loops.add_matrix_product(np.ascontiguousarray(x.data), np.ascontiguousarray(y.data), out)
+        return DoubleArray(out)
 
     def solve(
         self, left: DoubleArray, right: DoubleArray, size: int, trend_rows: int
     ) -> tuple[float, float, DoubleArray]:
         """1 − tr(L⁻¹R) for the leading size × size blocks, its error bound, and an approximate L⁻¹."""
         rows, columns, pivot_of = _triangle(size, trend_rows)
-        packed = [m.packed(-1, 1).take(rows * m.shape[1] + columns, 1) for m in (left, right)]
-        value, bound, g, pivots = solve(*packed, size)
+        triangles = np.concatenate([m.data[:, rows, columns, None] for m in (left, right)], axis=1)
+        solution = solve(np.ascontiguousarray(triangles), size)
         factor, scale = np.zeros((2, 3, size, size))
-        factor[:2, pivot_of, columns] = g[:, :, 0]
-        scale[:2] = pivots
+        factor[:2, pivot_of, columns] = solution.factor[:, :, 0]
+        scale[:2] = solution.inverse_pivots
         inverse = self.matmul(DoubleArray(factor).T, DoubleArray(scale) * DoubleArray(factor))
-        return float(value[0]), float(bound[0]), inverse
+        return float(solution.values[0]), float(solution.bounds[0]), inverse
 
 
 @functools.lru_cache(maxsize=64)
@@ -124,4 +136,4 @@ def _loaded(
     with working_precision(_CONSTANT_BITS):
         constants = from_balls(factor_constants(factor, program.constants))
     code = np.array(program.code, dtype=np.int64).reshape(-1, 4)
-    return code, constants, np.array(program.outputs, dtype=np.int64), program.registers
+    return code, constants.ravel(), np.array(program.outputs, dtype=np.int64), program.registers

@@ -7,7 +7,8 @@ from .scalar import ROUNDING, add, compiled, inlined, multiply, multiply_add, pr
 from .special import Ball, erf, exp
 
 # Few enough that all registers stay in the fastest cache; a constant, so that loops vectorise.
-_LANES = 128
+LANES = 128
+REGISTER = 3 * LANES
 
 
 @inlined
@@ -23,49 +24,52 @@ def _product(x: Ball, y: Ball) -> Ball:
 
 
 @inlined
-def _get(array: np.ndarray, i: int) -> Ball:
-    return array[0, i], array[1, i], array[2, i]
+def _load(array: np.ndarray, at: int, stride: int) -> Ball:
+    return array[np.uint64(at)], array[np.uint64(at + stride)], array[np.uint64(at + 2 * stride)]
 
 
 @inlined
-def _load(registers: np.ndarray, start: int, lane: int) -> Ball:
-    at = np.uint64(start + lane)
-    return registers[at], registers[at + np.uint64(_LANES)], registers[at + np.uint64(2 * _LANES)]
-
-
-@inlined
-def _store(registers: np.ndarray, start: int, lane: int, ball: Ball) -> None:
-    at = np.uint64(start + lane)
-    registers[at], registers[at + np.uint64(_LANES)], registers[at + np.uint64(2 * _LANES)] = ball
+def _store(array: np.ndarray, at: int, stride: int, ball: Ball) -> None:
+    array[np.uint64(at)], array[np.uint64(at + stride)], array[np.uint64(at + 2 * stride)] = ball
 
 
 @compiled
-def combine(x: np.ndarray, y: np.ndarray, operation: int) -> np.ndarray:
-    """x + y, x − y or x·y, for arrays of shape (3, n)."""
-    out = np.empty_like(x)
+def combine(x: np.ndarray, y: np.ndarray, operation: int, out: np.ndarray) -> None:
+    """x + y, x − y or x·y, for flattened arrays."""
+    n = len(out) // 3
     if operation == MULTIPLY:
-        for i in range(x.shape[1]):
-            out[0, i], out[1, i], out[2, i] = _product(_get(x, i), _get(y, i))
+        for i in range(n):
+            _store(out, i, n, _product(_load(x, i, n), _load(y, i, n)))
     else:
         sign = 1.0 if operation == ADD else -1.0
-        for i in range(x.shape[1]):
-            out[0, i], out[1, i], out[2, i] = _sum(_get(x, i), _get(y, i), sign)
-    return out
+        for i in range(n):
+            _store(out, i, n, _sum(_load(x, i, n), _load(y, i, n), sign))
 
 
 @compiled
-def matmul(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    out = np.zeros((3, x.shape[1], y.shape[2]))
+def pick(table: np.ndarray, start: int, index: np.ndarray, is_first: bool, out: np.ndarray) -> None:
+    """Put in out[e], or multiply it by, table[index[e] − start], where that row is in the table."""
+    for e in range(len(index)):
+        row = index[e] - start
+        if 0 <= row < table.shape[1]:
+            for b in range(out.shape[2]):
+                ball = table[0, row, b], table[1, row, b], table[2, row, b]
+                if not is_first:
+                    ball = _product(ball, (out[0, e, b], out[1, e, b], out[2, e, b]))
+                out[0, e, b], out[1, e, b], out[2, e, b] = ball
+
+
+@compiled
+def add_matrix_product(x: np.ndarray, y: np.ndarray, out: np.ndarray) -> None:
     for i in range(x.shape[1]):
         for k in range(x.shape[2]):
             a, radius = (x[0, i, k], x[1, i, k]), x[2, i, k]
             if a[0] != 0.0 or radius != 0.0:
                 for j in range(y.shape[2]):
-                    total = out[0, i, j], out[1, i, j]
-                    error = product_radius(a[0], radius, y[0, k, j], y[2, k, j])
-                    out[2, i, j] += error + 2 * ROUNDING * (abs(total[0]) + abs(a[0] * y[0, k, j]))
-                    out[0, i, j], out[1, i, j] = multiply_add(a, (y[0, k, j], y[1, k, j]), total)
-    return out
+                    b, total = (y[0, k, j], y[1, k, j]), (out[0, i, j], out[1, i, j])
+                    error = product_radius(a[0], radius, b[0], y[2, k, j])
+                    out[2, i, j] += error + 2 * ROUNDING * (abs(total[0]) + abs(a[0] * b[0]))
+                    out[0, i, j], out[1, i, j] = multiply_add(a, b, total)
 
 
 @compiled
@@ -73,46 +77,43 @@ def run_program(
     code: np.ndarray,
     constants: np.ndarray,
     outputs: np.ndarray,
-    register_count: int,
+    registers: np.ndarray,
     points: tuple[np.ndarray, np.ndarray],
     point_count: int,
-) -> np.ndarray:
-    """Run a `Program` on points of shape (3, n). The result has the shape (3, outputs, n)."""
-    n, size = points[0].shape[1], 3 * _LANES
-    out = np.empty((3, len(outputs), n))
-    registers = np.empty(register_count * size)
-    for c in range(constants.shape[1]):
-        for lane in range(min(n, _LANES)):
-            _store(registers, (point_count + c) * size, lane, _get(constants, c))
-    for start in range(0, n, _LANES):
-        lanes = min(_LANES, n - start)
+    out: np.ndarray,
+) -> None:
+    """Run a `Program`. Flattened, a point has the shape (3, n), and `out` (3, outputs, n)."""
+    n, count, width = len(points[0]) // 3, len(constants) // 3, np.int64(LANES)
+    for c in range(count):
+        for lane in range(n if n < width else width):
+            _store(
+                registers, (point_count + c) * REGISTER + lane, width, _load(constants, c, count)
+            )
+    for start in range(0, n, width):
+        lanes = n - start if n - start < width else width
         for p in range(point_count):
-            point = points[p]
             for lane in range(lanes):
-                _store(registers, p * size, lane, _get(point, np.uint64(start + lane)))
+                _store(registers, p * REGISTER + lane, width, _load(points[p], start + lane, n))
         for step in range(len(code)):
-            operation = code[step, 0]
-            target, x, y = code[step, 1] * size, code[step, 2] * size, code[step, 3] * size
+            operation, target = code[step, 0], code[step, 1] * REGISTER
+            x, y = code[step, 2] * REGISTER, code[step, 3] * REGISTER
             if operation == MULTIPLY:
                 for lane in range(lanes):
-                    ball = _product(_load(registers, x, lane), _load(registers, y, lane))
-                    _store(registers, target, lane, ball)
-            elif operation in (ADD, SUBTRACT):
+                    a, b = _load(registers, x + lane, width), _load(registers, y + lane, width)
+                    _store(registers, target + lane, width, _product(a, b))
+            elif operation <= SUBTRACT:
                 sign = 1.0 if operation == ADD else -1.0
                 for lane in range(lanes):
-                    ball = _sum(_load(registers, x, lane), _load(registers, y, lane), sign)
-                    _store(registers, target, lane, ball)
+                    a, b = _load(registers, x + lane, width), _load(registers, y + lane, width)
+                    _store(registers, target + lane, width, _sum(a, b, sign))
             elif operation == EXP:
                 for lane in range(lanes):
-                    high, low, radius = _load(registers, x, lane)
-                    _store(registers, target, lane, exp(high, low, radius))
+                    _store(registers, target + lane, width, exp(*_load(registers, x + lane, width)))
             else:
                 for lane in range(lanes):
-                    high, low, radius = _load(registers, x, lane)
-                    _store(registers, target, lane, erf(high, low, radius))
+                    _store(registers, target + lane, width, erf(*_load(registers, x + lane, width)))
         for o in range(len(outputs)):
-            source = outputs[o] * size
+            source = outputs[o] * REGISTER
             for lane in range(lanes):
-                i = np.uint64(start + lane)
-                out[0, o, i], out[1, o, i], out[2, o, i] = _load(registers, source, lane)
-    return out
+                ball = _load(registers, source + lane, width)
+                _store(out, o * n + start + lane, len(outputs) * n, ball)

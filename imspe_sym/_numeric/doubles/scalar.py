@@ -18,15 +18,19 @@ FLOOR = 1e-140
 Pair = tuple[float, float]
 
 
+# Compiled code allocates nothing, so it needs no reference counts: that halves the compile time.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # There is no writable folder for the cache.
-        return numba.njit(error_model="numpy")(function)
+        return numba.njit(**_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    return numba.njit(error_model="numpy", forceinline=True)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 @intrinsic
@@ -44,44 +48,34 @@ def two_sum(x: float, y: float) -> Pair:
 
 
 @inlined
-def _normalised(high: float, low: float) -> Pair:
-    total = high + low
-    return total, low - (total - high)
-
-
-@inlined
 def add(x: Pair, y: Pair) -> Pair:
     total, error = two_sum(x[0], y[0])
-    return _normalised(total, error + (x[1] + y[1]))
+    error += x[1] + y[1]
+    high = total + error
+    return high, error - (high - total)
 
 
 @inlined
-def negate(x: Pair) -> Pair:
-    return -x[0], -x[1]
-
-
-@inlined
-def _raw_product(x: Pair, y: Pair) -> Pair:
+def loose_multiply_add(x: Pair, y: Pair, z: Pair) -> Pair:
+    """x·y + z, off by at most 16u²·(|x·y| + |z|). The low part may exceed an ulp of the high."""
     product = x[0] * y[0]
-    return product, fma(x[1], y[0], fma(x[0], y[1], fma(x[0], y[0], -product)))
-
-
-@inlined
-def multiply(x: Pair, y: Pair) -> Pair:
-    high, low = _raw_product(x, y)
-    return _normalised(high, low)
+    total, error = two_sum(product, z[0])
+    return total, fma(x[1], y[0], fma(x[0], y[1], fma(x[0], y[0], -product)) + (error + z[1]))
 
 
 @inlined
 def multiply_add(x: Pair, y: Pair, z: Pair) -> Pair:
-    """x·y + z, off by at most 16u²·(|x·y| + |z|)."""
-    return add(_raw_product(x, y), z)
+    total, error = loose_multiply_add(x, y, z)
+    high = total + error
+    return high, error - (high - total)
 
 
 @inlined
-def reciprocal(x: Pair) -> Pair:
-    guess = 1.0 / x[0]
-    return _normalised(guess, guess * fma(-x[1], guess, fma(-x[0], guess, 1.0)))
+def multiply(x: Pair, y: Pair) -> Pair:
+    product = x[0] * y[0]
+    error = fma(x[1], y[0], fma(x[0], y[1], fma(x[0], y[0], -product)))
+    high = product + error
+    return high, error - (high - product)
 
 
 @inlined

@@ -11,9 +11,20 @@ The backward errors of the factorisation and of the triangular solve, and the ra
 rounding of one dot product. The bound grows like the condition number, not like its square.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .scalar import ROUNDING, Pair, compiled, inlined, multiply, multiply_add, negate, reciprocal
+from .scalar import ROUNDING, compiled, fma, inlined, multiply_add
+
+
+class Solution(NamedTuple):
+    """For each design: the value, its error bound, and the (high, low) parts of G and of 1/D."""
+
+    values: np.ndarray
+    bounds: np.ndarray
+    factor: np.ndarray
+    inverse_pivots: np.ndarray
 
 
 def triangle(size: int, trend_rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -22,116 +33,108 @@ def triangle(size: int, trend_rows: int) -> tuple[np.ndarray, np.ndarray]:
     return (rows + trend_rows) % size, (columns + trend_rows) % size
 
 
-@inlined
-def _at(i: int, j: int) -> int:
-    return np.uint64(i * (i + 1) // 2 + j)
-
-
-@inlined
-def _get(array: np.ndarray, i: int, lane: int) -> Pair:
-    return array[0, i, lane], array[1, i, lane]
-
-
-@inlined
-def _add_products(total: np.ndarray, t: int, x: np.ndarray, i: int, y: np.ndarray, j: int) -> None:
-    for b in range(total.shape[2]):
-        total[0, t, b], total[1, t, b] = multiply_add(
-            _get(x, i, b), _get(y, j, b), _get(total, t, b)
-        )
-
-
-@inlined
-def _copy(target: np.ndarray, t: int, source: np.ndarray, s: int, factor: float) -> None:
-    for b in range(target.shape[2]):
-        target[0, t, b], target[1, t, b] = factor * source[0, s, b], factor * source[1, s, b]
-
-
-@compiled
-def solve(
-    left: np.ndarray, right: np.ndarray, n: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For triangles of shape (3, entries, designs): the values, their bounds, G and 1/D.
+def solve(triangles: np.ndarray, size: int) -> Solution:
+    """`triangles` has the shape (3, 2·entries, designs): L's triangle, then R's. It is overwritten.
 
     A design that is singular at this precision gets an infinite bound.
     """
-    designs = left.shape[2]
-    minus_m, g = np.zeros((2, left.shape[1], designs)), np.zeros((2, left.shape[1], designs))
-    pivots, row = np.empty((2, n, designs)), np.empty((2, n + 2, designs))
-    value = np.zeros((2, 1, designs))
-    sigma, rho = np.zeros((n, designs)), np.empty((n, designs))
-    left_error, right_error = np.zeros(designs), np.zeros(designs)
-    left_growth, right_growth, mass = np.zeros(designs), np.zeros(designs), np.zeros(designs)
-    left_norm, right_norm, poison = np.empty(designs), np.empty(designs), np.zeros(designs)
-    inverse_sigma, inverse_rho = np.empty((n, designs)), np.empty((n, designs))
-    inner, form = np.uint64(n), np.uint64(n + 1)
-    value[0] = 1.0
+    entries, designs = triangles.shape[1] // 2, triangles.shape[2]
+    work = np.zeros((2, 2 * entries + size + 2, designs))
+    sums, norms = np.zeros((7, designs)), np.zeros((2, size, designs))
+    _eliminate(triangles, work, size, sums, norms)
+    _bound(triangles, work, size, sums, norms)
+    return Solution(work[0, -1], sums[0], work[:, entries : 2 * entries], work[:, 2 * entries : -2])
 
+
+@inlined
+def _add_product(
+    total: np.ndarray, t: int, x: np.ndarray, i: int, y: np.ndarray, j: int, scale: float
+) -> None:
+    """total[t] += scale·x[i]·y[j] in every design. The scale is a power of two."""
+    for b in range(total.shape[2]):
+        total[0, t, b], total[1, t, b] = multiply_add(
+            (scale * x[0, i, b], scale * x[1, i, b]),
+            (y[0, j, b], y[1, j, b]),
+            (total[0, t, b], total[1, t, b]),
+        )
+
+
+@compiled
+def _eliminate(
+    given: np.ndarray, work: np.ndarray, n: int, sums: np.ndarray, norms: np.ndarray
+) -> None:
+    """Turn L into M·D, and fill `work` with M, G, 1/D and the value. sums[0] is tr(G·R·Gᵀ)."""
+    designs, g = work.shape[2], n * (n + 1) // 2
+    right, pivot, inner, value = g, 2 * g, 2 * g + n, 2 * g + n + 1
     for i in range(n):
-        # Row i of M·D, then of M, and the pivot.
+        row = i * (i + 1) // 2
         for j in range(i + 1):
-            _copy(row, j, left, _at(i, j), 1.0)
             for k in range(j):
-                _add_products(row, j, row, k, minus_m, _at(j, k))
-            ij = _at(i, j)
+                _add_product(given, row + j, given, row + k, work, j * (j + 1) // 2 + k, -1.0)
             if j < i:
-                for b in range(designs):
-                    m = multiply(_get(row, j, b), _get(pivots, j, b))
-                    minus_m[0, ij, b], minus_m[1, ij, b] = negate(m)
-                    sigma[i, b] += abs(m[0] * row[0, j, b])
-        ii = _at(i, i)
+                _add_product(work, row + j, given, row + j, work, pivot + j, 1.0)
         for b in range(designs):
-            pivots[0, i, b], pivots[1, i, b] = reciprocal(_get(row, i, b))
-        for b in range(designs):
-            sigma[i, b] = np.sqrt(sigma[i, b] + abs(row[0, i, b]))
-            rho[i, b] = np.sqrt(abs(right[0, ii, b]) + right[2, ii, b])
-        for b in range(designs):
-            inverse_sigma[i, b], inverse_rho[i, b] = 1.0 / sigma[i, b], 1.0 / rho[i, b]
-            left_norm[b] = right_norm[b] = 0.0
-
+            high, low = given[0, row + i, b], given[1, row + i, b]
+            guess = 1.0 / high
+            work[0, pivot + i, b] = guess
+            work[1, pivot + i, b] = guess * fma(-low, guess, fma(-high, guess, 1.0))
+            work[0, row + i, b] = work[0, g + row + i, b] = 1.0
         # Row i of G solves g·M = eᵢ.
-        g[0, ii] = 1.0
         for j in range(i - 1, -1, -1):
-            _copy(g, _at(i, j), minus_m, _at(i, j), 1.0)
-            for k in range(j + 1, i):
-                _add_products(g, _at(i, j), g, _at(i, k), minus_m, _at(k, j))
-
-        # Half of g·R·gᵀ, from R's triangle.
-        row[:, form] = 0.0
+            for k in range(j + 1, i + 1):
+                _add_product(work, g + row + j, work, g + row + k, work, k * (k + 1) // 2 + j, -1.0)
         for j in range(i + 1):
-            ij = _at(i, j)
-            _copy(row, j, right, _at(j, j), 0.5)
-            row[:, inner] = 0.0
-            _add_products(row, inner, row, j, g, ij)
-            for k in range(j):
-                _add_products(row, inner, right, _at(j, k), g, _at(i, k))
-            _add_products(row, form, row, inner, g, ij)
             for b in range(designs):
-                left_norm[b] += abs(g[0, ij, b]) * sigma[j, b]
-                right_norm[b] += abs(g[0, ij, b]) * rho[j, b]
-            for b in range(designs):
-                of_left = left[2, ij, b] * inverse_sigma[i, b] * inverse_sigma[j, b]
-                of_right = right[2, ij, b] * inverse_rho[i, b] * inverse_rho[j, b]
-                left_error[b], right_error[b] = (
-                    max(left_error[b], of_left),
-                    max(right_error[b], of_right),
-                )
-                poison[b] += 0.0 * (of_left + of_right)  # max() would drop a NaN.
-        _copy(row, inner, row, form, -2.0)
-        _add_products(value, 0, row, inner, pivots, i)
+                norms[0, i, b] += abs(given[0, row + j, b] * work[0, row + j, b])
+        # Half of g·R·gᵀ from R's triangle, in the place of the pivot, which has been used.
         for b in range(designs):
-            weight = abs(pivots[0, i, b])
-            left_growth[b] += weight * left_norm[b] ** 2
-            right_growth[b] += weight * right_norm[b] ** 2
-            mass[b] += weight * abs(row[0, inner, b])
-
-    gamma = 2 * (n + 4) * ROUNDING
-    result, bound = np.empty(designs), np.empty(designs)
+            given[0, row + i, b] = given[1, row + i, b] = 0.0
+        for j in range(i + 1):
+            for k in range(j + 1):
+                entry = right + j * (j + 1) // 2 + k
+                _add_product(work, inner, given, entry, work, g + row + k, 0.5 if k == j else 1.0)
+            _add_product(given, row + i, work, inner, work, g + row + j, 1.0)
+            for b in range(designs):
+                work[0, inner, b] = work[1, inner, b] = 0.0
+        _add_product(work, value, given, row + i, work, pivot + i, -2.0)
+        for b in range(designs):
+            sums[0, b] += 2 * abs(given[0, row + i, b] * work[0, pivot + i, b])
     for b in range(designs):
-        eta = (4 * gamma + left_error[b]) * left_growth[b]
-        from_right = (3 * gamma + right_error[b]) * right_growth[b]
+        work[0, value, b], work[1, value, b] = multiply_add(
+            (1.0, 0.0), (1.0, 0.0), (work[0, value, b], work[1, value, b])
+        )
+
+
+@compiled
+def _bound(
+    given: np.ndarray, work: np.ndarray, n: int, sums: np.ndarray, norms: np.ndarray
+) -> None:
+    """Put the error bound in sums[0]. Side 0 is L, with σ in `norms`; side 1 is R, with √Rᵢᵢ."""
+    designs, g = work.shape[2], n * (n + 1) // 2
+    norm, poison, relative, growth = 1, 2, 3, 5
+    for side in range(2):
+        for i in range(n):
+            row = i * (i + 1) // 2
+            for b in range(designs):
+                diagonal = abs(given[0, g + row + i, b]) + given[2, g + row + i, b]
+                norms[side, i, b] = np.sqrt(diagonal if side else norms[0, i, b])
+                sums[norm, b] = 0.0
+            for j in range(i + 1):
+                for b in range(designs):
+                    error = given[2, side * g + row + j, b] / (
+                        norms[side, i, b] * norms[side, j, b]
+                    )
+                    worst = sums[relative + side, b]
+                    sums[relative + side, b] = error if error > worst else worst
+                    sums[poison, b] += 0.0 * error  # The comparison would drop a NaN.
+                    sums[norm, b] += abs(work[0, g + row + j, b]) * norms[side, j, b]
+            for b in range(designs):
+                sums[growth + side, b] += abs(work[0, 2 * g + i, b]) * sums[norm, b] * sums[norm, b]
+    gamma, value = 2 * (n + 4) * ROUNDING, 2 * g + n + 1
+    for b in range(designs):
+        eta = (4 * gamma + sums[relative, b]) * sums[growth, b]
+        from_right = (3 * gamma + sums[relative + 1, b]) * sums[growth + 1, b]
         # The factor 2 covers 1/(1 − η), and the rounding of all the radii.
-        error = 2 * (eta * (mass[b] + from_right) + from_right + gamma * (1 + mass[b]))
-        result[b] = value[0, 0, b]
-        is_sound = eta < 0.25 and error + poison[b] + abs(result[b]) < np.inf
-        bound[b] = error + abs(value[1, 0, b]) if is_sound else np.inf
-    return result, bound, g, pivots
+        error = 2 * (eta * (sums[0, b] + from_right) + from_right + gamma * (1 + sums[0, b]))
+        error += abs(work[1, value, b]) + sums[poison, b]
+        sums[0, b] = error if eta < 0.25 and error < np.inf else np.inf
