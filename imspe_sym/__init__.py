@@ -17,3 +17,16 @@ from ._symbolic.entries import matrices
 from ._symbolic.expression import expression, series
 
 __version__ = "0.1.0"
+
+# These load SciPy, Numba or Matplotlib, so they are imported on first use.
+_LAZY = {
+    "Optimum": "._search.optimum",
+    "imspe_batch": "._numeric.batch",
+    "optimize": "._search.optimize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(importlib.import_module(_LAZY[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -21,6 +21,7 @@ MAX_DERIVATIVE_ORDER = 24
 MAX_CLUSTER_DERIVATIVES = 2_000
 MAX_SERIES_ORDER = 40
 MAX_TREND_DEGREE = 50
+MAX_SEARCH_VARIABLES = 2_000
 
 
 def whole_number(value: Any, name: str, low: int, high: int | None = None) -> int:

@@ -31,6 +31,7 @@ class Arithmetic(Protocol):
     ) -> Array:
         """product × table[index], where the table lists the parts' first two axes in turn."""
 
+    def zeros(self, shape: tuple[int, ...]) -> Array: ...
     def ones(self, count: int) -> Array: ...
     def where(self, condition: np.ndarray, x: Array, y: Array) -> Array: ...
     def mean(self, x: Array, y: Array) -> Array: ...
@@ -64,6 +65,10 @@ class _ObjectArrays:
     @staticmethod
     def where(condition: np.ndarray, x: Array, y: Array) -> Array:
         return np.where(condition, x, y)
+
+    @staticmethod
+    def zeros(shape: tuple[int, ...]) -> Array:
+        return np.zeros(shape, dtype=object)
 
     @staticmethod
     def ones(count: int) -> Array:

@@ -15,7 +15,7 @@ from ..arithmetic import factor_constants
 from ..program import ADD, MULTIPLY, SUBTRACT, compile_quantities
 from . import loops
 from .scalar import from_balls
-from .solve import solve, triangle
+from .solve import Solution, solve, triangle
 
 _CONSTANT_BITS = 192
 
@@ -73,6 +73,9 @@ class Doubles:
         data[0] = values
         return DoubleArray(data)
 
+    def zeros(self, shape: tuple[int, ...]) -> DoubleArray:
+        return DoubleArray(np.zeros((3, *shape)))
+
     def ones(self, count: int) -> DoubleArray:
         return self.floats(np.ones(count))
 
@@ -109,18 +112,21 @@ class Doubles:
         loops.add_matrix_product(np.ascontiguousarray(x.data), np.ascontiguousarray(y.data), out)
         return DoubleArray(out)
 
-    def solve(
-        self, left: DoubleArray, right: DoubleArray, size: int, trend_rows: int
-    ) -> tuple[float, float, DoubleArray]:
-        """1 − tr(L⁻¹R) for the leading size × size blocks, its error bound, and an approximate L⁻¹."""
-        rows, columns, pivot_of = _triangle(size, trend_rows)
-        triangles = np.concatenate([m.data[:, rows, columns, None] for m in (left, right)], axis=1)
-        solution = solve(np.ascontiguousarray(triangles), size)
+    def solve(self, left: DoubleArray, right: DoubleArray, size: int, trend_rows: int) -> Solution:
+        """1 − tr(L⁻¹R) for the leading size × size blocks."""
+        rows, columns, _ = _triangle(size, trend_rows)
+        triangles = np.empty((3, 2, len(rows)))
+        triangles[:, 0], triangles[:, 1] = left.data[:, rows, columns], right.data[:, rows, columns]
+        return solve(triangles.reshape(3, -1, 1), size)
+
+    def inverse(self, solution: Solution, trend_rows: int) -> DoubleArray:
+        """Gᵀ·D⁻¹·G, which is L⁻¹ up to rounding. Its radii do not bound that error."""
+        size = solution.inverse_pivots.shape[1]
+        _, columns, pivot_of = _triangle(size, trend_rows)
         factor, scale = np.zeros((2, 3, size, size))
         factor[:2, pivot_of, columns] = solution.factor[:, :, 0]
         scale[:2] = solution.inverse_pivots
-        inverse = self.matmul(DoubleArray(factor).T, DoubleArray(scale) * DoubleArray(factor))
-        return float(solution.values[0]), float(solution.bounds[0]), inverse
+        return self.matmul(DoubleArray(factor).T, DoubleArray(scale) * DoubleArray(factor))
 
 
 @functools.lru_cache(maxsize=64)

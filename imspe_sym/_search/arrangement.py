@@ -1,0 +1,117 @@
+"""A design during the search: sites, each a lone point or a cluster, and their parameters.
+
+A cluster's offsets are a fixed `shape` in r dimensions times an r × D `frame`. The frame is what
+turns. A twin also has a `gap`, held at zero, whose slope says whether it would rather split.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.design import Point
+
+LONE: tuple[Point, ...] = ((),)
+
+
+class Kind(NamedTuple):
+    """What stays the same while a site moves. `turning` lists the frame's free entries."""
+
+    shape: tuple[Point, ...] = LONE
+    turning: tuple[int, ...] = ()
+
+    @property
+    def rank(self) -> int:
+        return len(self.shape[0])
+
+    @property
+    def size(self) -> int:
+        return len(self.shape)
+
+
+class Site(NamedTuple):
+    kind: Kind
+    center: np.ndarray
+    frame: np.ndarray
+
+    @staticmethod
+    def lone(center: np.ndarray) -> "Site":
+        return Site(Kind(), center, np.empty((0, len(center))))
+
+    @property
+    def offsets(self) -> np.ndarray:
+        shape = np.array(self.kind.shape, dtype=float).reshape(self.kind.size, self.kind.rank)
+        return shape @ self.frame
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The order of the parameters: every centre, then each cluster's frame and gap.
+
+    The first `pinned` sites are the fixed ones, and their centres are not free.
+    """
+
+    kinds: tuple[Kind, ...]
+    dimension: int
+    pinned: int
+
+    @functools.cached_property
+    def _starts(self) -> list[int]:
+        sizes = [kind.rank * self.dimension + 1 if kind.rank else 0 for kind in self.kinds]
+        return list(itertools.accumulate(sizes, initial=len(self.kinds) * self.dimension))
+
+    def center(self, site: int) -> range:
+        return range(site * self.dimension, (site + 1) * self.dimension)
+
+    def frame(self, site: int) -> range:
+        return range(
+            self._starts[site], self._starts[site] + self.kinds[site].rank * self.dimension
+        )
+
+    def gap(self, site: int) -> int:
+        return self._starts[site + 1] - 1
+
+    def clusters(self) -> Iterator[int]:
+        return (site for site, kind in enumerate(self.kinds) if kind.rank)
+
+    def site_of(self, parameter: int) -> int:
+        if parameter < self._starts[0]:
+            return parameter // self.dimension
+        return int(np.searchsorted(self._starts, parameter, side="right")) - 1
+
+    def is_center(self, parameter: int) -> bool:
+        return parameter < self._starts[0]
+
+
+class Arrangement(NamedTuple):
+    """`values` holds floats in the descent and Arb balls in the polish."""
+
+    structure: Structure
+    values: np.ndarray
+
+    @staticmethod
+    def of(sites: Sequence[Site], pinned: int) -> "Arrangement":
+        structure = Structure(tuple(site.kind for site in sites), len(sites[0].center), pinned)
+        frames = [np.append(site.frame, 0.0) for site in sites if site.kind.rank]
+        return Arrangement(structure, np.concatenate([*(site.center for site in sites), *frames]))
+
+    @property
+    def centers(self) -> np.ndarray:
+        count, dimension = len(self.structure.kinds), self.structure.dimension
+        return self.values[: count * dimension].reshape(count, dimension)
+
+    @property
+    def sites(self) -> list[Site]:
+        structure = self.structure
+        return [
+            Site(kind, center, self.values[structure.frame(i)].reshape(-1, structure.dimension))
+            for i, (kind, center) in enumerate(zip(structure.kinds, self.centers, strict=True))
+        ]
+
+    def moved(self, parameters: Sequence[int] | np.ndarray, to: np.ndarray) -> "Arrangement":
+        values = self.values.copy()
+        values[np.asarray(parameters, dtype=np.intp)] = to
+        return Arrangement(self.structure, values)

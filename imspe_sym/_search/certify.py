@@ -1,0 +1,157 @@
+"""An interval proof that a strict local minimum lies in a small box.
+
+Over the whole box: the interval Newton step maps the box into its interior, so it holds exactly
+one stationary point; the Hessian is positive definite; every variable at a bound is pressed
+against it; and opening any twin raises the IMSPE, since its h² coefficient is positive.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, arb_mat
+
+from .._model.precision import working_precision
+from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
+from .arrangement import Arrangement
+from .landscape import Landscape, overlap_ranks
+from .polish import Polished, refine, twins, with_exact_bounds
+
+_ATTEMPTS = 3
+# The box is this many digits wider than the last Newton step.
+_BOX_MARGIN = 2
+
+
+class Certificate(NamedTuple):
+    """`radius` is the box's half width, relative to the domain's; None if there is no proof."""
+
+    state: Polished
+    radius: arb | None
+    reason: str
+
+
+class _NotProven(Exception):
+    """A condition failed. A smaller box may still succeed."""
+
+
+def certify(landscape: Landscape, state: Polished) -> Certificate:
+    if reason := _obstacle(landscape, state):
+        return Certificate(state, None, reason)
+    for attempt in range(_ATTEMPTS):
+        if attempt:
+            # Interval arithmetic overestimates ranges, by far for ill-conditioned matrices.
+            finer = refine(landscape, state, 2 * state.digits)
+            if not finer.converged:
+                break
+            state = finer
+        with working_precision(state.bits):
+            radius = (arb(10) ** (_BOX_MARGIN - state.digits)).upper()
+            try:
+                _prove(landscape, state, radius)
+            except _NotProven as failure:
+                reason = str(failure)
+            except ZeroDivisionError:
+                reason = "the Hessian cannot be shown to be regular, as with a continuous symmetry"
+            else:
+                return Certificate(state, radius, "")
+    return Certificate(state, None, reason)
+
+
+def _obstacle(landscape: Landscape, state: Polished) -> str:
+    space, structure = landscape.space, state.arrangement.structure
+    idle = [f"x{k + 1}" for k in range(space.dimension) if k not in space.relevant]
+    sizes = [structure.kinds[site].size for site in structure.clusters()]
+    if idle and space.free_count:
+        return (
+            f"with θ = 0 the IMSPE does not depend on {', '.join(idle)}: a continuous symmetry, so "
+            "no minimum is strict"
+        )
+    if not state.converged:
+        return (
+            "Newton's method did not converge, as at a kink or with a continuous symmetry, so the "
+            "coordinates have only about 6 digits"
+        )
+    if max(sizes, default=2) > 2:
+        return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
+    if sizes and len(space.merging_factors(1)) < space.dimension:
+        return "a twin's limit is not smooth in its direction when a factor's kernel is this rough"
+    return ""
+
+
+def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
+    space, structure = landscape.space, state.arrangement.structure
+    free_twins, anchored = twins(landscape, state.arrangement)
+    # A point may leave a fixed one to either side, so there the gap is an ordinary variable.
+    free = (*state.free, *map(structure.gap, anchored))
+    gaps = tuple(map(structure.gap, free_twins))
+    middle = with_exact_bounds(landscape, state)
+    widths = objects([(radius * scale).upper() for scale in space.scales(structure, free).tolist()])
+    box = middle.moved(free, middle.values[list(free)] + objects([arb(0, w) for w in widths]))
+    blur = arb(0, 2 * radius)
+    _require_inside(landscape, box, state.free, anchored, blur)
+    _require_smooth(landscape, box, blur)
+
+    if free:
+        slope = landscape.enclose(middle, free, 1, arb(0))[1]
+        hessian = to_matrix(landscape.enclose(box, free, 2, blur)[2])
+        step = hessian.solve(to_matrix(slope[:, None])).entries()
+        if not all(abs(x) < width for x, width in zip(step, widths, strict=True)):
+            raise _NotProven("the interval Newton step does not stay inside its box")
+        if not _is_positive_definite(hessian):
+            raise _NotProven("the Hessian cannot be shown to be positive definite")
+    if held := (*state.at_bounds, *gaps):
+        slopes = dict(zip(held, landscape.enclose(box, held, 1, blur)[1], strict=True))
+        if not all(slopes[p] * side < 0 for p, side in state.at_bounds.items()):
+            raise _NotProven("a coordinate on the boundary cannot be shown to be held there")
+        if not all(slopes[gap] > 0 for gap in gaps):
+            raise _NotProven("a twin's leading term in h cannot be shown to be positive")
+
+
+def _require_inside(
+    landscape: Landscape, box: Arrangement, free: tuple[int, ...], anchored: list[int], blur: arb
+) -> None:
+    structure, coordinates = box.structure, landscape.coordinates(box, blur)
+    highs = Balls().numbers([factor.high for factor in landscape.space.factors])
+    moving = [
+        *filter(structure.is_center, free),
+        *(p for s in anchored for p in structure.center(s)),
+    ]
+    for site, k in (divmod(p, structure.dimension) for p in moving):
+        if not abs(coordinates[k, site]) < highs[k]:
+            raise _NotProven("a point that is not held by the boundary lies on it")
+
+
+def _require_smooth(landscape: Landscape, box: Arrangement, blur: arb) -> None:
+    """Across a kink the Hessian may jump, which its enclosure covers, but the gradient may not."""
+    space, kinds = landscape.space, box.structure.kinds
+    orders = [kind.rank for kind in kinds]
+    for site, rows in enumerate(space.fixed_rows):
+        orders[site] += max(max(jet) for row in rows for jet, _ in row)
+    for k, coordinates in enumerate(landscape.coordinates(box, blur)):
+        ranks = overlap_ranks(coordinates)
+        for i, j in itertools.combinations(range(len(kinds)), 2):
+            moves = j >= space.pinned or kinds[i].rank or kinds[j].rank
+            # A twin's h² term takes two more derivatives; a gradient, one.
+            needed = orders[i] + orders[j] + (2 if kinds[i].rank or kinds[j].rank else 1)
+            if ranks[i] == ranks[j] and moves and needed > 2 * space.factors[k].kernel.smoothness:
+                raise _NotProven(f"two points share x{k + 1}, where the kernel has a kink")
+
+
+def _is_positive_definite(matrix: arb_mat) -> bool:
+    """Gershgorin's test on Tᵀ·H·T, for a T that makes the midpoint nearly the identity."""
+    size = matrix.nrows()
+    for _ in range(4):
+        middle = to_array(matrix).astype(float)
+        if not np.isfinite(middle).all():
+            return False
+        rates, axes = np.linalg.eigh((middle + middle.T) / 2)
+        # Floats cannot resolve the smallest rates at once; the next round sees them magnified.
+        basis = axes / np.sqrt(np.maximum(np.abs(rates), 1e-14 * np.abs(rates).max() + 1e-300))
+        turn = arb_mat(basis.tolist())
+        matrix = turn.transpose() * matrix * turn
+        rows = matrix.tolist()
+        if all(
+            rows[i][i] > sum(abs(rows[i][j]) for j in range(size) if j != i) for i in range(size)
+        ):
+            return True
+    return False

@@ -1,0 +1,212 @@
+"""What the sites observe, and its derivatives, as polynomials in the parameters."""
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from .._numeric.arithmetic import Arithmetic, Array
+from .._numeric.assembly import assembly, trend_layout
+from .._numeric.derivatives import Sensitivity
+from .._symbolic.observations import Orders, observe
+from .arrangement import Kind, Structure
+from .space import FixedRows
+
+# (orders of the derivative, parameters that multiply it) → coefficient
+Functional = dict[tuple[Orders, tuple[int, ...]], sp.Expr]
+
+
+def cluster_functionals(
+    kind: Kind, frame: Sequence[int], factors: Sequence[int]
+) -> list[Functional]:
+    """The shape's derivatives, turned by the frame whose entries are these parameters."""
+    dimension = len(frame) // kind.rank
+    result = []
+    for observation in observe(kind.shape, (math.inf,) * kind.rank):
+        functional: Functional = defaultdict(lambda: sp.S.Zero)
+        for orders, coefficient in observation.derivatives.items():
+            axes = [axis for axis, order in enumerate(orders) for _ in range(order)]
+            _add_turned(functional, coefficient, axes, frame, factors, dimension)
+        result.append(functional)
+    return result
+
+
+def cluster_order(kind: Kind) -> int:
+    return int(observe(kind.shape, (math.inf,) * kind.rank)[-1].order)
+
+
+def differentiate(functional: Functional, parameter: int) -> Functional:
+    """The derivative in a parameter of the frame, or in the gap."""
+    result: Functional = defaultdict(lambda: sp.S.Zero)
+    for (orders, product), coefficient in functional.items():
+        for i, factor in enumerate(product):
+            if factor == parameter:
+                result[orders, product[:i] + product[i + 1 :]] += coefficient
+    return result
+
+
+class Plan:
+    """The matrices for the value and, up to `order`, its derivatives in `variables`."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        powers: tuple[Orders, ...],
+        fixed_rows: FixedRows,
+        turning_factors: tuple[tuple[int, ...], ...],
+        variables: tuple[int, ...],
+        order: int,
+    ) -> None:
+        self._structure = structure
+        rows = [
+            (site, functional)
+            for site, factors in enumerate(turning_factors)
+            for functional in _site_functionals(structure, site, fixed_rows, factors, variables)
+        ]
+        self.size, self.trend_rows = len(powers) + len(rows), len(powers)
+        of_site = defaultdict(list)
+        for i, variable in enumerate(variables if order else ()):
+            of_site[structure.site_of(variable)].append((i, variable))
+        # A slot is (owner, site, the variables that it is a derivative in, functional).
+        first = [
+            (owner, site, (i,), slope)
+            for owner, (site, functional) in enumerate(rows, len(powers))
+            for i, variable in of_site[site]
+            if (slope := self._derivative(functional, variable))
+        ]
+        second = [
+            (owner, site, (i, j), slope)
+            for owner, site, (i,), functional in (first if order == 2 else ())
+            for j, variable in of_site[site]
+            if j >= i and (slope := self._derivative(functional, variable))
+        ]
+        self._count, self._first = len(variables), len(first)
+        self._owners = np.array([slot[0] for slot in (*first, *second)], dtype=np.intp)
+        self._to_variables = _groups([slot[2][0] for slot in first], len(variables))
+        pairs = [i * len(variables) + j for _, _, (i, j), _ in second]
+        self._to_pairs = _groups(pairs, len(variables) ** 2) if order == 2 else None
+        self._lay_out(
+            powers,
+            [*rows, *((site, functional) for _, site, _, functional in (*first, *second))],
+            self.size + (len(first) if order == 2 else 0),
+        )
+
+    def _derivative(self, functional: Functional, parameter: int) -> Functional:
+        if not self._structure.is_center(parameter):
+            return differentiate(functional, parameter)
+        k = parameter % self._structure.dimension
+        return {
+            ((*orders[:k], orders[k] + 1, *orders[k + 1 :]), product): coefficient
+            for (orders, product), coefficient in functional.items()
+        }
+
+    def _lay_out(
+        self, powers: Sequence[Orders], rows: Sequence[tuple[int, Functional]], columns: int
+    ) -> None:
+        layout, terms, starts = [], [(sp.S.One, ())] * len(powers), list(range(len(powers)))
+        for site, functional in rows:
+            jets = []
+            for orders, group in itertools.groupby(sorted(functional), key=lambda key: key[0]):
+                jets.append((site, orders))
+                starts.append(len(terms))
+                terms += [(functional[key], key[1]) for key in group]
+            layout.append(tuple(jets))
+        self.assembly = assembly(trend_layout(powers) + tuple(layout), columns)
+        self.is_plain = len(terms) == len(powers) + len(rows) and all(t == (1, ()) for t in terms)
+        self._starts = np.array([*starts, len(terms)])
+        self.constants = [*(coefficient for coefficient, _ in terms), sp.S.Zero]
+        self.float_constants = np.array([] if self.is_plain else self.constants, dtype=float)
+        degree = max(len(product) for _, product in terms)
+        padded = [product + (-1,) * (degree - len(product)) for _, product in terms]
+        self._products = np.array([*padded, (-1,) * degree], dtype=np.intp)
+
+    def coefficients(self, constants: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The assembly's coefficients, in the number type of the arguments."""
+        products = np.append(values, 1)[self._products].prod(axis=1)
+        return np.add.reduceat(constants * products, self._starts)
+
+    def derivatives(
+        self, arithmetic: Arithmetic, left: Array, right: Array, inverse: Array
+    ) -> tuple[Array, Array | None]:
+        """The gradient, and the Hessian if the plan has it."""
+        sensitivity = Sensitivity(arithmetic, left, right, inverse)
+        slopes = sensitivity.slopes(self._owners).reshape(-1)
+        gradient = _sum_groups(arithmetic, slopes[: self._first], self._to_variables)
+        if self._to_pairs is None:
+            return gradient, None
+        hessian = sensitivity.curvatures(self._owners[: self._first])
+        for _ in range(2):
+            hessian = _sum_groups(arithmetic, hessian, self._to_variables).T
+        own = _sum_groups(arithmetic, slopes[self._first :], self._to_pairs)
+        rows, columns = np.indices(hessian.shape)
+        upper = np.minimum(rows, columns) * self._count + np.maximum(rows, columns)
+        return gradient, hessian + own.take(upper, axis=0)
+
+
+plan = functools.lru_cache(maxsize=128)(Plan)
+
+
+def _site_functionals(
+    structure: Structure,
+    site: int,
+    fixed_rows: FixedRows,
+    factors: Sequence[int],
+    variables: Sequence[int],
+) -> list[Functional]:
+    kind, dimension = structure.kinds[site], structure.dimension
+    if not kind.rank:
+        rows = fixed_rows[site] if site < structure.pinned else [[((0,) * dimension, sp.S.One)]]
+        return [{(orders, ()): coefficient for orders, coefficient in row} for row in rows]
+    frame, gap = structure.frame(site), structure.gap(site)
+    functionals = cluster_functionals(kind, frame, factors)
+    if gap in variables:
+        # Taylor terms of the mean and the difference quotient, as (row, order, power of the gap).
+        # The gap is h² for points at ±h, and h for a point that leaves a fixed one.
+        is_anchored = site < structure.pinned
+        for row, order, power in [(1, 2, 1), (1, 3, 2)] if is_anchored else [(0, 2, 1), (1, 3, 1)]:
+            weight = 1 / sp.factorial(order)
+            _add_turned(
+                functionals[row], weight, [0] * order, frame, factors, dimension, (gap,) * power
+            )
+    return functionals
+
+
+def _add_turned(
+    functional: Functional,
+    coefficient: sp.Expr,
+    axes: Sequence[int],
+    frame: Sequence[int],
+    factors: Sequence[int],
+    dimension: int,
+    also: tuple[int, ...] = (),
+) -> None:
+    """Add a derivative along these axes of the frame, multiplied out over the factors."""
+    for chosen in itertools.product(factors, repeat=len(axes)):
+        orders = tuple(chosen.count(k) for k in range(dimension))
+        entries = sorted(frame[axis * dimension + k] for axis, k in zip(axes, chosen, strict=True))
+        functional[orders, (*entries, *also)] += coefficient
+
+
+def _groups(targets: Sequence[int], count: int) -> np.ndarray:
+    """For each of `count` targets, a column of the positions that hold it, padded with −1."""
+    depth = np.zeros(count, dtype=np.intp)
+    table = np.full((max(np.bincount(targets, minlength=1)), count), -1)
+    for position, target in enumerate(targets):
+        table[depth[target], target] = position
+        depth[target] += 1
+    return table
+
+
+def _sum_groups(arithmetic: Arithmetic, array: Array, groups: np.ndarray) -> Array:
+    total = None
+    for positions in groups:
+        part = array.take(positions, axis=0)
+        if positions.min() < 0:
+            present = (positions >= 0).reshape(-1, *[1] * (len(array.shape) - 1))
+            part = arithmetic.where(present, part, arithmetic.zeros(part.shape))
+        total = part if total is None else total + part
+    return total

@@ -1,0 +1,164 @@
+"""Newton's method in ball arithmetic, from a float minimum to any number of digits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import arb
+
+from .._model.precision import bit_limit, bits_for, working_precision
+from .._numeric.arithmetic import Balls, objects, to_matrix
+from .arrangement import Arrangement
+from .clustering import opened, recharted
+from .landscape import Landscape
+
+_MOST_STEPS = 200
+_STALLED_STEPS = 12
+_OPENING = 0.01
+# A Hessian is kept while each step is this much shorter than the last, up to this many steps.
+_FAST_CONTRACTION, _HESSIAN_REUSES = 1e-6, 3
+
+
+@dataclass(frozen=True)
+class Polished:
+    """An arrangement of exact balls. Newton's next step would be below 10^−digits of the domain.
+
+    `free` are the variables off their bounds; `at_bounds` maps the others to their side, ±1.
+    """
+
+    arrangement: Arrangement
+    free: tuple[int, ...]
+    at_bounds: dict[int, int]
+    digits: int
+    bits: int
+    converged: bool
+
+
+def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
+    """Converge, and open any twin that balls show to be better apart, however slightly."""
+    space = landscape.space
+    polished = refine(landscape, _prepared(landscape, recharted(space, start)), digits)
+    while polished.converged and (unstable := _unstable_twin(landscape, polished)):
+        site, side = unstable
+        floats = Arrangement(
+            polished.arrangement.structure, polished.arrangement.values.astype(float)
+        )
+        apart = opened(space, floats, site, side * _OPENING * space.spacing)
+        trial = refine(landscape, _prepared(landscape, apart), digits)
+        if not trial.converged:
+            break
+        polished = trial
+    return polished
+
+
+def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
+    """Newton steps until one is below 10^−digits. A failure returns the start, unconverged."""
+    space, structure = landscape.space, state.arrangement.structure
+    start = state = replace(
+        state, digits=digits, bits=state.bits + bits_for(max(0, digits - state.digits))
+    )
+    hessian, age, previous, shortest, stalled = None, 0, arb(1), arb(1), 0
+    for _ in range(_MOST_STEPS):
+        if not state.free:
+            return replace(state, converged=True)
+        if state.bits > bit_limit(len(state.free)) or stalled > _STALLED_STEPS:
+            break
+        with working_precision(state.bits):
+            try:
+                order = 2 if hessian is None else 1
+                _, slope, fresh = landscape.enclose(state.arrangement, state.free, order)
+                hessian = to_matrix(fresh) if hessian is None else hessian
+                step = objects(hessian.solve(to_matrix(slope[:, None])).entries())
+            except ZeroDivisionError:
+                step = objects([arb.nan()] * len(state.free))
+            scaled = step / space.scales(structure, state.free).astype(object)
+            length, noise = (max(part(x) for x in scaled) for part in (_size, arb.rad))
+            tolerance = arb(10) ** -digits
+            if not all(x.is_finite() for x in step) or noise > tolerance.max(length) / 1000:
+                state, hessian, stalled = (
+                    replace(state, bits=state.bits * 3 // 2),
+                    None,
+                    stalled + 3,
+                )
+                continue
+            if length > 0.1:
+                break
+            moved = [x.mid() for x in state.arrangement.values[list(state.free)] - step]
+            state = _within_bounds(
+                landscape,
+                replace(state, arrangement=state.arrangement.moved(state.free, objects(moved))),
+            )
+            if length < tolerance:
+                return replace(state, converged=True)
+            age += 1
+            is_fast = length < _FAST_CONTRACTION * previous and age <= _HESSIAN_REUSES
+            if not is_fast or len(state.free) != len(step):
+                hessian, age = None, 0
+            stalled = 0 if length < 0.9 * shortest else stalled + 1
+            previous, shortest = length, length.min(shortest)
+    return replace(start, converged=False)
+
+
+def twins(landscape: Landscape, arrangement: Arrangement) -> tuple[list[int], list[int]]:
+    """The sites of the free twins, and of those anchored at a fixed point."""
+    structure = arrangement.structure
+    pairs = [site for site in structure.clusters() if structure.kinds[site].size == 2]
+    pinned = landscape.space.pinned
+    return [site for site in pairs if site >= pinned], [site for site in pairs if site < pinned]
+
+
+def with_exact_bounds(landscape: Landscape, state: Polished) -> Arrangement:
+    """The arrangement with each variable at a bound as a ball around the exact bound."""
+    space = landscape.space
+    ends = [side * space.factors[p % space.dimension].high for p, side in state.at_bounds.items()]
+    return state.arrangement.moved(list(state.at_bounds), Balls().numbers(ends))
+
+
+def _size(ball: arb) -> arb:
+    return abs(ball.mid())
+
+
+def _prepared(landscape: Landscape, arrangement: Arrangement) -> Polished:
+    variables = landscape.space.variables(arrangement.structure)
+    bits = 160 + 2 * landscape.space.n
+    state = Polished(landscape.as_balls(arrangement), variables, {}, 0, bits, converged=False)
+    with working_precision(bits):
+        return _within_bounds(landscape, state, margin=1e-12)
+
+
+def _within_bounds(landscape: Landscape, state: Polished, margin: float = 0.0) -> Polished:
+    """Hold any centre that has reached its bound there."""
+    space, arrangement = landscape.space, state.arrangement
+    highs = Balls().numbers([factor.high for factor in space.factors])
+    reached = {
+        p: 1 if arrangement.values[p] > 0 else -1
+        for p in state.free
+        if arrangement.structure.is_center(p)
+        and abs(arrangement.values[p]) >= highs[p % space.dimension] * (1 - margin)
+    }
+    free = tuple(p for p in state.free if p not in reached)
+    state = replace(state, free=free, at_bounds=state.at_bounds | reached)
+    return replace(state, arrangement=with_exact_bounds(landscape, state))
+
+
+def _unstable_twin(landscape: Landscape, state: Polished) -> tuple[int, int] | None:
+    """A twin whose gap should grow, and the side to open it to."""
+    arrangement, structure = state.arrangement, state.arrangement.structure
+    free, anchored = twins(landscape, arrangement)
+    with working_precision(state.bits):
+        try:
+            for site in free:
+                if landscape.enclose(arrangement, (structure.gap(site),), 1)[1][0] < 0:
+                    return site, 1
+            for site in anchored:
+                _, slope, hessian = landscape.enclose(
+                    arrangement, (*state.free, structure.gap(site)), 2
+                )
+                # The last column of the inverse holds 1 / (curvature along the valley).
+                inverse = to_matrix(hessian).inv()
+                last = len(state.free)
+                step = -np.dot(objects(inverse.entries()[-last - 1 :]), slope)
+                if inverse[last, last] < 0 or abs(step) > arb(10) ** (5 - state.digits):
+                    return site, -1 if step < 0 else 1
+        except ZeroDivisionError:
+            pass
+    return None

@@ -1,0 +1,134 @@
+"""From one start to a local minimum, merging and splitting clusters on the way.
+
+Every move that is kept lowers the IMSPE, so the search cannot cycle, and every value that it
+compares has an error bound, so it cannot follow rounding noise.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from .._model.errors import InputError
+from .._symbolic.problem import Problem
+from .arrangement import Arrangement
+from .clustering import mergers, opened, recharted
+from .descent import FRAME_BOUND, Descent, Method, Scored
+from .landscape import Landscape
+
+# Distances, as fractions of the spacing of an even grid.
+_WATCH, _MERGE_REACH, _CLOSEST_WATCH = 0.03, 0.25, 1e-7
+_OPENINGS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4)
+# A merger is worth a descent if it starts no more than this much higher.
+_MERGE_SLACK = 0.01
+# Values this close count as equal, and then the cluster is preferred.
+_SAME_VALUE = 1e-13
+_MOST_SPLITS = 20
+# Minima whose values agree this well count as one, like mirror images.
+SAME_MINIMUM = 1e-9
+
+
+class Settler:
+    def __init__(
+        self,
+        landscape: Landscape,
+        method: Method,
+        rng: np.random.Generator,
+        report: Callable[[Scored], None] | None = None,
+    ) -> None:
+        self._landscape, self._space = landscape, landscape.space
+        self._method, self._rng, self._report = method, rng, report or (lambda _: None)
+
+    def settle(self, start: Arrangement) -> Scored:
+        best = self._relax(self._scored(start))
+        for _ in range(_MOST_SPLITS):
+            goal = best.value * (1 - 10 * _SAME_VALUE)
+            lower = (trial for trial in map(self._relax, self._splits(best)) if trial.value < goal)
+            if (split := next(lower, None)) is None:
+                break
+            best = split
+        return best
+
+    def _scored(self, arrangement: Arrangement) -> Scored:
+        return Scored(arrangement, self._landscape.value(arrangement))
+
+    def _relax(self, best: Scored) -> Scored:
+        """Descend, and go on with a cluster wherever points run together."""
+        space = self._space
+        watch = _WATCH * space.spacing if space.merging_factors(1) else 0.0
+        for _ in range(30):
+            descent = Descent(self._landscape, best, watch, self._report)
+            came_close, best = descent.run(self._method), descent.best
+            for merger in self._mergers(best):
+                trial = self._relax(merger)
+                if trial.value <= best.value * (1 + _SAME_VALUE):
+                    return trial
+            if came_close:
+                watch = space.distances(best.arrangement).min() / 10
+                watch *= watch > _CLOSEST_WATCH * space.spacing
+            elif self._frame_is_at_bound(best.arrangement):
+                best = self._scored(recharted(space, best.arrangement))
+            else:
+                break
+        return best
+
+    def _frame_is_at_bound(self, arrangement: Arrangement) -> bool:
+        frames = [site.frame / self._space.half for site in arrangement.sites if site.kind.rank]
+        return any(np.abs(frame).max() > 0.99 * FRAME_BOUND for frame in frames)
+
+    def _mergers(self, best: Scored) -> Iterator[Scored]:
+        space = self._space
+        distances = space.distances(best.arrangement)
+        close = np.argwhere(distances < _MERGE_REACH * space.spacing).tolist()
+        # Each pair, closest first, and each group of more sites that the pairs so far connect.
+        groups: list[list[int]] = []
+        connected = {site: [site] for pair in close for site in pair}
+        for i, j in sorted(close, key=lambda pair: distances[pair[0], pair[1]]):
+            joined = sorted({*connected[i], *connected[j]})
+            connected.update(dict.fromkeys(joined, joined))
+            groups += [[i, j]] if len(joined) == 2 or joined in groups else [joined, [i, j]]
+        for group in groups:
+            candidates = filter(self._has_limit, mergers(space, best.arrangement, group))
+            for merger in sorted(map(self._scored, candidates), key=lambda scored: scored.value):
+                if merger.value < best.value * (1 + _MERGE_SLACK) < math.inf:
+                    yield merger
+
+    def _has_limit(self, arrangement: Arrangement) -> bool:
+        """Whether the singular terms cancel, which they do exactly when the trend survives."""
+        try:
+            return not Problem.of(self._space.design(arrangement), self._space.model).diverges
+        except InputError:
+            return False
+
+    def _splits(self, best: Scored) -> Iterator[Scored]:
+        arrangement, space = best.arrangement, self._space
+        for site in arrangement.structure.clusters():
+            signs = (1, -1) if site < space.pinned else (1,)
+            steps = [sign * h * space.spacing for h in _OPENINGS for sign in signs]
+            trials = [self._scored(opened(space, arrangement, site, h)) for h in steps]
+            lowest = min(trials, key=lambda scored: scored.value)
+            if lowest.value < best.value * (1 - _SAME_VALUE):
+                yield lowest
+            # A larger cluster can come apart in more ways than a few trials cover.
+            if arrangement.structure.kinds[site].size > 2:
+                shaken = opened(space, arrangement, site, _OPENINGS[1] * space.spacing, self._rng)
+                yield self._scored(shaken)
+
+
+def distinct_minima(results: Iterable[Scored]) -> list[tuple[Scored, int]]:
+    """The minima, best first, each with the number of results that reached it."""
+    groups: list[list[tuple[int, Scored]]] = []
+    for entry in sorted(enumerate(results), key=lambda entry: entry[1].value):
+        if groups and entry[1].value <= groups[-1][0][1].value * (1 + SAME_MINIMUM):
+            groups[-1].append(entry)
+        elif entry[1].value < math.inf:
+            groups.append([entry])
+
+    def representative(group: list[tuple[int, Scored]]) -> Scored:
+        """The earliest of the lowest, so that the last bit does not choose between mirror images."""
+        lowest = [
+            entry for entry in group if entry[1].value <= group[0][1].value * (1 + _SAME_VALUE)
+        ]
+        return min(lowest, key=lambda entry: (len(entry[1].arrangement.centers), entry[0]))[1]
+
+    return [(representative(group), len(group)) for group in groups]

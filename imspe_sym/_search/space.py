@@ -1,0 +1,186 @@
+"""The setting of a search: the model, the fixed points, and what may move.
+
+The search works with the domain's middle at the origin, so that floats lose nothing on a box far
+from it.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from .._model.design import Cluster, Design, Point, cluster_of
+from .._model.enclosure import sign
+from .._model.errors import InputError
+from .._model.model import Model, trend_powers, trend_size
+from .._model.numbers import exact
+from .._model.value import exact_value
+from .._symbolic.observations import Orders
+from .._symbolic.problem import Problem
+from .arrangement import Arrangement, Site, Structure
+
+# For each fixed site, what it observes: combinations of derivatives.
+FixedRows = tuple[tuple[tuple[tuple[Orders, sp.Expr], ...], ...], ...]
+Rounding = Callable[[sp.Expr, int | None], sp.Expr]
+_WIDEST = 1e100
+
+
+class Space:
+    def __init__(self, model: Model, n: int, dimension: int, fixed: Design | None = None) -> None:
+        if any(x.free_symbols for x in (*model.theta, model.nugget)):
+            raise InputError(
+                "A search needs a model without symbols. Give θ and the nugget values."
+            )
+        if (needed := trend_size(model.trend, dimension)) > n:
+            raise InputError(
+                f"{n} point(s) cannot determine a trend of degree {model.trend}, with {needed} "
+                "coefficients. Raise n, or lower the trend."
+            )
+        self.model, self.n, self.dimension, self.fixed = model, n, dimension, fixed
+        original = model.factors(dimension)
+        self.middle = tuple((f.low + f.high) / 2 for f in original)
+        self.factors = tuple(
+            f._replace(low=f.low - m, high=f.high - m)
+            for f, m in zip(original, self.middle, strict=True)
+        )
+        self.half = np.array([float(f.high) for f in self.factors])
+        if not np.all((self.half > 1 / _WIDEST) & (self.half < _WIDEST)):
+            raise InputError(
+                f"A search needs domain widths within 1/{_WIDEST} to {_WIDEST}. Rescale."
+            )
+        self.powers = trend_powers(model.trend, dimension)
+        # The IMSPE does not depend on a factor with θ = 0, unless through the trend.
+        self.relevant = tuple(
+            k for k, f in enumerate(self.factors) if model.trend or not f.kernel.is_constant
+        )
+        if model.nugget == 0 and all(f.kernel.is_constant for f in self.factors):
+            raise InputError(
+                "With θ = 0 in every factor the IMSPE is 0: there is nothing to search."
+            )
+        self.spacing = 2 / n ** (1 / max(1, len(self.relevant)))
+        self.fixed_centers, self.fixed_rows = self._observe_fixed()
+        self.pinned = len(self.fixed_centers)
+        self.free_count = n - (fixed.size if fixed else 0)
+
+    def _observe_fixed(self) -> tuple[tuple[Point, ...], FixedRows]:
+        if self.fixed is None:
+            return (), ()
+        problem = Problem.of(self.fixed, self.model.replace(trend=None))
+        problem.require_numbers()
+        if len(problem.sites) < len(self.fixed.centers) or any(
+            o.noise for _, o in problem.informative
+        ):
+            raise InputError(
+                "The limit of these fixed clusters jumps under small moves. Fix their points at a "
+                "finite separation, with design.at(h)."
+            )
+        rows = tuple(
+            tuple(tuple(o.derivatives.items()) for s, o in problem.informative if s == site)
+            for site in range(len(problem.sites))
+        )
+        return tuple(map(self.centered, self.fixed.centers)), rows
+
+    def centered(self, point: Point) -> Point:
+        return tuple(x - m for x, m in zip(point, self.middle, strict=True))
+
+    def merging_factors(self, order: int) -> tuple[int, ...]:
+        """The factors along which a cluster with derivatives of this order can form.
+
+        With a nugget points merge as plain replicates. With only one derivative, separating a twin
+        always lowers the IMSPE, in proportion to h.
+        """
+        if self.model.nugget != 0:
+            return ()
+        return tuple(k for k in self.relevant if self.factors[k].kernel.smoothness >= max(2, order))
+
+    def can_absorb(self, site: int) -> bool:
+        """Whether other points may merge with this site, which a fixed cluster forbids."""
+        return site >= self.pinned or (self.fixed is not None and site < len(self.fixed.points))
+
+    def arrangement(self, free_points: np.ndarray) -> Arrangement:
+        """The fixed sites and these lone points, given about the middle."""
+        centers = [*np.array(self.fixed_centers, dtype=float), *free_points]
+        return Arrangement.of([Site.lone(center) for center in centers], self.pinned)
+
+    def random_arrangement(self, rng: np.random.Generator) -> Arrangement:
+        return self.arrangement(rng.uniform(-1, 1, (self.free_count, self.dimension)) * self.half)
+
+    def variables(self, structure: Structure) -> tuple[int, ...]:
+        """The parameters that the search moves."""
+        return _variables(structure, self.relevant)
+
+    def scales(self, structure: Structure, parameters: Sequence[int]) -> np.ndarray:
+        """The natural size of each parameter: half the width of its factor, or 1 for a gap."""
+        scales = np.ones(structure.gap(len(structure.kinds) - 1) + 1)
+        for site in range(len(structure.kinds)):
+            scales[structure.center(site)] = self.half
+            scales[structure.frame(site)] = np.tile(self.half, structure.kinds[site].rank)
+        return scales[list(parameters)]
+
+    def distances(self, arrangement: Arrangement) -> np.ndarray:
+        """The distances between sites in half widths; infinite unless row < column, not fixed."""
+        z = (arrangement.centers / self.half).take(self.relevant, axis=1)
+        result = np.sqrt(np.square(z[:, None] - z).sum(axis=2))
+        return result + _unpaired(len(z), self.pinned)
+
+    def design(self, arrangement: Arrangement, rounding: Rounding = lambda x, _: x) -> Design:
+        """The design in the user's coordinates.
+
+        `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a frame.
+        """
+        given = self.fixed.centers if self.fixed else ()
+        items: list[Point | Cluster] = list(self.fixed or ())
+        free: list[tuple[Point, Point | Cluster]] = []
+        for i, site in enumerate(arrangement.sites):
+            if i < self.pinned:
+                center = given[i]
+            else:
+                center = tuple(self._placed(x, k, rounding) for k, x in enumerate(site.center))
+            item: Point | Cluster = center
+            if site.kind.rank:
+                frame = sp.Matrix([list(map(_exactly, row)) for row in site.frame])
+                largest = max(map(abs, frame))
+                frame = frame.applyfunc(lambda x, largest=largest: rounding(x / largest, None))
+                offsets = (sp.Matrix(site.kind.shape) * frame).tolist()
+                item = cluster_of(center, list(map(tuple, offsets)))
+            if i >= self.pinned:
+                free.append((center, item))
+            elif site.kind.rank:
+                items[i] = item
+        free.sort(key=lambda pair: [round(float(x), 9) for x in self.centered(pair[0]) / self.half])
+        return Design([*items, *(item for _, item in free)])
+
+    def _placed(self, value: float | arb, k: int, rounding: Rounding) -> sp.Expr:
+        if k not in self.relevant:
+            return self.middle[k]
+        half = self.factors[k].high
+        x = rounding(self.middle[k] + _exactly(value), k)
+        for side in (1, -1):
+            end = self.middle[k] + side * half
+            # Only a bound that binary numbers cannot hold makes a polished value inexact.
+            is_held = isinstance(value, arb) and not value.is_exact() and value * side > 0
+            if is_held or sign(x - end) == side:
+                return end
+        return x
+
+
+def _exactly(value: float | arb) -> sp.Expr:
+    return exact_value(value) if isinstance(value, arb) else exact(value)
+
+
+@functools.lru_cache(maxsize=256)
+def _variables(structure: Structure, relevant: tuple[int, ...]) -> tuple[int, ...]:
+    sites = range(structure.pinned, len(structure.kinds))
+    centers = [structure.center(site)[k] for site in sites for k in relevant]
+    frames = [
+        structure.frame(s)[e] for s in structure.clusters() for e in structure.kinds[s].turning
+    ]
+    return (*centers, *frames)
+
+
+@functools.lru_cache(maxsize=64)
+def _unpaired(count: int, pinned: int) -> np.ndarray:
+    rows, columns = np.indices((count, count))
+    return np.where((rows < columns) & (columns >= pinned), 0.0, np.inf)

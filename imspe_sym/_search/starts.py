@@ -1,0 +1,82 @@
+"""The user's `start` and `fixed` points, checked and turned into a search's terms."""
+
+from typing import Any
+
+import numpy as np
+
+from .._model.design import Design, Point, as_design
+from .._model.errors import InputError
+from .._model.model import Model
+from .._model.numbers import is_sequence
+from .._symbolic.problem import Problem
+from .arrangement import Arrangement
+from .space import Space
+
+# Points closer than the first distance, in half widths, start at the second, in the same direction.
+_UNRESOLVED, _SPREAD = 1e-6, 1e-3
+
+
+def search_space(model: Model, n: int, fixed: Any, start: Design | None) -> Space:
+    pinned = None
+    if fixed is not None and not (
+        is_sequence(fixed) and hasattr(fixed, "__len__") and not len(fixed)
+    ):
+        pinned = _labelled(as_design(fixed), "fixed")
+        if pinned.size > n:
+            raise InputError(f"n = {n} counts the {pinned.size} fixed points too. Raise n.")
+    given = pinned or start
+    return Space(model, n, given.dimension if given else model.dimension or 1, pinned)
+
+
+def start_arrangement(space: Space, start: Design) -> Arrangement:
+    """`start` lists the free points, or all n with the fixed ones among them."""
+    start = _labelled(start, "start")
+    Problem.of(start, space.model.replace(trend=None)).require_numbers()
+    if start.dimension != space.dimension:
+        raise InputError(f"start has {start.dimension} factor(s), but fixed has {space.dimension}.")
+    members = _members(start)
+    held = _members(space.fixed) if space.fixed else []
+    if start.size == space.n:
+        for center, offset in held:
+            matches = [m for m in members if m == (center, offset)] or [
+                m for m in members if m[0] == center
+            ]
+            if matches:
+                members.remove(matches[0])
+    if len(members) != space.free_count:
+        raise InputError(
+            f"start has {start.size} point(s). Give the {space.free_count} free one(s), or all "
+            f"n = {space.n} with the fixed ones among them."
+        )
+
+    placed = [(center, _scaled(space, space.centered(center))) for center, _ in held]
+    for center, offset in members:
+        z, away = _scaled(space, space.centered(center)), _scaled(space, offset)
+        for other, other_z in placed:
+            apart = tuple(a - b for a, b in zip(center, other, strict=True))
+            if any(apart) and np.abs(_scaled(space, apart)).max() < _UNRESOLVED:
+                size = max(map(abs, apart))
+                z, away = other_z, _scaled(space, tuple(x / size for x in apart))
+        if away.any():
+            step = _SPREAD * away / np.abs(away).max()
+            z = z + np.where(np.abs(z + step) > 1, -2 * step, step)
+            while any(np.abs(z - other_z).max() < _UNRESOLVED for _, other_z in placed):
+                z = z + np.where(np.abs(z + step) > 1, -3 * step, step)
+        placed.append((center, z))
+    return space.arrangement(
+        np.array([z for _, z in placed[len(held) :]]).reshape(-1, space.dimension) * space.half
+    )
+
+
+def _labelled(design: Design, name: str) -> Design:
+    return Design(list(design), labels=[f"{name} {label}" for label in design.labels])
+
+
+def _members(design: Design) -> list[tuple[Point, Point]]:
+    """(centre, offset) of each point."""
+    lone = [(point, tuple(0 * x for x in point)) for point in design.points]
+    return lone + [(c.center, offset) for c in design.clusters for offset in c.offsets]
+
+
+def _scaled(space: Space, vector: Point) -> np.ndarray:
+    return np.array(vector, dtype=float) / space.half
