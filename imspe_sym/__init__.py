@@ -3,8 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._files.reading import read_design
+from ._files.writing import write_design
 from ._model.design import Cluster, Design, Twin
-from ._model.errors import DivergenceError, ImspeError, InputError, PrecisionError
+from ._model.errors import (
+    DivergenceError,
+    ImspeError,
+    InputError,
+    MissingExtraError,
+    PrecisionError,
+)
 from ._model.examples import example
 from ._model.kernels import Kernel
 from ._model.model import Model
@@ -16,17 +24,68 @@ from ._symbolic.cancellation import check_cancellation
 from ._symbolic.entries import matrices
 from ._symbolic.expression import expression, series
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from . import algebra, peers, phases, plot
+    from ._numeric.batch import imspe_batch
+    from ._search.census import census
+    from ._search.optimize import optimize
+    from ._search.optimum import Optimum
+    from ._widget import explore
 
-# These load SciPy, Numba or Matplotlib, so they are imported on first use.
-_LAZY = {
+__version__ = "0.1.0"
+__all__ = [
+    "Cluster",
+    "Design",
+    "DivergenceError",
+    "ImspeError",
+    "InputError",
+    "Kernel",
+    "MissingExtraError",
+    "Model",
+    "Optimum",
+    "PrecisionError",
+    "Twin",
+    "Value",
+    "algebra",
+    "census",
+    "check_cancellation",
+    "example",
+    "explore",
+    "expression",
+    "gradient",
+    "imspe",
+    "imspe_batch",
+    "lambdify",
+    "matrices",
+    "optimize",
+    "peers",
+    "phases",
+    "plot",
+    "read_design",
+    "series",
+    "twin_angle",
+    "variance",
+    "write_design",
+]
+
+# Imported on first use, to keep SciPy and Numba out of a plain evaluation.
+_LAZY_MODULES = ("algebra", "peers", "phases", "plot")
+_LAZY_NAMES = {
     "Optimum": "._search.optimum",
+    "census": "._search.census",
+    "explore": "._widget",
     "imspe_batch": "._numeric.batch",
     "optimize": "._search.optimize",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in _LAZY:
-        return getattr(importlib.import_module(_LAZY[name], __name__), name)
+    if name in _LAZY_MODULES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(_LAZY_NAMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

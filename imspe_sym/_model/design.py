@@ -163,6 +163,11 @@ class Design:
         """The lone points, then the clusters' centres."""
         return self.points + tuple(cluster.center for cluster in self.clusters)
 
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        rows = itertools.chain(self.centers, *(cluster.offsets for cluster in self.clusters))
+        return {s for row in rows for x in row if not x.is_Rational for s in x.free_symbols}
+
     def at(self, h: Any) -> "Design":
         """The design of lone points with every cluster opened to a finite h."""
         return Design([*self.points, *(point for c in self.clusters for point in c.at(h))])
@@ -173,11 +178,11 @@ class Design:
 
     def cells(self, delta: str = "δ") -> list[list[str]]:
         """One row of text for each point, with clusters written as in the paper: `0+δ`."""
-        rows = [[number_text(x) for x in point] for point in self.points]
+        rows = [[_cell_text(x) for x in point] for point in self.points]
         for cluster in self.clusters:
             for offset in cluster.offsets:
                 pairs = zip(cluster.center, offset, strict=True)
-                rows.append([number_text(c) + _offset_text(o, delta) for c, o in pairs])
+                rows.append([_cell_text(c) + _offset_text(o, delta) for c, o in pairs])
         return rows
 
     def __iter__(self) -> Iterator[Point | Cluster]:
@@ -218,11 +223,17 @@ def same_point(a: Point, b: Point) -> bool:
     )
 
 
+def _cell_text(number: sp.Expr) -> str:
+    if number.is_Rational or number.is_Symbol:
+        return number_text(number)
+    return f"{{{str(number).replace(' ', '')}}}"
+
+
 def _offset_text(offset: sp.Expr, delta: str) -> str:
     if offset == 0:
         return ""
     if not offset.is_Rational:
-        return f"+({offset}){delta}"
+        return f"+{_cell_text(offset)}{delta}"
     size = "" if abs(offset) == 1 else number_text(abs(offset))
     return f"{'+' if offset > 0 else '-'}{size}{delta}"
 

@@ -20,16 +20,18 @@ _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_FUNCTIONS = {"exp": sp.exp, "sqrt": sp.sqrt, "abs": sp.Abs, "Abs": sp.Abs}
+_FUNCTIONS = {"abs": sp.Abs} | {
+    name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "Abs")
+}
 
 
-def parse_formula(text: str, symbols: Mapping[str, sp.Symbol]) -> sp.Expr:
+def parse_formula(text: str, symbols: Mapping[str, sp.Expr], where: str) -> sp.Expr:
     source = str(text).strip().replace("^", "**").replace("−", "-")
 
     def refusal(part: str) -> InputError:
         return InputError(
-            f"Cannot read {shown(part)} in the kernel formula. Use numbers, {', '.join(symbols)}, "
-            f"+ - * /, powers up to {MAX_KERNEL_DEGREE}, exp and sqrt, in at most "
+            f"{where}: cannot read {shown(part)}. Use numbers, {', '.join(symbols)}, "
+            f"+ - * /, powers up to {MAX_KERNEL_DEGREE}, {', '.join(_FUNCTIONS)}, in at most "
             f"{_LONGEST_FORMULA} characters."
         )
 
@@ -37,7 +39,7 @@ def parse_formula(text: str, symbols: Mapping[str, sp.Symbol]) -> sp.Expr:
         part = ast.get_source_segment(source, node) or source
         match node:
             case ast.Constant(value=int() | float()):
-                return exact(part, "The kernel formula")
+                return exact(part, where)
             case ast.Name(id=name) if name in symbols:
                 return symbols[name]
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
@@ -47,7 +49,7 @@ def parse_formula(text: str, symbols: Mapping[str, sp.Symbol]) -> sp.Expr:
                 if power.is_Rational and abs(power) <= MAX_KERNEL_DEGREE:
                     result = base**power
                     for number in result.atoms(sp.Rational):
-                        exact(number, "The kernel formula")
+                        exact(number, where)
                     return result
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
                 return _OPERATORS[type(op)](build(left), build(right))

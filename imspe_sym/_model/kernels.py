@@ -76,7 +76,9 @@ class Kernel:
     @staticmethod
     def parse(text: str) -> "Kernel":
         """A kernel from text in r and theta, with + - * / ^ exp sqrt. The text is never run."""
-        return Kernel(parse_formula(text, {"r": DISTANCE, "theta": THETA, "θ": THETA}))
+        return Kernel(
+            parse_formula(text, {"r": DISTANCE, "theta": THETA, "θ": THETA}, "The kernel")
+        )
 
     @functools.cached_property
     def is_even(self) -> bool:

@@ -87,6 +87,14 @@ class Model:
         """The number of factors, or None if the model fits designs with any number."""
         return next(iter(self._counts().values()), None)
 
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return {symbol for x in (*self.theta, self.nugget) for symbol in x.free_symbols}
+
+    def kernels(self, dimension: int) -> tuple[Kernel, ...]:
+        """The kernel of each factor."""
+        return self.kernel if isinstance(self.kernel, tuple) else (self.kernel,) * dimension
+
     def factors(self, dimension: int) -> tuple[Factor, ...]:
         """The kernel, θ, low and high of each factor of a design with `dimension` factors."""
         for name, count in self._counts().items():
@@ -96,7 +104,7 @@ class Model:
                     f"Give one {name} for each factor, or one for all."
                 )
         thetas = self.theta if len(self.theta) > 1 else self.theta * dimension
-        kernels = self.kernel if isinstance(self.kernel, tuple) else (self.kernel,) * dimension
+        kernels = self.kernels(dimension)
         domain: Any = self.domain or (sp.S.NegativeOne, sp.S.One)
         intervals = domain if isinstance(domain[0], tuple) else (domain,) * dimension
         return tuple(
@@ -128,12 +136,11 @@ class Model:
         return f"Model({', '.join(parts)})"
 
     def _repr_html_(self) -> str:
-        kernels = self.kernel if isinstance(self.kernel, tuple) else itertools.repeat(self.kernel)
+        count = self.dimension or 1
         rows = [
-            (f"x{k}" if self.dimension else "each", kernel_label(kernel), *map(number_text, f[1:]))
-            for k, (f, kernel) in enumerate(
-                zip(self.factors(self.dimension or 1), kernels, strict=False), 1
-            )
+            (f"x{k + 1}" if self.dimension else "each", kernel_label(self.kernels(count)[k]))
+            + tuple(map(number_text, factor[1:]))
+            for k, factor in enumerate(self.factors(count))
         ]
         mean = "known mean" if self.trend is None else f"trend of degree {self.trend}"
         caption = f"Model: {mean}, nugget {number_text(self.nugget)}"

@@ -1,6 +1,7 @@
 """A number with proven digits, and the loop that raises the precision until it has them."""
 
 import functools
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -22,6 +23,10 @@ _MARGIN_BITS = 10
 _TIE_BITS = 400
 # A number that may be exactly zero is pursued to this many more digits before it is called 0.
 _ZERO_DIGITS = 200
+
+
+def _on_mpf(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+    return (lambda a, b: operation(a.mpf, b)), (lambda a, b: operation(b, a.mpf))
 
 
 @functools.total_ordering
@@ -86,6 +91,18 @@ class Value:
 
     def __hash__(self) -> int:
         return hash(self.mpf)
+
+    # Arithmetic gives plain mpmath numbers at mpmath's own precision, without a bound.
+    __add__, __radd__ = _on_mpf(operator.add)
+    __sub__, __rsub__ = _on_mpf(operator.sub)
+    __mul__, __rmul__ = _on_mpf(operator.mul)
+    __truediv__, __rtruediv__ = _on_mpf(operator.truediv)
+
+    def __neg__(self) -> "Value":
+        return Value(mpmath.mp.make_mpf(libmp.mpf_neg(self._mpf_)), self.radius, self.digits)
+
+    def __abs__(self) -> "Value":
+        return -self if self.mpf < 0 else self
 
 
 def prove(

@@ -35,8 +35,8 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     >>> imspe_batch([[[-0.5], [0.5]], [[0.0], [1e-13]]], im.Model(1)).round(6)
     array([0.1..., 0.2...])
     """
-    model, rtol = as_model(model), _checked_rtol(rtol)
-    if any(x.free_symbols for x in (*model.theta, model.nugget)):
+    model, rtol = as_model(model), checked_rtol(rtol)
+    if model.symbols:
         raise InputError("imspe_batch needs a model without symbols. Give θ and the nugget values.")
     stack = _as_stack(designs)
     result = np.empty(len(stack))
@@ -119,7 +119,7 @@ def _by_balls(design: Any, index: int, model: Model, rtol: float) -> float:
     return float(value)
 
 
-def _checked_rtol(rtol: Any) -> float:
+def checked_rtol(rtol: Any) -> float:
     number = exact(rtol, "rtol")
     if not (number.is_number and _SMALLEST_RTOL <= float(number) < 1):
         raise InputError(

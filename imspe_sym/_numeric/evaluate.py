@@ -128,7 +128,7 @@ def variance(design: Any, model: Any, points: Any, digits: int = 30) -> np.ndarr
         chunk = listed[start : start + MAX_POINTS]
         labels = [f"prediction point {start + i + 1}" for i in range(len(chunk))]
         where = Design(chunk, labels=labels)
-        if where.clusters or where.dimension != len(problem.factors) or _has_symbols(where):
+        if where.clusters or where.dimension != len(problem.factors) or where.symbols:
             raise InputError(
                 f"Prediction points need {len(problem.factors)} numerical coordinate(s) each, "
                 f"unlike {shown(chunk[0])}."
@@ -182,10 +182,6 @@ def _require_not_negative(value: Value) -> None:
             f"The prediction variance comes out negative ({value:.3g}), so the kernel is not "
             "positive definite. Use a valid correlation function."
         )
-
-
-def _has_symbols(design: Design) -> bool:
-    return any(not x.is_Rational and x.free_symbols for point in design.points for x in point)
 
 
 def _raised(orders: tuple[int, ...], k: int) -> tuple[int, ...]:

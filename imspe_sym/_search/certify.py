@@ -69,7 +69,7 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
     if not state.converged:
         return (
             "Newton's method did not converge, as at a kink or with a continuous symmetry, so the "
-            "coordinates have only about 6 digits"
+            "coordinates are only approximate"
         )
     if max(sizes, default=2) > 2:
         return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
@@ -89,7 +89,7 @@ def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
     box = middle.moved(free, middle.values[list(free)] + objects([arb(0, w) for w in widths]))
     blur = arb(0, 2 * radius)
     _require_inside(landscape, box, state.free, anchored, blur)
-    _require_smooth(landscape, box, blur)
+    _require_smooth(landscape, box, state.free, blur)
 
     if free:
         slope = landscape.enclose(middle, free, 1, arb(0))[1]
@@ -121,7 +121,9 @@ def _require_inside(
             raise _NotProven("a point that is not held by the boundary lies on it")
 
 
-def _require_smooth(landscape: Landscape, box: Arrangement, blur: arb) -> None:
+def _require_smooth(
+    landscape: Landscape, box: Arrangement, free: tuple[int, ...], blur: arb
+) -> None:
     """Across a kink the Hessian may jump, which its enclosure covers, but the gradient may not."""
     space, kinds = landscape.space, box.structure.kinds
     orders = [kind.rank for kind in kinds]
@@ -130,7 +132,7 @@ def _require_smooth(landscape: Landscape, box: Arrangement, blur: arb) -> None:
     for k, coordinates in enumerate(landscape.coordinates(box, blur)):
         ranks = overlap_ranks(coordinates)
         for i, j in itertools.combinations(range(len(kinds)), 2):
-            moves = j >= space.pinned or kinds[i].rank or kinds[j].rank
+            moves = any(kinds[s].rank or box.structure.center(s)[k] in free for s in (i, j))
             # A twin's h² term takes two more derivatives; a gradient, one.
             needed = orders[i] + orders[j] + (2 if kinds[i].rank or kinds[j].rank else 1)
             if ranks[i] == ranks[j] and moves and needed > 2 * space.factors[k].kernel.smoothness:

@@ -142,7 +142,8 @@ def _conclude(landscape: Landscape, finished: Sequence[Scored], digits: int) -> 
     (best, hits), *_ = found
     polished = polish(landscape, best.arrangement, digits + _POLISHED_DIGITS)
     certificate = certify(landscape, polished)
-    design, radius = rounded_design(space, certificate, max(digits, 12) + _KEPT_DIGITS)
+    kept = max(digits, 12) + _KEPT_DIGITS if polished.converged else _MINIMA_DIGITS
+    design, radius = rounded_design(space, certificate, kept)
     return Optimum(
         design=design,
         value=imspe(design, space.model, digits),

@@ -36,14 +36,14 @@ class Polished:
 def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
     """Converge, and open any twin that balls show to be better apart, however slightly."""
     space = landscape.space
-    polished = refine(landscape, _prepared(landscape, recharted(space, start)), digits)
+    polished = refine(landscape, prepared(landscape, recharted(space, start)), digits)
     while polished.converged and (unstable := _unstable_twin(landscape, polished)):
         site, side = unstable
         floats = Arrangement(
             polished.arrangement.structure, polished.arrangement.values.astype(float)
         )
         apart = opened(space, floats, site, side * _OPENING * space.spacing)
-        trial = refine(landscape, _prepared(landscape, apart), digits)
+        trial = refine(landscape, prepared(landscape, apart), digits)
         if not trial.converged:
             break
         polished = trial
@@ -117,7 +117,7 @@ def _size(ball: arb) -> arb:
     return abs(ball.mid())
 
 
-def _prepared(landscape: Landscape, arrangement: Arrangement) -> Polished:
+def prepared(landscape: Landscape, arrangement: Arrangement) -> Polished:
     variables = landscape.space.variables(arrangement.structure)
     bits = 160 + 2 * landscape.space.n
     state = Polished(landscape.as_balls(arrangement), variables, {}, 0, bits, converged=False)

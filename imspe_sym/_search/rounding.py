@@ -1,6 +1,5 @@
 """A polished arrangement as a design in short decimals."""
 
-import math
 from typing import Any
 
 import sympy as sp
@@ -10,7 +9,7 @@ from .._model.enclosure import Enclosure, sign
 from .._model.precision import working_precision
 from .._model.value import Value
 from .certify import Certificate
-from .space import Space
+from .space import Space, rounded
 
 
 def rounded_design(space: Space, certificate: Certificate, digits: int) -> tuple[Design, Any]:
@@ -31,8 +30,7 @@ def rounded_design(space: Space, certificate: Certificate, digits: int) -> tuple
         result = sp.S.Zero
         if sign(abs(x) - scale * unresolved) == 1:
             size = max(min(abs(float(x)), float(scale) * closest), 1e-300)
-            unit = sp.Integer(10) ** (math.floor(math.log10(size)) + 1 - digits)
-            result = sp.floor(x / unit + sp.S.Half) * unit
+            result = rounded(x, size, digits)
         changes.append(abs(result - x))
         return result
 

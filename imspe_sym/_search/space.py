@@ -5,6 +5,7 @@ from it.
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -25,11 +26,12 @@ from .arrangement import Arrangement, Site, Structure
 FixedRows = tuple[tuple[tuple[tuple[Orders, sp.Expr], ...], ...], ...]
 Rounding = Callable[[sp.Expr, int | None], sp.Expr]
 _WIDEST = 1e100
+_FLOAT_DIGITS = 12
 
 
 class Space:
     def __init__(self, model: Model, n: int, dimension: int, fixed: Design | None = None) -> None:
-        if any(x.free_symbols for x in (*model.theta, model.nugget)):
+        if model.symbols:
             raise InputError(
                 "A search needs a model without symbols. Give θ and the nugget values."
             )
@@ -125,11 +127,12 @@ class Space:
         result = np.sqrt(np.square(z[:, None] - z).sum(axis=2))
         return result + _unpaired(len(z), self.pinned)
 
-    def design(self, arrangement: Arrangement, rounding: Rounding = lambda x, _: x) -> Design:
+    def design(self, arrangement: Arrangement, rounding: Rounding | None = None) -> Design:
         """The design in the user's coordinates.
 
         `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a frame.
         """
+        rounding = rounding or self._to_float_accuracy
         given = self.fixed.centers if self.fixed else ()
         items: list[Point | Cluster] = list(self.fixed or ())
         free: list[tuple[Point, Point | Cluster]] = []
@@ -152,6 +155,9 @@ class Space:
         free.sort(key=lambda pair: [round(float(x), 9) for x in self.centered(pair[0]) / self.half])
         return Design([*items, *(item for _, item in free)])
 
+    def _to_float_accuracy(self, x: sp.Expr, k: int | None) -> sp.Expr:
+        return rounded(x, 1.0 if k is None else self.half[k], _FLOAT_DIGITS)
+
     def _placed(self, value: float | arb, k: int, rounding: Rounding) -> sp.Expr:
         if k not in self.relevant:
             return self.middle[k]
@@ -164,6 +170,12 @@ class Space:
             if is_held or sign(x - end) == side:
                 return end
         return x
+
+
+def rounded(x: sp.Expr, size: float, digits: int) -> sp.Expr:
+    """x rounded at the last of `digits` significant digits of a number of this size."""
+    unit = sp.Integer(10) ** (math.floor(math.log10(size)) + 1 - digits)
+    return sp.floor(x / unit + sp.S.Half) * unit
 
 
 def _exactly(value: float | arb) -> sp.Expr:

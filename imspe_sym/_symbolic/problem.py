@@ -79,10 +79,7 @@ class Problem:
 
     @functools.cached_property
     def symbols(self) -> set[sp.Symbol]:
-        numbers = itertools.chain(
-            self.model.theta, [self.model.nugget], *self.sites, *itertools.chain(*self.offsets)
-        )
-        return {symbol for x in numbers if not x.is_Rational for symbol in x.free_symbols}
+        return self.design.symbols | self.model.symbols
 
     @functools.cached_property
     def ranks(self) -> list[list[int]]:

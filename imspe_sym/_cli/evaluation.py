@@ -1,0 +1,130 @@
+"""The subcommands eval, limit and equations."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .. import plot
+from .._model.design import Design
+from .._model.display import text_table
+from .._model.enclosure import Enclosure
+from .._model.errors import InputError
+from .._model.kernels import Kernel, kernel_label
+from .._model.limits import checked_digits
+from .._model.model import Model
+from .._model.value import prove
+from .._numeric.evaluate import gradient, imspe, variance
+from .._numeric.functions import lambdify
+from .._symbolic.angle import twin_angle
+from .._symbolic.cancellation import check_cancellation
+from .._symbolic.entries import matrices
+from .._symbolic.expression import expression, series
+from .._symbolic.latex import definitions, equations
+from ..plot._style import BLUE, GREEN, VERMILION, axes
+from .inputs import design_and_model, design_from, kernel_from
+from .report import Report, bound_text, check_plot, plot_saves
+
+
+def run_eval(options: argparse.Namespace) -> Report:
+    check_plot(options)
+    design, model = design_and_model(options)
+    value = imspe(design, model, options.digits, options.backend)
+    data: dict[str, Any] = {
+        "imspe": str(value),
+        "radius": bound_text(value.radius),
+        "digits": str(options.digits),
+        "backend": options.backend,
+        "points": str(design.size),
+        "factors": str(design.dimension),
+    }
+    parts = [str(value)]
+    if options.gradient:
+        data["gradient"] = [list(map(str, row)) for row in gradient(design, model, options.digits)]
+        header = ["gradient", *(f"x{k + 1}" for k in range(design.dimension))]
+        rows = zip(design.labels, data["gradient"], strict=True)
+        parts.append(text_table([(label, *row) for label, row in rows], header))
+    if options.variance_at:
+        where = design_from(options.variance_at, options, model)
+        data["variance"] = list(map(str, variance(design, model, where, options.digits)))
+        parts.append(text_table(zip(where.labels, data["variance"], strict=True), ["variance", ""]))
+    return Report("\n\n".join(parts), data, plot_saves(options, lambda: plot.design(design, model)))
+
+
+def run_limit(options: argparse.Namespace) -> Report:
+    check_plot(options)
+    design, model = design_and_model(options)
+    digits = checked_digits(options.digits)
+    report, terms = check_cancellation(design, model), series(design, model, options.order)
+    values, _ = prove(lambda: list(map(Enclosure(), terms.values())), digits, may_vanish=True)
+    coefficients = {
+        str(p): str(v) if terms[p] != 0 else "0" for p, v in zip(terms, values, strict=True)
+    }
+    limit = str(imspe(design, model, digits)) if report.cancels else None
+    data: dict[str, Any] = {
+        "imspe": limit,
+        "series": coefficients,
+        "cancels": report.cancels,
+        "pole_order": str(report.pole_order),
+        "singular_terms": {
+            str(p): [
+                {"row": str(t.row), "column": str(t.column), "value": str(t.value)} for t in listed
+            ]
+            for p, listed in report.terms.items()
+        },
+        "surviving": {str(p): coefficients[str(p)] for p in report.surviving},
+    }
+    parts = [
+        f"Limit: {limit or 'none; the IMSPE diverges'}",
+        "Series in h\n" + text_table((f"h^{p}", c) for p, c in coefficients.items()),
+    ]
+    if report.cancels and (angles := _angles(design, model, digits)):
+        data["angle"] = angles
+        parts.append("Over the twins' angle (radians)\n" + text_table(angles.items()))
+    text = "\n\n".join([*parts, repr(report)])
+    if options.latex:
+        text = data["latex"] = definitions(expression(design, model))
+    return Report(
+        text, data, plot_saves(options, lambda: _limit_figure(design, model, report.cancels))
+    )
+
+
+def run_equations(options: argparse.Namespace) -> Report:
+    check_plot(options)
+    kernel = kernel_from(options.kernel)
+    latex = equations(kernel)
+    data = {"kernel": kernel_label(kernel), "latex": latex}
+    return Report(latex, data, plot_saves(options, lambda: _kernel_figure(kernel)))
+
+
+def _angles(design: Design, model: Model, digits: int) -> dict[str, str]:
+    try:
+        return {
+            name: str(value) for name, value in twin_angle(design, model).values(digits).items()
+        }
+    except InputError:
+        return {}
+
+
+def _limit_figure(design: Design, model: Model, has_limit: bool) -> Any:
+    if has_limit and any(cluster.size == 2 for cluster in design.clusters):
+        return plot.parabolas(design, model)
+    return plot.design(design, model)
+
+
+def _kernel_figure(kernel: Kernel) -> Any:
+    a = sp.Symbol("a", real=True)
+    left, right = matrices([0, a], Model(1, kernel))
+    curves = lambdify(a, [left[1, 2], right[0, 2], right[1, 2]], digits=6)
+    x = np.linspace(-1, 1, 101)
+    ax = axes(None)
+    ax.set_prop_cycle(color=[BLUE, VERMILION, GREEN], linestyle=["-", "--", ":"])
+    ax.plot(
+        x,
+        np.array(list(map(curves, x)), dtype=float),
+        label=["$k(|a|)$", "$I_1(a)$", "$I_2(0, a)$"],
+    )
+    ax.set(xlabel="$a$", ylabel=r"value at $\theta = 1$")
+    ax.legend(frameon=False)
+    return ax.figure

@@ -1,0 +1,167 @@
+"""The subcommands and their options."""
+
+import argparse
+import importlib
+import re
+from collections.abc import Callable
+from typing import Any
+
+from .. import __version__
+from .._model.examples import EXAMPLES
+
+REPRODUCIBLE = ("table1", "table2", "table3", "matern52", "fig1", "fig5", "hickernell")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="imspe-sym",
+        description="The IMSPE of computer experiments to proven digits, twin points included.",
+    )
+    top.add_argument("--version", action="version", version=f"imspe-sym {__version__}")
+    commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, figure: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        # Without this, argparse takes -1e-3 and -1/3 for options.
+        sub._negative_number_matcher = re.compile(r"-(\.?[0-9]|inf|nan)")
+        sub.set_defaults(run=_lazily(module, f"run_{name}"))
+        sub.add_argument("--json", action="store_true", help="print one object, numbers as strings")
+        sub.add_argument("--plot", metavar="FILE", help=f"save {figure} (png, pdf or svg)")
+        return sub
+
+    sub = command("eval", "evaluation", "Evaluate a design's IMSPE.", "the dot diagram")
+    _add_design(sub)
+    sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
+    sub.add_argument(
+        "--backend", choices=("arb", "mpmath"), default="arb", help="arb proves digits"
+    )
+    sub.add_argument("--gradient", action="store_true", help="also print the derivatives")
+    sub.add_argument(
+        "--variance-at", metavar="FILE", help="also print the variance at these points"
+    )
+
+    summary = "Show a design's cluster limit, its series in h and the cancellation."
+    sub = command("limit", "evaluation", summary, "the IMSPE against the twins' separation")
+    _add_design(sub)
+    sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
+    sub.add_argument("--order", type=int, default=2, help="highest power of h (default 2)")
+    sub.add_argument("--latex", action="store_true", help="print the limit's formula as LaTeX")
+
+    summary = "Print a kernel's closed forms as LaTeX."
+    sub = command("equations", "evaluation", summary, "the kernel and its integrals at θ = 1")
+    sub.add_argument("--kernel", default="gaussian", help="a name, or a formula in r and theta")
+
+    sub = command("optimize", "searching", "Search for an optimal design.", "the dot diagram")
+    sub.add_argument("-n", "--n", "--points", type=int, required=True, help="number of points")
+    _add_model(sub)
+    sub.add_argument(
+        "--factors", type=int, metavar="D", help="number of factors, with one θ for all"
+    )
+    sub.add_argument("--digits", type=int, default=20, help="significant digits (default 20)")
+    sub.add_argument("--start", metavar="FILE", help="a design to start from")
+    sub.add_argument("--fixed", metavar="FILE", help="points that stay; they count in n")
+    sub.add_argument("--method", choices=("auto", "ccd"), default="auto", help="ccd: as the papers")
+    sub.add_argument("--starts", type=int, help="number of descents (default up to 32)")
+    sub.add_argument(
+        "-o", "--output", metavar="FILE", help="write the design: csv, tsv, txt or xlsx"
+    )
+    _add_workers(sub)
+    _add_file_layout(sub)
+
+    summary = "Locate the phase boundaries at one θ1, or map the phases over a range of θ1."
+    sub = command("phases", "searching", summary, "the phase diagram")
+    sub.add_argument(
+        "--theta1", nargs="+", required=True, metavar="THETA", help="one value, or LOW HIGH"
+    )
+    sub.add_argument("--theta2", nargs=2, required=True, metavar=("LOW", "HIGH"), help="the range")
+    sub.add_argument(
+        "--grid",
+        type=int,
+        help="make a diagram, with this many values of each θ (default 30 for a range of θ1)",
+    )
+    sub.add_argument(
+        "-n", "--n", "--points", type=int, default=4, help="number of points (default 4)"
+    )
+    sub.add_argument("--checkpoint", metavar="FILE", help="save a diagram as it goes, or resume it")
+    _add_model(sub, with_theta=False)
+    _add_workers(sub)
+
+    summary = "Recompute the papers' tables and designs from random starts."
+    sub = command("reproduce", "reproduce", summary, "the two-factor designs, or else the last one")
+    sub.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(REPRODUCIBLE)}; default all"
+    )
+    sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
+    sub.add_argument("--latex", action="store_true", help="print LaTeX tables")
+    _add_workers(sub)
+    return top
+
+
+def _lazily(module: str, function: str) -> Callable[[argparse.Namespace], Any]:
+    """Only the searches should pay for importing SciPy and Numba."""
+    return lambda options: getattr(importlib.import_module(f".{module}", __package__), function)(
+        options
+    )
+
+
+def _add_design(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "file", nargs="?", metavar="FILE", help="a design file, or - for standard input"
+    )
+    sub.add_argument("--example", choices=EXAMPLES, help="a design of the paper, with its θ")
+    _add_model(sub)
+    _add_file_layout(sub)
+
+
+def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
+    group = sub.add_argument_group("model")
+    if with_theta:
+        group.add_argument(
+            "--theta", nargs="+", metavar="THETA", help="one a factor, or one for all"
+        )
+        group.add_argument(
+            "--convention",
+            choices=("hetgp", "dicekriging", "sklearn", "gpytorch"),
+            help="read --theta as this package's length scales, and take its default trend",
+        )
+    group.add_argument(
+        "--kernel",
+        nargs="+",
+        metavar="K",
+        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and theta; one a factor, or one for all",
+    )
+    group.add_argument(
+        "--domain",
+        nargs="+",
+        metavar="END",
+        help="LOW HIGH a factor, or one pair for all (default -1 1)",
+    )
+    group.add_argument(
+        "--trend", metavar="DEGREE", help="of the mean, or 'none' if known (default 0)"
+    )
+    group.add_argument("--nugget", help="noise variance over process variance (default 0)")
+
+
+def _add_file_layout(sub: argparse.ArgumentParser) -> None:
+    group = sub.add_argument_group("design files that can be read in two ways")
+    group.add_argument("--header", choices=("yes", "no"), help="a first row of numbers is a header")
+    group.add_argument(
+        "--index-column", choices=("yes", "no"), help="the first column numbers the rows"
+    )
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
+    )
+    group.add_argument("--encoding", help="the text encoding")
+    group.add_argument("--sheet", help="the sheet of a workbook")
+
+
+def _add_workers(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--seed", type=int, default=0, help="of the random starts (default 0)")
+    sub.add_argument(
+        "--n-jobs",
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="J",
+        help="workers; -1 for every core (default 1)",
+    )

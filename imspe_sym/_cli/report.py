@@ -1,0 +1,61 @@
+"""What a subcommand hands back, and the files that go with it."""
+
+import argparse
+import io
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mpmath
+
+from .._model.design import Design
+from .._model.errors import InputError
+from .._model.extras import require
+from .._model.numbers import number_text
+from .._model.storage import check_writable, write_atomically
+
+_FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
+
+
+class Report(NamedTuple):
+    text: str
+    data: dict[str, Any]
+    saves: Sequence[Callable[[], None]] = ()
+    interrupted: bool = False
+
+
+def check_plot(options: argparse.Namespace) -> None:
+    """Refuse an impossible --plot before the work starts."""
+    if options.plot:
+        if _format(options.plot) not in _FIGURE_FORMATS:
+            raise InputError(f"Cannot save {options.plot}. End it in {', '.join(_FIGURE_FORMATS)}.")
+        check_writable(options.plot)
+        require("matplotlib", "plot").use("Agg")
+
+
+def plot_saves(options: argparse.Namespace, draw: Callable[[], Any]) -> list[Callable[[], None]]:
+    def save() -> None:
+        buffer = io.BytesIO()
+        draw().savefig(buffer, format=_format(options.plot), dpi=200, bbox_inches="tight")
+        write_atomically(options.plot, buffer.getvalue())
+
+    return [save] if options.plot else []
+
+
+def design_data(design: Design) -> dict[str, Any]:
+    def rows(points: Sequence[Sequence[Any]]) -> list[list[str]]:
+        return [list(map(number_text, point)) for point in points]
+
+    clusters = [
+        {"center": rows([c.center])[0], "offsets": rows(c.offsets)} for c in design.clusters
+    ]
+    return {"points": rows(design.points), "clusters": clusters}
+
+
+def bound_text(radius: Any) -> str | None:
+    """Two digits, never below the bound."""
+    return None if radius is None else mpmath.nstr(radius * 1.06, 2)
+
+
+def _format(path: str) -> str:
+    return Path(path).suffix.lstrip(".").lower()

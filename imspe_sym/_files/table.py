@@ -1,0 +1,168 @@
+"""Finding the points in rows of cells: past titles and a header, and beside an index column."""
+
+import collections
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+from .._model.display import shown
+from .._model.enclosure import sign
+from .._model.errors import InputError
+from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
+from .._model.model import Model
+from .cells import is_meant_as_number, is_number
+
+_T = TypeVar("_T")
+_ROOM_FOR_TITLES = 200
+_INDEX_NAME = re.compile(
+    r"|#|unnamed: ?0|\.\.\.1|index|idx|id|row(\.?names?)?|run|point|obs|label|name|no\.?|nr\.?",
+    re.IGNORECASE,
+)
+_FACTOR_NAME = re.compile(r"[xv]_?[0-9]+|x", re.IGNORECASE)
+_LABEL = re.compile(r"[^\W\d_]+[ _.-]?[0-9]+|[A-Za-z]|\[[0-9]+,\]")
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class Table(NamedTuple):
+    header: list[str] | None
+    body: list[Row]
+
+
+def bounded_rows(rows: Iterable[_T]) -> list[_T]:
+    kept = list(itertools.islice(rows, MAX_POINTS + _ROOM_FOR_TITLES + 1))
+    if len(kept) > MAX_POINTS + _ROOM_FOR_TITLES:
+        raise InputError(f"It has more rows than the limit of {MAX_POINTS} points. Use fewer.")
+    return kept
+
+
+def find_table(rows: Sequence[Row], header: bool | None) -> Table:
+    """Only text that cannot be a point is skipped, so a mistyped point is never dropped."""
+    rows = [Row(row.number, _without_trailing_blanks(row.cells)) for row in rows if any(row.cells)]
+    shapes = collections.Counter(len(row.cells) for row in rows if _is_point(row.cells))
+    width = max(shapes, key=lambda n: (shapes[n], n), default=0)
+    first = next(
+        (i for i, row in enumerate(rows) if len(row.cells) == width and _is_point(row.cells)),
+        len(rows),
+    )
+    # A line such as "theta, 0.1" above a header has the shape of a labelled point.
+    for i in range(first, len(rows) - 1):
+        if _is_heading(rows[i].cells) and _is_point(rows[i + 1].cells, labelled=False):
+            first = i + 1
+        elif is_number(next(filter(None, rows[i].cells))):
+            break
+    heading = rows[first - 1].cells if first and _is_heading(rows[first - 1].cells) else None
+    above = rows[:first]
+    suspects = [
+        i for i, row in enumerate(above) if not _is_title(row.cells, width, heading is not None)
+    ]
+    if suspects:
+        heading, first = None, suspects[0]
+    body = list(rows[first:])
+    if not body:
+        raise InputError("It holds no points. Write one point a row, such as 0.5, -0.25.")
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in body)
+    body = [Row(row.number, row.cells[margin:]) for row in body]
+    refuse_above(max(len(row.cells) for row in body) - 1, MAX_FACTORS, "factors")
+    if heading is not None and not any(heading[:margin]):
+        heading = heading[margin:]
+    if header is not False and len(body) > 1 and _is_numbered_header(body, heading, header):
+        return Table(body[0].cells, body[1:])
+    return Table(heading, body)
+
+
+def has_index_column(table: Table, model: Model | None) -> bool:
+    header, body = table
+    width = len(body[0].cells)
+    column = [row.cells[0] for row in body]
+    if width < 2 or (
+        model is not None
+        and model.dimension == width
+        and not (header and _names_index(header, width))
+    ):
+        return False
+    whole = all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in column)
+    is_text = not any(map(is_meant_as_number, column))
+    counts = (
+        whole
+        and int(column[0]) <= 1
+        and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(column))
+    )
+    if header and _names_index(header, width):
+        return whole or is_text
+    if header and len(header) == width and _FACTOR_NAME.fullmatch(header[0]):
+        return False
+    if is_text:
+        return len(body) > 1 and (header is not None or all(map(_LABEL.fullmatch, column)))
+    is_short = header is not None and len(header) == width - 1
+    if is_short and whole and all(map(_FACTOR_NAME.fullmatch, header or ())):
+        return True
+    if not counts:
+        return False
+    if model is not None and model.dimension is not None:
+        return model.dimension == width - 1
+    last = int(column[-1])
+    if last < 2:
+        return False
+    if model is not None and sign(model.factors(width)[0].high - last) != -1 and not is_short:
+        return False
+    if is_short and width > 2:
+        return True
+    raise InputError(
+        f"Its first column counts {column[0]} to {column[-1]}, so it may be an index or a factor. "
+        "Add a header such as 'index, x1, x2', or pass index_column= or --index-column."
+    )
+
+
+def _names_index(header: Sequence[str], width: int) -> bool:
+    return len(header) == width and _INDEX_NAME.fullmatch(header[0]) is not None
+
+
+def _is_numbered_header(
+    body: Sequence[Row], heading: list[str] | None, header: bool | None
+) -> bool:
+    """Whether the first row is a header of numbers, as pandas writes for unnamed columns."""
+    top = body[0].cells
+    names = [cell for cell in top if cell]
+    if heading is not None and len(heading) >= len(top):
+        return False
+    if header:
+        return True
+    if names != [str(n) for n in range(len(names))]:
+        return False
+    if top == ["", *names] or all(len(row.cells) == len(top) + 1 for row in body[1:]):
+        return all(row.cells[0].isdigit() for row in body[1:])
+    if len(top) > 1 and all(re.search(r"[.,e]", cell) for row in body[1:] for cell in row.cells):
+        raise InputError(
+            f"Row {body[0].number}, {shown(', '.join(top))}, may be a point or the header that "
+            "pandas writes. Add a header such as 'x1, x2', or pass header= or --header."
+        )
+    return False
+
+
+def _without_trailing_blanks(cells: list[str]) -> list[str]:
+    return cells[: max(i for i, cell in enumerate(cells) if cell) + 1]
+
+
+def _is_point(cells: Sequence[str], labelled: bool = True) -> bool:
+    filled = [cell for cell in cells if cell]
+    return all(map(is_number, filled[1:] if labelled and len(filled) > 1 else filled))
+
+
+def _is_heading(cells: Sequence[str]) -> bool:
+    return not any(is_meant_as_number(cell) and cell != "δ" for cell in cells)
+
+
+def _is_title(cells: Sequence[str], width: int, above_header: bool) -> bool:
+    filled = [cell for cell in cells if cell]
+    if _is_heading(cells):
+        return True
+    if above_header:
+        return len(cells) != width or not is_meant_as_number(filled[0])
+    numeric = sum(map(is_meant_as_number, filled))
+    is_prose = " " in filled[0] or (2 * numeric < len(filled) and len(cells) != width)
+    return is_prose and not is_meant_as_number(filled[0])

@@ -1,0 +1,17 @@
+"""Optional dependencies."""
+
+import importlib
+from types import ModuleType
+
+from .errors import MissingExtraError
+
+
+def require(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingExtraError(
+            f"This needs {package}, from the '{extra}' extra of imspe-sym. In a clone, run "
+            f'pip install ".[{extra}]"; or run pip install {package}.'
+        ) from error

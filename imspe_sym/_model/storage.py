@@ -1,0 +1,42 @@
+"""Writing a file so that it is either complete or untouched."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail before a long computation rather than after it."""
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+        raise InputError(f"Cannot write {path}: its folder is missing or read-only.")
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file() and not target.is_dir():
+            target.write_bytes(content)  # A pipe or a device must not be replaced.
+            return
+        check_writable(path)
+        target = target.resolve()
+        scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            with scratch.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,21 @@
+"""The textbook computation in float64, to show where it fails."""
+
+from typing import Any
+
+import numpy as np
+
+from .._model.precision import working_precision
+from .._symbolic.problem import Problem
+from .arithmetic import Balls
+from .system import System
+
+
+def float64_imspe(design: Any, model: Any) -> float:
+    """1 − tr(L⁻¹R) by LU in float64, at its best: from correctly rounded entries. NaN if singular."""
+    system = System(Problem.of(design, model))
+    with working_precision(512):
+        left, right = (matrix.astype(float) for matrix in system.matrices(Balls()))
+    try:
+        return float(1 - np.linalg.solve(left, right).trace())
+    except np.linalg.LinAlgError:
+        return float("nan")

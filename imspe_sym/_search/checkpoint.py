@@ -1,0 +1,124 @@
+"""The file in which a sweep saves as it goes: JSON Lines, described in docs/files.md."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._model.errors import InputError
+from .._model.numbers import exact, number_text
+from .._model.storage import PathLike, write_atomically
+from .arrangement import Arrangement, Kind, Site
+from .descent import Scored
+
+FORMAT, VERSION = "imspe-sym sweep", 1
+# (pass, index of θ1, index of θ2)
+Step = tuple[int, int, int]
+
+
+class Checkpoint:
+    """The minima found at each step. Without a path they are only kept in memory."""
+
+    def __init__(self, path: PathLike | None, settings: dict[str, Any]) -> None:
+        self._path = None if path is None else Path(path)
+        self._records: dict[Step, list[dict[str, Any]]] = {}
+        if self._path is None:
+            return
+        if self._path.is_file() and self._path.stat().st_size:
+            self._load(self._path, settings)
+        else:
+            header = {"format": FORMAT, "version": VERSION, "settings": settings}
+            write_atomically(self._path, _line(header))
+
+    def __contains__(self, step: Step) -> bool:
+        return step in self._records
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getitem__(self, step: Step) -> list[Scored]:
+        """Always decoded from the saved form, so that a resumed sweep sees what this one does."""
+        return list(map(_decoded, self._records[step]))
+
+    def __setitem__(self, step: Step, minima: list[Scored]) -> None:
+        record = list(map(_encoded, minima))
+        if self._path is not None:
+            try:
+                with self._path.open("ab") as file:
+                    file.write(_line({"step": step, "minima": record}))
+                    file.flush()
+                    os.fsync(file.fileno())
+            except OSError as error:
+                raise InputError(f"Cannot write {self._path}: {error.strerror}.") from None
+        self._records[step] = record
+
+    def _load(self, path: Path, settings: dict[str, Any]) -> None:
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        *lines, torn = content.split(b"\n")
+        _check_header(path, lines[0] if lines else b"", settings)
+        for number, line in enumerate(lines[1:], 2):
+            try:
+                record = json.loads(line)
+                sweep, i, j = map(int, record["step"])
+                self._records[sweep, i, j] = record["minima"]
+                if not self[sweep, i, j]:
+                    raise ValueError
+            except (ValueError, KeyError, TypeError, IndexError):
+                raise InputError(
+                    f"Line {number} of {path} is damaged. Delete that line, and it is recomputed."
+                ) from None
+        if torn:
+            # A kill in the middle of a write leaves a line without its end.
+            write_atomically(path, content[: -len(torn)])
+
+
+def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
+    try:
+        header = json.loads(line)
+        is_ours, version, saved = (
+            header["format"] == FORMAT,
+            header["version"],
+            {**header["settings"]},
+        )
+    except (ValueError, KeyError, TypeError):
+        is_ours = False
+    if not is_ours:
+        raise InputError(f"{path} is not a sweep file, and is left as it is. Choose another path.")
+    if version != VERSION:
+        raise InputError(f"{path} has format version {version}, not {VERSION}. Upgrade imspe-sym.")
+    if different := sorted(key for key in settings | saved if settings.get(key) != saved.get(key)):
+        raise InputError(
+            f"{path} was made with other settings: {', '.join(different)}. Use the settings in its "
+            "first line, or another path."
+        )
+
+
+def _line(record: dict[str, Any]) -> bytes:
+    return json.dumps(record).encode() + b"\n"
+
+
+def _encoded(minimum: Scored) -> dict[str, Any]:
+    sites = []
+    for site in minimum.arrangement.sites:
+        fields = {"center": site.center.tolist()}
+        if site.kind.rank:
+            fields["shape"] = [list(map(number_text, row)) for row in site.kind.shape]
+            fields["frame"] = site.frame.tolist()
+        sites.append(fields)
+    return {"imspe": minimum.value, "sites": sites}
+
+
+def _decoded(record: dict[str, Any]) -> Scored:
+    sites = []
+    for fields in record["sites"]:
+        site = Site.lone(np.array(fields["center"], dtype=float))
+        if "shape" in fields:
+            shape = tuple(tuple(map(exact, row)) for row in fields["shape"])
+            site = Site(Kind(shape), site.center, np.array(fields["frame"], dtype=float))
+        sites.append(site)
+    return Scored(Arrangement.of(sites, 0), float(record["imspe"]))

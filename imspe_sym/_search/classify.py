@@ -1,0 +1,125 @@
+"""Names for the shapes of designs."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._model.design import Cluster, Design, Point, as_design
+from .._model.errors import InputError
+from .._model.model import Model
+
+_STRETCH = sp.Rational(137, 100)
+_TOLERANCE = 1e-6
+
+
+def classify(design: Any, tolerance: float = _TOLERANCE) -> str:
+    """The phase of a four-point design in two factors; any other design is "other".
+
+    It is one of "line", "twin", "rhombus", "parallelogram", "rectangle", "square" and "other".
+    Lengths count as equal within `tolerance` of the design's size.
+
+    >>> classify([(1, 0), (-1, 0), (0, "0.5"), (0, "-0.5")])
+    'rhombus'
+    """
+    design = as_design(design)
+    if (design.size, design.dimension) != (4, 2):
+        return "other"
+    if design.clusters:
+        return "twin" if [cluster.size for cluster in design.clusters] == [2] else "other"
+    points = _about_centroid(design)
+    if np.linalg.svd(points, compute_uv=False)[1] <= tolerance:
+        return "line"
+    for i, j, k in ((1, 2, 3), (2, 1, 3), (3, 1, 2)):
+        # The diagonals of a parallelogram share their midpoint, which is the centroid.
+        if np.abs(points[0] + points[i]).max() <= tolerance:
+            first, second = points[0] - points[i], points[j] - points[k]
+            equal = abs(np.hypot(*first) - np.hypot(*second)) <= tolerance
+            perpendicular = abs(first @ second) <= tolerance * np.hypot(*first) * np.hypot(*second)
+            names = {True: ("rectangle", "square"), False: ("parallelogram", "rhombus")}
+            return names[bool(equal)][bool(perpendicular)]
+    return "other"
+
+
+def signature(design: Any, tolerance: float = _TOLERANCE) -> str:
+    """The symmetries and cluster sizes of any design, which name the phases for N other than 4.
+
+    "mirror x1 (2)" is the reflection x1 → −x1, about the centroid, which leaves 2 sites in place.
+
+    >>> import imspe_sym as im
+    >>> signature(im.example("eleven-point")[0])
+    'mirror x1 (2); cluster of 2'
+    """
+    design = as_design(design)
+    points, identity = _about_centroid(design), np.eye(design.dimension)
+    sizes = np.array([1] * len(design.points) + [cluster.size for cluster in design.clusters])
+    spans = [np.zeros_like(identity)] * len(design.points) + [
+        _projector(np.array(cluster.offsets, dtype=float)) for cluster in design.clusters
+    ]
+
+    def sites_in_place(turn: np.ndarray) -> int | None:
+        """None unless the design maps onto itself."""
+        distances = np.abs((points @ turn)[:, None] - points).max(axis=2)
+        images = distances.argmin(axis=1)
+        is_symmetric = all(
+            distances[i, j] <= tolerance
+            and sizes[i] == sizes[j]
+            and np.abs(turn.T @ spans[i] @ turn - spans[j]).max() <= 10 * tolerance
+            for i, j in enumerate(images)
+        )
+        return int((images == np.arange(len(points))).sum()) if is_symmetric else None
+
+    turns = {f"mirror x{k + 1}": identity - 2 * np.diag(row) for k, row in enumerate(identity)}
+    if design.dimension == 2:
+        turns |= {"diagonal": identity[::-1], "antidiagonal": -identity[::-1]}
+    names = {
+        f"{name.removeprefix('anti')} ({count})"
+        for name, turn in turns.items()
+        if (count := sites_in_place(turn)) is not None
+    }
+    if (
+        not names
+        and design.dimension == 2
+        and sites_in_place(np.array([[0, 1], [-1, 0]])) is not None
+    ):
+        names = {"quarter turn"}
+    if not names:
+        names = {"no symmetry" if sites_in_place(-identity) is None else "inversion"}
+    parts = [", ".join(sorted(names))]
+    for size, group in itertools.groupby(sorted(sizes[sizes > 1].tolist())):
+        count = len(list(group))
+        parts.append(f"cluster of {size}" if count == 1 else f"{count} clusters of {size}")
+    return "; ".join(parts)
+
+
+def phase_of(design: Design, model: Model) -> str:
+    """The name of a search's result in two factors."""
+    first, second = model.factors(2)
+    if first != second:
+        # Nothing then ties x1 to x2, but a rectangle can pass for a square. Stretching keeps only
+        # the symmetries that the model has.
+        def stretched(point: Point) -> Point:
+            return point[0], point[1] * _STRETCH
+
+        clusters = [
+            Cluster(stretched(c.center), map(stretched, c.offsets)) for c in design.clusters
+        ]
+        design = Design([*map(stretched, design.points), *clusters])
+    return classify(design) if design.size == 4 else signature(design)
+
+
+def _about_centroid(design: Design) -> np.ndarray:
+    """The sites, centred and scaled to reach 1."""
+    if design.symbols:
+        raise InputError("A design with symbols has no phase. Give numbers.")
+    first = design.centers[0]
+    shifted = [[x - x0 for x, x0 in zip(point, first, strict=True)] for point in design.centers]
+    points = np.array(shifted, dtype=float)
+    points -= points.mean(axis=0)
+    return points / (np.abs(points).max() or 1)
+
+
+def _projector(offsets: np.ndarray) -> np.ndarray:
+    differences = offsets[1:] - offsets[0]
+    return np.linalg.pinv(differences) @ differences

@@ -1,0 +1,200 @@
+"""The optimal design over a grid of (θ1, θ2): free-ranging searches with continuation."""
+
+import collections
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._model.design import Design
+from .._model.display import html_table, shown, text_table
+from .._model.errors import InputError
+from .._model.kernels import kernel_label
+from .._model.limits import MAX_SEARCH_VARIABLES, whole_number
+from .._model.model import Model
+from .._model.numbers import exact_tuple, number_text
+from .._model.storage import PathLike
+from .arrangement import Arrangement
+from .checkpoint import Checkpoint, Step
+from .classify import phase_of
+from .clustering import recharted
+from .descent import Scored
+from .landscape import Landscape
+from .parallel import checked_jobs, progress_bar, run_tasks
+from .settle import Settler, distinct_minima
+from .space import Space
+
+# The minima carried from one cell to the next, and the extra starts where there are none to carry.
+_CARRIED, _FIRST_STARTS = 3, 8
+UP, DOWN = 0, 1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Diagram:
+    """The best design found in each cell. The arrays are indexed [θ1, θ2].
+
+    `values` are floats within 1e-8 of the IMSPE of `designs`, whose coordinates are floats too.
+    """
+
+    theta1: np.ndarray
+    theta2: np.ndarray
+    phases: np.ndarray
+    values: np.ndarray
+    designs: tuple[tuple[Design, ...], ...]
+
+    def _counts(self) -> list[tuple[str, int]]:
+        return collections.Counter(self.phases.ravel().tolist()).most_common()
+
+    def _title(self) -> str:
+        return f"Phase diagram, N = {self.designs[0][0].size}: {len(self.theta1)} × {len(self.theta2)} cells"
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{text_table(self._counts(), ('phase', 'cells'))}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._counts(), ("phase", "cells"), self._title())
+
+
+def diagram(
+    theta1: Any,
+    theta2: Any,
+    n: int = 4,
+    *,
+    starts: int = 2,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+    **model_options: Any,
+) -> Diagram:
+    """The phase of the best n-point design at every pair of the values in `theta1` and `theta2`.
+
+    Each row is swept along θ2 and back. A cell gets `starts` random starts and its neighbours'
+    minima. Phases are named by `classify` for n = 4, and by `signature` otherwise.
+
+    n_jobs: joblib workers; by default `joblib.parallel_config` decides. Results do not depend on it.
+    checkpoint: a file that saves every step. Run the same call again to resume.
+    model_options: `kernel`, `domain`, `trend` and `nugget`, as in `Model`.
+
+    >>> diagram("0.128", ["0.00016", "0.01"]).phases.tolist()
+    [['twin', 'rhombus']]
+    """
+    rows, columns = positive_thetas(theta1, "theta1"), positive_thetas(theta2, "theta2")
+    n = whole_number(n, "n", 1, MAX_SEARCH_VARIABLES // 2)
+    starts, seed = whole_number(starts, "starts", 0, 1_000_000), whole_number(seed, "seed", 0)
+    template = Model([rows[0], columns[0]], **model_options)
+    best = sweep(
+        template, n, rows, columns, starts, seed, checked_jobs(n_jobs), checkpoint, progress
+    )
+    space = Space(template, n, 2)
+    designs = tuple(tuple(space.design(cell.arrangement) for cell in row) for row in best)
+    phases = [
+        [phase_of(d, template.replace(theta=[x, y])) for y, d in zip(columns, row, strict=True)]
+        for x, row in zip(rows, designs, strict=True)
+    ]
+    return Diagram(
+        theta1=np.array(rows, dtype=float),
+        theta2=np.array(columns, dtype=float),
+        phases=np.array(phases),
+        values=np.array([[cell.value for cell in row] for row in best]),
+        designs=designs,
+    )
+
+
+def sweep(
+    template: Model,
+    n: int,
+    rows: Sequence[sp.Expr],
+    columns: Sequence[sp.Expr],
+    starts: int,
+    seed: int,
+    n_jobs: int | None,
+    checkpoint: PathLike | None,
+    progress: bool | None,
+) -> list[list[Scored]]:
+    """Each step depends only on saved steps, so neither workers nor a resume change the result."""
+    Space(template, n, 2)
+    settings = {
+        "theta1": list(map(number_text, rows)),
+        "theta2": list(map(number_text, columns)),
+        "n": n,
+        "starts": starts,
+        "seed": seed,
+        "kernel": [kernel_label(k) for k in template.kernels(2)],
+        "domain": [[number_text(f.low), number_text(f.high)] for f in template.factors(2)],
+        "trend": template.trend,
+        "nugget": number_text(template.nugget),
+    }
+    saved = Checkpoint(checkpoint, settings)
+
+    def task(step: Step) -> tuple[Any, ...]:
+        direction, i, j = step
+        model = template.replace(theta=[rows[i], columns[j]])
+        if direction == UP:
+            warm = saved[UP, i, j - 1] if j else []
+            return model, n, [], warm, starts + _FIRST_STARTS * (j == 0), (seed, *step)
+        known, warm = saved[UP, i, j], []
+        sources = [(DOWN, row, j + 1) for row in (i, i - 1, i + 1)]
+        for source in [*sources, (UP, i - 1, j), (UP, i + 1, j)]:
+            for start in saved[source][:1] if source in saved else ():
+                centers = start.arrangement.centers
+                if not any(are_alike(centers, s.arrangement.centers) for s in (*known, *warm)):
+                    warm.append(start)
+        return model, n, known, warm, 0, (seed, *step)
+
+    order = [(UP, j) for j in range(len(columns))] + [(DOWN, j) for j in range(len(columns))][::-1]
+    with progress_bar(2 * len(rows) * len(columns), "step", progress, len(saved)) as bar:
+        for direction, j in order:
+            steps = [(direction, i, j) for i in range(len(rows)) if (direction, i, j) not in saved]
+            with contextlib.closing(run_tasks(_cell, list(map(task, steps)), n_jobs)) as results:
+                for step, minima in zip(steps, results, strict=True):
+                    saved[step] = minima
+                    bar.update()
+    return [[saved[DOWN, i, j][0] for j in range(len(columns))] for i in range(len(rows))]
+
+
+def best_minima(
+    landscape: Landscape,
+    warm: Sequence[Arrangement],
+    starts: int,
+    seed: tuple[int, ...],
+    known: Sequence[Scored] = (),
+) -> list[Scored]:
+    """The best few minima from nearby designs and from random starts."""
+    space, rng = landscape.space, np.random.default_rng(seed)
+    follow, search = Settler(landscape, "newton", rng), Settler(landscape, "auto", rng)
+    found = [*known, *(follow.settle(recharted(space, start)) for start in warm)]
+    found += [search.settle(space.random_arrangement(rng)) for _ in range(starts)]
+    if not (minima := distinct_minima(found)):
+        raise InputError(f"The IMSPE is too small for floats with {space.model}. Raise θ.")
+    return [scored for scored, _ in minima[:_CARRIED]]
+
+
+def are_alike(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two sets of centres nearly agree, up to order and reflections."""
+    if first.shape != second.shape:
+        return False
+    a, b = (np.sort(np.abs(centers), axis=0) for centers in (first, second))
+    return bool(np.abs(a - b).max() <= 0.02 * a.max() + 1e-12)
+
+
+def positive_thetas(values: Any, name: str) -> tuple[sp.Expr, ...]:
+    thetas = exact_tuple(values, name)
+    if not thetas or not all(x.is_number and 1e-300 < float(x) < 1e300 for x in thetas):
+        raise InputError(f"{name} needs one or more positive numbers, not {shown(values)}.")
+    return thetas
+
+
+def _cell(
+    model: Model,
+    n: int,
+    known: Sequence[Scored],
+    warm: Sequence[Scored],
+    starts: int,
+    seed: tuple[int, ...],
+) -> list[Scored]:
+    landscape = Landscape(Space(model, n, 2))
+    return best_minima(landscape, [scored.arrangement for scored in warm], starts, seed, known)

@@ -1,0 +1,108 @@
+"""The symmetry operators of Crary, Nizhegorodova and Saunders, as SymPy objects."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+from flint import arb
+from sympy.printing.precedence import PRECEDENCE
+
+from .._model.display import shown
+from .._model.enclosure import Enclosure
+from .._model.errors import InputError
+from .._model.numbers import exact
+from .named import Named
+
+
+class Shorthand(Named):
+    """A node that stands for `unfolded()`, and turns into it wherever that is needed."""
+
+    def unfolded(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
+        return self.unfolded().doit(**hints) if deep else self.unfolded()
+
+    def enclose(self, enclosure: Enclosure) -> arb:
+        return enclosure(self.unfolded())
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.unfolded().diff(symbol)
+
+
+class _Operator(Shorthand):
+    precedence = PRECEDENCE["Func"]
+
+    def __new__(cls, operand: Any, *symbols: sp.Symbol) -> "_Operator":
+        if not symbols or not all(isinstance(s, sp.Symbol) for s in symbols):
+            raise InputError(
+                f"Give the expression, then the symbols to reflect, not {shown(symbols)}."
+            )
+        operand = operand if isinstance(operand, sp.Expr) else exact(operand, "The operand")
+        return super().__new__(cls, operand, *symbols)
+
+    @property
+    def operand(self) -> sp.Expr:
+        return self.args[0]
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return self.args[1:]
+
+    def _reflected(self) -> sp.Expr:
+        return self.operand.xreplace({s: (-1) ** self.symbols.count(s) * s for s in self.symbols})
+
+    def _is_harmless(self, old: sp.Basic, new: Any) -> bool:
+        """Whether a substitution commutes with the reflection: it renames, or is unrelated."""
+        brought = getattr(new, "free_symbols", set())
+        if old in self.symbols:
+            return isinstance(new, sp.Symbol) and new not in self.free_symbols
+        return not (old.free_symbols | brought) & set(self.symbols)
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
+        return None if self._is_harmless(old, new) else self.unfolded()._subs(old, new)
+
+    def _xreplace(self, rule: Mapping[Any, Any]) -> tuple[sp.Expr, bool]:
+        relevant = {old: new for old, new in rule.items() if self.has(old)}
+        is_renaming = len(set(relevant.values())) == len(relevant)
+        if self in rule or (is_renaming and all(self._is_harmless(*p) for p in relevant.items())):
+            return super()._xreplace(rule)
+        return self.unfolded().xreplace(rule), True
+
+    def operator_latex(self, printer: Any) -> str:
+        raise NotImplementedError
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        # The brackets end the operator's reach, which is otherwise everything to its right.
+        text = rf"{self.operator_latex(printer)}\left({printer._print(self.operand)}\right)"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class S(_Operator):
+    """S_w f(w) = f(−w). `S(f, a, b)` is S_a S_b f.
+
+    >>> w, x = sp.symbols("w x")
+    >>> S(w + w**2 + x, w).doit()
+    w**2 - w + x
+    """
+
+    def unfolded(self) -> sp.Expr:
+        return self._reflected()
+
+    def operator_latex(self, printer: Any) -> str:
+        return " ".join(rf"\mathcal{{S}}_{{{printer._print(s)}}}" for s in self.symbols)
+
+
+class TPlus(_Operator):
+    """T⁽⁺⁾_{a;b} = 1 + S_a S_b, for any number of symbols.
+
+    >>> a, b = sp.symbols("a b")
+    >>> TPlus(1 + (a + b) / 2, a, b).doit()
+    2
+    """
+
+    def unfolded(self) -> sp.Expr:
+        return self.operand + self._reflected()
+
+    def operator_latex(self, printer: Any) -> str:
+        return rf"\mathcal{{T}}^{{(+)}}_{{{';'.join(map(printer._print, self.symbols))}}}"

@@ -1,0 +1,36 @@
+"""Axes, colours and labels that all figures share."""
+
+from typing import Any
+
+from .._model.extras import require
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, YELLOW, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#777777"
+COLOUR_MAP = "viridis"
+
+Axes = Any
+Figure = Any
+
+
+def axes(ax: Axes, size: tuple[float, float] = (5.2, 3.9), projection: str | None = None) -> Axes:
+    if ax is not None:
+        return ax
+    pyplot = require("matplotlib.pyplot", "plot")
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    if "inline" in pyplot.get_backend():
+        # A notebook shows the returned figure; left open, it would show twice.
+        pyplot.close(figure)
+    return figure.add_subplot(projection=projection)
+
+
+def figure_of(ax: Axes) -> Figure:
+    return ax.figure.figure
+
+
+def factor_label(k: int) -> str:
+    return f"$x_{{{k + 1}}}$"
+
+
+def scientific_ticks(ax: Axes, axis: str = "y") -> None:
+    ax.ticklabel_format(axis=axis, scilimits=(-2, 3), useMathText=True)
