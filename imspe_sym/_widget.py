@@ -118,7 +118,7 @@ class _Explorer:
         return self._pair.at(direction, self._h.value), model
 
     def _limits_by_angle(self, model: Model) -> tuple[np.ndarray, np.ndarray, float | None]:
-        degrees = angle_grid(model, self._pair, 12)
+        degrees = angle_grid(model, self._pair, 18)
         designs = [self._pair.at(unit_direction(self._pair, math.radians(d)), 0) for d in degrees]
         return degrees, pair_values(designs, model), merged_value(self._pair, model)
 

@@ -21,6 +21,7 @@ from .._search.boundaries import hickernell
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .._search.parallel import progress_bar
+from .._search.space import rounded
 from ..plot._style import axes
 from .options import REPRODUCIBLE
 from .published import FIGURES, MISPRINTS, TABLES
@@ -118,7 +119,11 @@ def _cases() -> Iterator[Case]:
 def _compared(case: Case, best: Optimum, digits: int) -> list[Line]:
     def line(name: str, found: Any, printed: str | None, note: str = "") -> Line:
         number = exact(found)
-        text = str(found) if name == "IMSPE" else number_text(exact(sp.Float(number, digits)))
+        text = (
+            str(found)
+            if name == "IMSPE"
+            else number_text(rounded(number, abs(float(number)) or 1, digits))
+        )
         if printed is None:
             return Line(name, text)
         count = (

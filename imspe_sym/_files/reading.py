@@ -15,10 +15,11 @@ from .._model.model import Model, as_model
 from .._model.numbers import point_text
 from .._model.storage import PathLike
 from .cells import is_number, parse_cell
-from .table import Row, Table, find_table, has_index_column
+from .columns import factor_rows
+from .table import Row, Table, find_table
 from .text import text_readings
 
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def read_design(
@@ -83,8 +84,7 @@ def parse_design(
     for rows in readings:
         try:
             table = find_table(rows, header)
-            indexed = has_index_column(table, model) if index_column is None else index_column
-            body = [Row(row.number, row.cells[indexed:]) for row in table.body]
+            body = factor_rows(table, model, index_column)
             _check_decimal_marks(body, decimal)
             designs.append((table, _design(body)))
         except InputError as error:
@@ -95,30 +95,29 @@ def parse_design(
 
 
 def _choose(
-    designs: list[tuple[Table, Design]], model: Model | None, decimal: str | None
+    readings: list[tuple[Table, Design]], model: Model | None, decimal: str | None
 ) -> Design:
-    """Rows such as 0,5 are one decimal or two integers."""
-    tests = [
-        lambda table, _: decimal == "," and any("," in c for row in table.body for c in row.cells),
-        lambda table, _: not any(re.fullmatch(r"0[0-9]+", c) for r in table.body for c in r.cells),
-        lambda table, _: len(table.header or ()) == len(table.body[0].cells) > 1,
-        lambda _, design: model is not None and _fits(design, model),
-        lambda table, _: (
-            _FACTOR_ONLY.fullmatch(",".join(table.header or ())) and len(table.body[0].cells) == 1
-        ),
-    ]
-    for test in tests:
-        designs = [reading for reading in designs if test(*reading)] or designs
-    if len({design for _, design in designs}) > 1:
-        row = max((table.body[0] for table, _ in designs), key=lambda row: len(row.cells))
+    """Rows such as 0,5 are one decimal or two integers. Take the reading with the best evidence."""
+
+    def evidence(table: Table, design: Design) -> tuple[bool, ...]:
+        cells = [cell for row in table.body for cell in row.cells]
+        return (
+            decimal == "," and any("," in cell for cell in cells),
+            not any(re.fullmatch(r"0[0-9]+", cell) for cell in cells),
+            len(table.header or ()) == len(table.body[0].cells) > 1,
+            model is not None and _fits(design, model),
+            design.dimension == 1 and bool(re.fullmatch(r"\w+", ",".join(table.header or ()))),
+        )
+
+    best = max(evidence(*reading) for reading in readings)
+    kept = [reading for reading in readings if evidence(*reading) == best]
+    if len({design for _, design in kept}) > 1:
+        row = max((table.body[0] for table, _ in kept), key=lambda row: len(row.cells))
         raise InputError(
             f"Row {row.number}, {shown(','.join(row.cells))}, may hold a decimal comma or separate "
             "coordinates. Add a header, or pass decimal= or --decimal."
         )
-    return designs[0][1]
-
-
-_FACTOR_ONLY = re.compile(r"\w+")
+    return kept[0][1]
 
 
 def _fits(design: Design, model: Model) -> bool:
@@ -134,18 +133,17 @@ def _check_decimal_marks(body: Sequence[Row], decimal: str | None) -> None:
         mark: [(row.number, c) for row in body for c in row.cells if mark in c and is_number(c)]
         for mark in ".,"
     }
-    wrong = marked["." if decimal == "," else ","]
-    if wrong and (decimal or marked["."]):
+    if decimal and (wrong := marked["." if decimal == "," else ","]):
         number, cell = wrong[0]
+        raise InputError(f"Row {number}: {shown(cell)} does not use the decimal mark {decimal!r}.")
+    # 1,234 is in doubt unless other commas are decimal marks; 1.234 only where they are.
+    commas, points = ([c for c in marked[mark] if _THOUSANDS.fullmatch(c[1])] for mark in ",.")
+    doubtful = commas if marked["."] or commas == marked[","] else []
+    if not decimal and marked[","] and (doubtful := doubtful or points):
+        number, cell = doubtful[0]
         raise InputError(
-            f"Row {number}: {shown(cell)} does not use the decimal mark {decimal or '.'!r} of the "
-            "other numbers. Use one mark throughout, and no thousands separators."
-        )
-    if wrong and all(_THOUSANDS.fullmatch(cell) for _, cell in wrong):
-        number, cell = wrong[0]
-        raise InputError(
-            f"Row {number}: the comma in {shown(cell)} may be a decimal mark or a thousands "
-            "separator. Remove separators, or pass decimal=',' or --decimal ,"
+            f"Row {number}: the mark in {shown(cell)} may be a decimal mark or a thousands "
+            "separator. Use one mark and no separators, or pass decimal= or --decimal."
         )
 
 

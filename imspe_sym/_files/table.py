@@ -1,4 +1,4 @@
-"""Finding the points in rows of cells: past titles and a header, and beside an index column."""
+"""Finding the points in rows of cells: below any titles and header."""
 
 import collections
 import itertools
@@ -7,20 +7,12 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from .._model.display import shown
-from .._model.enclosure import sign
 from .._model.errors import InputError
 from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
-from .._model.model import Model
 from .cells import is_meant_as_number, is_number
 
 _T = TypeVar("_T")
 _ROOM_FOR_TITLES = 200
-_INDEX_NAME = re.compile(
-    r"|#|unnamed: ?0|\.\.\.1|index|idx|id|row(\.?names?)?|run|point|obs|label|name|no\.?|nr\.?",
-    re.IGNORECASE,
-)
-_FACTOR_NAME = re.compile(r"[xv]_?[0-9]+|x", re.IGNORECASE)
-_LABEL = re.compile(r"[^\W\d_]+[ _.-]?[0-9]+|[A-Za-z]|\[[0-9]+,\]")
 
 
 class Row(NamedTuple):
@@ -55,13 +47,11 @@ def find_table(rows: Sequence[Row], header: bool | None) -> Table:
             first = i + 1
         elif is_number(next(filter(None, rows[i].cells))):
             break
+    above, has_header = rows[:first], first > 0 and _is_heading(rows[first - 1].cells)
+    first = next(
+        (i for i, row in enumerate(above) if not _is_title(row.cells, width, has_header)), first
+    )
     heading = rows[first - 1].cells if first and _is_heading(rows[first - 1].cells) else None
-    above = rows[:first]
-    suspects = [
-        i for i, row in enumerate(above) if not _is_title(row.cells, width, heading is not None)
-    ]
-    if suspects:
-        heading, first = None, suspects[0]
     body = list(rows[first:])
     if not body:
         raise InputError("It holds no points. Write one point a row, such as 0.5, -0.25.")
@@ -73,53 +63,6 @@ def find_table(rows: Sequence[Row], header: bool | None) -> Table:
     if header is not False and len(body) > 1 and _is_numbered_header(body, heading, header):
         return Table(body[0].cells, body[1:])
     return Table(heading, body)
-
-
-def has_index_column(table: Table, model: Model | None) -> bool:
-    header, body = table
-    width = len(body[0].cells)
-    column = [row.cells[0] for row in body]
-    if width < 2 or (
-        model is not None
-        and model.dimension == width
-        and not (header and _names_index(header, width))
-    ):
-        return False
-    whole = all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in column)
-    is_text = not any(map(is_meant_as_number, column))
-    counts = (
-        whole
-        and int(column[0]) <= 1
-        and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(column))
-    )
-    if header and _names_index(header, width):
-        return whole or is_text
-    if header and len(header) == width and _FACTOR_NAME.fullmatch(header[0]):
-        return False
-    if is_text:
-        return len(body) > 1 and (header is not None or all(map(_LABEL.fullmatch, column)))
-    is_short = header is not None and len(header) == width - 1
-    if is_short and whole and all(map(_FACTOR_NAME.fullmatch, header or ())):
-        return True
-    if not counts:
-        return False
-    if model is not None and model.dimension is not None:
-        return model.dimension == width - 1
-    last = int(column[-1])
-    if last < 2:
-        return False
-    if model is not None and sign(model.factors(width)[0].high - last) != -1 and not is_short:
-        return False
-    if is_short and width > 2:
-        return True
-    raise InputError(
-        f"Its first column counts {column[0]} to {column[-1]}, so it may be an index or a factor. "
-        "Add a header such as 'index, x1, x2', or pass index_column= or --index-column."
-    )
-
-
-def _names_index(header: Sequence[str], width: int) -> bool:
-    return len(header) == width and _INDEX_NAME.fullmatch(header[0]) is not None
 
 
 def _is_numbered_header(
@@ -154,7 +97,7 @@ def _is_point(cells: Sequence[str], labelled: bool = True) -> bool:
 
 
 def _is_heading(cells: Sequence[str]) -> bool:
-    return not any(is_meant_as_number(cell) and cell != "δ" for cell in cells)
+    return not any(map(is_meant_as_number, cells))
 
 
 def _is_title(cells: Sequence[str], width: int, above_header: bool) -> bool:

@@ -25,7 +25,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 # Spreadsheets' error values, such as #N/A, are bad numbers and not comments.
 _COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?]|[,;\t])|%|//)')
 _TRAILING_COMMENT = re.compile(r"(?<=[\s0-9δ\"])#(?!N/A|[A-Z/0]+[!?]).*")
-_RULER = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|sep=.", re.IGNORECASE)
+_RULER = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|sep=.|```\w*", re.IGNORECASE)
 _SPACED_DELTA = re.compile(r"(?<=[0-9}]) ([-+±∓]) (?=\S*δ)")
 _LINES_SAMPLED = 50
 

@@ -18,6 +18,7 @@ from .numbers import exact, exact_tuple, is_sequence, number_repr, number_text, 
 from .precision import exclusive
 
 Interval = tuple[sp.Expr, sp.Expr]
+_RADIAL_NOTE = " (A radial Matérn, as in scikit-learn, has no equivalent in more than one factor.)"
 
 
 class Factor(NamedTuple):
@@ -102,6 +103,7 @@ class Model:
                 raise InputError(
                     f"The design has {dimension} factor(s), but the model's {name} has {count}. "
                     f"Give one {name} for each factor, or one for all."
+                    + (_RADIAL_NOTE if (name, count) == ("domain", 1) else "")
                 )
         thetas = self.theta if len(self.theta) > 1 else self.theta * dimension
         kernels = self.kernels(dimension)

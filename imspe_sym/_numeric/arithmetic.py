@@ -152,4 +152,5 @@ def _lambdified(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Callable[..
     context = _private_context()
     names = {name: getattr(context, name) for name in dir(mpmath) if hasattr(context, name)}
     formulas = [formula(kernel, quantity) for quantity in quantities]
-    return sp.lambdify((THETA, LOW, HIGH, A, B), formulas, [names, "mpmath"], cse=True)
+    # No cse: in SymPy 1.14 it can turn exp(a/2 + b/2 − c) into exp(−c·a·b/4).
+    return sp.lambdify((THETA, LOW, HIGH, A, B), formulas, [names, "mpmath"])

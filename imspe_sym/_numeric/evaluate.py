@@ -1,5 +1,6 @@
 """The IMSPE, its gradient and the prediction variance, to proven digits."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from flint import arb
 
 from .._model.design import Design, Point, as_design, same_point
 from .._model.display import shown
-from .._model.errors import InputError
+from .._model.errors import InputError, PrecisionError
 from .._model.limits import MAX_POINTS, checked_digits
 from .._model.numbers import is_sequence
 from .._model.precision import exclusive
@@ -49,18 +50,20 @@ def imspe(design: Any, model: Any, digits: int = 30, backend: str = "arb") -> Va
         lambda: [1 - balls.trace_of_solution(*system.matrices(balls))], digits, system
     )
     _require_not_negative(value)
-    if backend == "arb":
-        return value
-    bits += _MPMATH_GUARD_BITS
-    while True:
-        numbers = Mpmath(bits)
-        try:
+    return value if backend == "arb" else _by_mpmath(system, value, bits + _MPMATH_GUARD_BITS)
+
+
+def _by_mpmath(system: System, proven: Value, bits: int) -> Value:
+    """mpmath gives up on pivots that are merely small, so it may need more bits than Arb."""
+    for factor in (1, 2, 4):
+        numbers = Mpmath(factor * bits)
+        with contextlib.suppress(ZeroDivisionError):
             result = 1 - numbers.trace_of_solution(*system.matrices(numbers))
-        except ZeroDivisionError:
-            # L is proven regular; mpmath gives up on pivots that are merely small.
-            bits *= 2
-        else:
-            return Value(mpmath.mp.make_mpf(result._mpf_), None, digits)
+            if abs(result - proven.mpf) <= 2 * proven.radius + abs(result) / 10 ** (
+                proven.digits + 2
+            ):
+                return Value(mpmath.mp.make_mpf(result._mpf_), None, proven.digits)
+    raise PrecisionError("mpmath did not reach the value that Arb proves. Use backend='arb'.")
 
 
 @exclusive

@@ -14,7 +14,7 @@ from .integrals import A, B
 from .reduction import grouped, integral, reduce_symmetry
 from .symmetry import TPlus
 from .trace import Trace
-from .wrapping import signed, wrap, wrap_sum
+from .wrapping import LINE_WIDTH, signed, wrap, wrap_sum
 
 _TALLEST_BRACKET = 30
 
@@ -176,6 +176,8 @@ def _term_lines(term: sp.Expr) -> list[str]:
             chunks.append([])
         chunks[-1] += row
     tail = "" if weight == 1 else sp.latex(weight)
-    return [
-        signed(f"{head} {stacked(chunk)} {tail}".strip(), i == 0) for i, chunk in enumerate(chunks)
-    ]
+    lines = []
+    for i, chunk in enumerate(chunks):
+        first, *rest = wrap([signed(head, i == 0), stacked(chunk), tail], LINE_WIDTH + 6)
+        lines += [first.strip(), *(rf"\times {line}" for line in rest if line)]
+    return lines

@@ -13,7 +13,6 @@ from .._model.numbers import without_floats
 from .._model.precision import digits_in, exclusive
 from .._model.value import prove
 
-
 _key = functools.lru_cache(maxsize=4096)(repr)
 
 

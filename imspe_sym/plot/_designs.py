@@ -74,7 +74,7 @@ def variance_map(design: Any, model: Any, *, resolution: int = 61, ax: Axes = No
     x, y = np.meshgrid(*(np.linspace(*ends, resolution) for ends in box))
     values = variance(design, model, np.c_[x.ravel(), y.ravel()], digits=4).astype(float)
     logarithm = np.log10(np.maximum(values, values.max() * 1e-4 + 1e-300)).reshape(x.shape)
-    ax = axes(ax, (5.2, 4.1))
+    ax = axes(ax, (5.4, 4.1))
     image = ax.contourf(x, y, logarithm, levels=16, cmap=COLOUR_MAP)
     ax.figure.colorbar(image, ax=ax, label=r"$\log_{10}$ prediction variance")
     draw_design(ax, design, box, (0, 1), colour="white")

@@ -17,7 +17,7 @@ def axes(ax: Axes, size: tuple[float, float] = (5.2, 3.9), projection: str | Non
     if ax is not None:
         return ax
     pyplot = require("matplotlib.pyplot", "plot")
-    figure = pyplot.figure(figsize=size, layout="constrained")
+    figure = pyplot.figure(figsize=size, layout="compressed")
     if "inline" in pyplot.get_backend():
         # A notebook shows the returned figure; left open, it would show twice.
         pyplot.close(figure)

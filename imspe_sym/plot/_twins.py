@@ -55,7 +55,7 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
     dimension = len(pair.center)
     own = int(np.abs(pair.direction).argmax())
     directions = [own, *(k for k in range(dimension) if k != own)][:2]
-    reach = _reach(reach, 0.3 * pair.room(model)[directions].min())
+    reach = _reach(reach, 0.12 * pair.room(model)[directions].min())
     handles = []
     for k, colour, marker in zip(directions, (BLUE, VERMILION), "os", strict=False):
         side, unit = ax.twinx() if handles else ax, np.eye(dimension)[k]
@@ -89,7 +89,7 @@ def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = N
     if ax is not None and ax.name != "3d":
         raise InputError("surface needs 3D axes. Make them with add_subplot(projection='3d').")
     radii = np.linspace(0, _reach(reach, 0.3 * pair.room(model)[:2].min()), 7)
-    angles = np.radians(angle_grid(model, pair, 36))
+    angles = np.linspace(0, np.pi, 41)
     designs = [pair.at(unit_direction(pair, phi), h) for phi in angles for h in radii]
     values = pair_values(designs, model).reshape(len(angles), -1)
     angles, values = np.r_[angles, angles[1:] + np.pi], np.vstack([values, values[1:]])
@@ -132,7 +132,7 @@ def hue(design: Any, model: Any, *, resolution: int = 101, ax: Axes = None) -> F
     excess = (values - np.nanmin(values)).reshape(len(y), len(x))
     floor = np.min(excess[excess > 0], initial=np.nanmax(values))
 
-    ax = axes(ax, (5.2, 4.1))
+    ax = axes(ax, (5.4, 4.1))
     image = ax.pcolormesh(
         x + float(pair.center[0]),
         y + float(pair.center[1]),
