@@ -44,7 +44,7 @@ def derive() -> Iterator[str]:
     left = rf"\bigl[f + {_tidy(second)} {sp.latex(S(f, a, b))}\bigr] {_tidy(outer)}"
     yield equation(left, TPlus(f * grouped(outer, a, b), a, b), tag="4.3")
 
-    yield "The reduction finds this pair by itself. The result holds for $a$ and $b$ in either order:"
+    yield "The reduction finds this pair by itself. The result holds for any order of $a$ and $b$:"
     reduced = reduce_symmetry(raw, a, b)
     require_reduction(raw, reduced, "I6")
     require(is_same_in_both_orders(reduced, papers.eq_before_4_4(), a, b), "the step before 4.4")

@@ -52,7 +52,7 @@ def _blocks() -> Iterator[str]:
     right = im.matrices([xi, xj, im.Twin(xm, delta)], im.Model(thetas))[1].subs(h, 1).doit()
     plus, minus = ([m + s * d for m, d in zip(xm, delta, strict=True)] for s in (1, -1))
 
-    yield r"\subsection*{The blocks of $\mathbf{R}$ in two factors, with twins at $\mathbf{x}_m \pm \boldsymbol\delta$}"
+    yield r"\subsection*{The blocks of R, with twins at $\mathbf{x}_m \pm \boldsymbol\delta$}"
     yield (
         r"The entries for the second twin follow from $\boldsymbol\delta \to -\boldsymbol\delta$. "
         "Block D is the general entry of Eq.~A.1, which the paper's list of blocks misprints."

@@ -55,7 +55,7 @@ def _four_points() -> Iterator[str]:
     turning = [*outer, im.Twin((0, 0), angle=phi)]
     require(im.check_cancellation(turning, model).cancels, "the cancellation at any angle")
     yield (
-        r"The singular terms cancel for any $x$, $\theta_1$, $\theta_2$ and direction. In the limit "
+        r"The singular terms cancel for any $x$, $\theta$ and direction. In the limit "
         r"the twins observe the value (row 3) and the derivative (row 4). A superscript $(m,n)$ "
         "counts derivatives in the two points."
     )
@@ -80,4 +80,5 @@ def _four_points() -> Iterator[str]:
         terms = im.series(design, im.example("four-point")[1])
         require(terms[1] == 0, "no term in h")
         parabola = terms[0].evalf(15) + terms[2].evalf(15) * h**2
-        yield rf"\[ \text{{along }} {axis}\colon\quad {sp.latex(parabola, order='rev-lex')} + O(h^4) \]"
+        text = sp.latex(parabola, order="rev-lex")
+        yield rf"\[ \text{{along }} {axis}\colon\quad {text} + O(h^4) \]"

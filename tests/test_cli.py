@@ -48,7 +48,8 @@ def test_eval(run):
 
 
 def test_eval_takes_every_model_option(run):
-    line = "eval fig5.csv --theta 1 2 --kernel matern52 exp(-theta*r) --domain -1e0 2 -1/2 1 --trend none --nugget 0.1"
+    line = "eval fig5.csv --theta 1 2 --kernel matern52 exp(-theta*r)"
+    line += " --domain -1e0 2 -1/2 1 --trend none --nugget 0.1"
     model = im.Model(
         [1, 2], ["matern52", "exponential"], domain=[(-1, 2), ("-1/2", 1)], trend=None, nugget="0.1"
     )

@@ -276,3 +276,14 @@ def test_progress_goes_to_standard_error(capsys):
 def test_bad_arguments(n, options, cause):
     with pytest.raises(im.InputError, match=cause):
         im.optimize(MODEL, n, **options)
+
+
+def test_a_minimum_on_a_kink_is_polished_but_not_certified():
+    model = im.Model(["0.0015", "0.24"], "exponential", trend=1)
+    best = im.optimize(model, 6, starts=3)
+    assert not best.certified and "kink" in best.reason
+    points, slopes = np.array(best.design.points), im.gradient(best.design, model, 25)
+    shared = [x for x in set(points[:, 1]) if abs(x) < 1 and (points[:, 1] == x).sum() > 1]
+    assert shared
+    for x in shared:
+        assert abs(sum(map(number, slopes[points[:, 1] == x, 1]))) < 1e-18

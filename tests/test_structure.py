@@ -60,7 +60,8 @@ def test_imports_point_down_and_form_no_cycle():
 def test_evaluating_loads_nothing_heavy():
     script = (
         "import sys; from imspe_sym._cli.main import main; main(['eval', 'four-point']);"
-        "print(*{'matplotlib', 'ipywidgets', 'numba', 'scipy', 'joblib', 'openpyxl'} & set(sys.modules))"
+        "heavy = {'matplotlib', 'ipywidgets', 'numba', 'scipy', 'joblib', 'openpyxl'};"
+        "print(*heavy & set(sys.modules))"
     )
     output = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

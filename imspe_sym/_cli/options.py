@@ -128,7 +128,8 @@ def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
         "--kernel",
         nargs="+",
         metavar="K",
-        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and theta; one a factor, or one for all",
+        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and "
+        "theta; one a factor, or one for all",
     )
     group.add_argument(
         "--domain",

@@ -1,6 +1,7 @@
 """The subcommand reproduce: the papers' optima from random starts, beside the printed ones."""
 
 import argparse
+import functools
 import itertools
 from collections.abc import Iterator
 from decimal import Decimal
@@ -81,7 +82,8 @@ def run_reproduce(options: argparse.Namespace) -> Report:
                 list(map(number_text, case.model.theta)),
             )
             proof = "certified" if best.certified else "not certified"
-            title = f"{_TITLES[case.part]}: {kernel}, theta = {', '.join(theta)} ({proof}; {best.hits} of {best.starts} starts)"
+            outcome = f"({proof}; {best.hits} of {best.starts} starts)"
+            title = f"{_TITLES[case.part]}: {kernel}, theta = {', '.join(theta)} {outcome}"
             tables.append((title, lines))
             setting = {"part": case.part, "kernel": kernel, "theta": theta}
             results.append(
@@ -156,7 +158,7 @@ def _compared(case: Case, best: Optimum, digits: int) -> list[Line]:
 
 
 def _aligned(design: Design, printed: Design | None) -> tuple[list[Any], list[Any]]:
-    """The mirror image of the design that is closest to the printed one, and each site's partner."""
+    """The design's mirror image that is closest to the printed one, and each site's partner."""
     if printed is None:
         return list(design.centers), [None] * len(design.centers)
 
@@ -173,7 +175,7 @@ def _aligned(design: Design, printed: Design | None) -> tuple[list[Any], list[An
             sum(min(distance(a, b) for b in printed.centers) for a in sites), 9
         ),
     )
-    return image, [min(printed.centers, key=lambda b, a=a: distance(a, b)) for a in image]
+    return image, [min(printed.centers, key=functools.partial(distance, a)) for a in image]
 
 
 def _latex(title: str, lines: list[Line]) -> str:

@@ -48,8 +48,8 @@ def factor_rows(table: Table, model: Model | None, index_column: bool | None) ->
     elif len(numbers) > 1 and dimension is None and index_column is not False:
         extra = next(names[i] for i in kept if i not in numbers)
         raise InputError(
-            f"The column {shown(extra)} is not named like the factors. Name it like them, remove it, "
-            "or give the model one θ for each factor."
+            f"The column {shown(extra)} is not named like the factors. Name it like them, remove "
+            "it, or give the model one θ for each factor."
         )
     if kept == list(range(width)) or not kept:
         return body

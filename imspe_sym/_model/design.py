@@ -41,8 +41,8 @@ class Cluster:
         for i, row in enumerate(rows, 1):
             if len(row) != len(center) or not center:
                 raise InputError(
-                    f"{where}: offset {i}, {point_text(row)}, has {len(row)} coordinate(s), but the "
-                    f"centre has {len(center)}. Give one for each factor."
+                    f"{where}: offset {i}, {point_text(row)}, has {len(row)} coordinate(s), but "
+                    f"the centre has {len(center)}. Give one for each factor."
                 )
         for a, b in itertools.combinations(rows, 2):
             if same_point(a, b):

@@ -135,7 +135,7 @@ def gaussian() -> sp.Expr:
 
 
 def matern(p: int, rate: sp.Expr) -> sp.Expr:
-    """exp(−z) · p!/(2p)! · Σᵢ (2p − i)! / (i! (p − i)!) · (2z)^i, with z = rate · r and ν = p + ½"""
+    """exp(−z) · p!/(2p)! · Σᵢ (2p − i)! / (i! (p − i)!) · (2z)^i, for z = rate·r, ν = p + ½"""
     z, f = rate * DISTANCE, sp.factorial
     polynomial = sum(f(2 * p - i) / (f(i) * f(p - i)) * (2 * z) ** i for i in range(p + 1))
     return polynomial * f(p) / f(2 * p) * sp.exp(-z)

@@ -139,10 +139,12 @@ class Model:
 
     def _repr_html_(self) -> str:
         count = self.dimension or 1
+        names = [f"x{k + 1}" for k in range(count)] if self.dimension else ["each"]
         rows = [
-            (f"x{k + 1}" if self.dimension else "each", kernel_label(self.kernels(count)[k]))
-            + tuple(map(number_text, factor[1:]))
-            for k, factor in enumerate(self.factors(count))
+            (name, kernel_label(kernel), *map(number_text, factor[1:]))
+            for name, kernel, factor in zip(
+                names, self.kernels(count), self.factors(count), strict=True
+            )
         ]
         mean = "known mean" if self.trend is None else f"trend of degree {self.trend}"
         caption = f"Model: {mean}, nugget {number_text(self.nugget)}"

@@ -47,7 +47,7 @@ class _PairBlock(NamedTuple):
 class _FactorTable(NamedTuple):
     blocks: tuple[_PairBlock, ...]
     singles: tuple[Quantity, ...]
-    index: np.ndarray
+    picks: np.ndarray
 
 
 class Entries:
@@ -78,7 +78,7 @@ class Entries:
             ]
             if table.singles:
                 parts.append(arithmetic.run(factor, table.singles, x))
-            product = arithmetic.times_picks(product, parts, table.index)
+            product = arithmetic.times_picks(product, parts, table.picks)
         return product
 
 
@@ -89,7 +89,8 @@ class Assembly:
         jets = list(dict.fromkeys(jet for row in layout for jet in row))
         width = len({jet for row in layout[:columns] for jet in row})
         self._columns, self._shape = columns, (len(jets), width)
-        self._entries = Entries(jets, *np.indices(self._shape).reshape(2, -1), only_left)
+        first, second = np.indices(self._shape).reshape(2, -1)
+        self._entries = Entries(jets, first, second, only_left)
         # Where each coefficient goes; the last one is a zero.
         place = {jet: i for i, jet in enumerate(jets)}
         terms = [(i, place[jet]) for i, row in enumerate(layout) for jet in row]

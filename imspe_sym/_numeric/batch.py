@@ -1,4 +1,4 @@
-"""The IMSPE of many designs: double-double with an error bound, and Arb where that is not enough."""
+"""The IMSPE of many designs: double-double with an error bound, and Arb where that fails."""
 
 import functools
 import math
@@ -45,8 +45,8 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
         for start in range(0, len(stack), evaluator.chunk):
             chunk = _as_float64(stack[start : start + evaluator.chunk])
             values, bounds = evaluator(chunk)
-            for i in np.flatnonzero(~(bounds <= rtol * (values - bounds))):
-                values[i] = _by_balls(chunk[i], start + int(i), model, rtol)
+            for i in np.flatnonzero(~(bounds <= rtol * (values - bounds))).tolist():
+                values[i] = _by_balls(chunk[i], start + i, model, rtol)
             result[start : start + len(chunk)] = values
     else:
         for i, design in enumerate(stack):

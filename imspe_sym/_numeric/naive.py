@@ -11,7 +11,7 @@ from .system import System
 
 
 def float64_imspe(design: Any, model: Any) -> float:
-    """1 − tr(L⁻¹R) by LU in float64, at its best: from correctly rounded entries. NaN if singular."""
+    """1 − tr(L⁻¹R) by LU in float64, from correctly rounded entries. NaN if singular."""
     system = System(Problem.of(design, model))
     with working_precision(512):
         left, right = (matrix.astype(float) for matrix in system.matrices(Balls()))

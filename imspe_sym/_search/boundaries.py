@@ -197,7 +197,7 @@ class _Branch:
             return exact_value(landscape.enclose(state.arrangement, (), 0)[0])
 
     def stability(self, theta: sp.Expr) -> list[sp.Expr]:
-        """Numbers that are positive at a minimum: the Hessian's determinant, and twins' h² terms."""
+        """What is positive at a minimum: the Hessian's determinant, and twins' h² terms."""
         landscape, state = self._follow(theta)
         gap = state.arrangement.structure.gap
         free, anchored = twins(landscape, state.arrangement)

@@ -1,6 +1,5 @@
 """A seeded census of random designs against a reference design."""
 
-import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +62,7 @@ def census(
 ) -> Census:
     """Evaluate `count` uniformly random designs of the size of `design`, and compare them with it.
 
-    n_jobs: joblib workers; by default `joblib.parallel_config` decides. Results do not depend on it.
+    n_jobs: joblib workers; by default `joblib.parallel_config` decides. The result is the same.
 
     >>> import imspe_sym as im
     >>> im.census(*im.example("four-point"), count=10_000).better
@@ -79,7 +78,7 @@ def census(
     better, lowest, best = 0, np.inf, None
     with (
         progress_bar(count, "design", progress) as bar,
-        contextlib.closing(run_tasks(_count, tasks, checked_jobs(n_jobs))) as results,
+        run_tasks(_count, tasks, checked_jobs(n_jobs)) as results,
     ):
         for start, (part, spread, wins, winner) in zip(starts, results, strict=True):
             values[start : start + chunk], spreads[start : start + chunk] = part, spread

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from .._model.precision import working_precision
+from .._model.precision import digits_in, working_precision
 from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
 from .arrangement import Arrangement
 from .landscape import Landscape, overlap_ranks
-from .polish import Polished, refine, twins, with_exact_bounds
+from .polish import Polished, constrained, refine, twins
 
 _ATTEMPTS = 3
 # The box is this many digits wider than the last Newton step.
@@ -40,7 +40,7 @@ def certify(landscape: Landscape, state: Polished) -> Certificate:
     for attempt in range(_ATTEMPTS):
         if attempt:
             # Interval arithmetic overestimates ranges, by far for ill-conditioned matrices.
-            finer = refine(landscape, state, 2 * state.digits)
+            finer = refine(landscape, state, 2 * digits_in(state.bits) - state.digits)
             if not finer.converged:
                 break
             state = finer
@@ -68,9 +68,12 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
         )
     if not state.converged:
         return (
-            "Newton's method did not converge, as at a kink or with a continuous symmetry, so the "
-            "coordinates are only approximate"
+            "Newton's method did not converge, as on a plateau, with a continuous symmetry or "
+            "where points merge along a curve, so the coordinates are only approximate"
         )
+    if state.ties:
+        factor = min(state.ties) % space.dimension
+        return f"points share x{factor + 1}, on a kink that the proof does not cover"
     if max(sizes, default=2) > 2:
         return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
     if sizes and len(space.merging_factors(1)) < space.dimension:
@@ -84,7 +87,7 @@ def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
     # A point may leave a fixed one to either side, so there the gap is an ordinary variable.
     free = (*state.free, *map(structure.gap, anchored))
     gaps = tuple(map(structure.gap, free_twins))
-    middle = with_exact_bounds(landscape, state)
+    middle = constrained(landscape, state)
     widths = objects([(radius * scale).upper() for scale in space.scales(structure, free).tolist()])
     box = middle.moved(free, middle.values[list(free)] + objects([arb(0, w) for w in widths]))
     blur = arb(0, 2 * radius)

@@ -1,4 +1,4 @@
-"""Going downhill with the clusters as they are: SciPy's bounded optimisers, then Newton's method."""
+"""Going downhill with the clusters as they are: SciPy's bounded optimisers, then Newton steps."""
 
 import math
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import scipy.optimize
 
 from .arrangement import Arrangement
 from .landscape import Landscape, Local
+from .ties import Moves, Ties
 
 Method = Literal["auto", "ccd", "newton"]
 
@@ -35,12 +36,18 @@ class Descent:
     """One descent, in variables scaled to the domain. It stops if two sites come within `watch`."""
 
     def __init__(
-        self, landscape: Landscape, start: Scored, watch: float, report: Callable[[Scored], None]
+        self,
+        landscape: Landscape,
+        start: Scored,
+        watch: float,
+        report: Callable[[Scored], None],
+        ties: Ties,
     ) -> None:
         self._landscape, self._watch, self._report = landscape, watch, report
         self._start = self.best = start
         structure = start.arrangement.structure
-        self._variables = landscape.space.variables(structure)
+        self._variables = [p for p in landscape.space.variables(structure) if p not in ties]
+        self._moves = Moves(self._variables, ties)
         self._scales = landscape.space.scales(structure, self._variables)
         self._bounds = np.array(
             [1.0 if structure.is_center(p) else FRAME_BOUND for p in self._variables]
@@ -60,12 +67,20 @@ class Descent:
         return False
 
     def _position(self) -> np.ndarray:
-        z = self.best.arrangement.values[list(self._variables)] / self._scales
+        z = self.best.arrangement.values[self._variables] / self._scales
         return np.clip(z, -self._bounds, self._bounds)
 
+    def _at(self, z: np.ndarray) -> Arrangement:
+        return self._start.arrangement.moved(
+            self._moves.variables, self._moves.spread(z * self._scales)
+        )
+
     def _visit(self, z: np.ndarray, order: int) -> Local:
-        arrangement = self._start.arrangement.moved(self._variables, z * self._scales)
-        local = self._landscape.local(arrangement, self._variables if order else (), order)
+        arrangement, moves = self._at(z), self._moves
+        value, error, *derivatives = self._landscape.local(
+            arrangement, moves.variables if order else (), order
+        )
+        local = Local(value, error, *map(moves.total, derivatives))
         if local.value < self.best.value:
             self._accept(Scored(arrangement, local.value))
         return local
@@ -135,8 +150,7 @@ class Descent:
                 if value < here.value - noise:
                     break
                 if fraction == 1 and value <= here.value + noise and length < previous / 1.2:
-                    moved = self._start.arrangement.moved(self._variables, trial * self._scales)
-                    self._accept(Scored(moved, value))
+                    self._accept(Scored(self._at(trial), value))
                     break
             else:
                 return

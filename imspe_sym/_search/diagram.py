@@ -1,7 +1,6 @@
 """The optimal design over a grid of (θ1, θ2): free-ranging searches with continuation."""
 
 import collections
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,7 +48,8 @@ class Diagram:
         return collections.Counter(self.phases.ravel().tolist()).most_common()
 
     def _title(self) -> str:
-        return f"Phase diagram, N = {self.designs[0][0].size}: {len(self.theta1)} × {len(self.theta2)} cells"
+        rows, columns = self.phases.shape
+        return f"Phase diagram, N = {self.designs[0][0].size}: {rows} × {columns} cells"
 
     def __repr__(self) -> str:
         return f"{self._title()}\n{text_table(self._counts(), ('phase', 'cells'))}"
@@ -75,7 +75,7 @@ def diagram(
     Each row is swept along θ2 and back. A cell gets `starts` random starts and its neighbours'
     minima. Phases are named by `classify` for n = 4, and by `signature` otherwise.
 
-    n_jobs: joblib workers; by default `joblib.parallel_config` decides. Results do not depend on it.
+    n_jobs: joblib workers; by default `joblib.parallel_config` decides. The result is the same.
     checkpoint: a file that saves every step. Run the same call again to resume.
     model_options: `kernel`, `domain`, `trend` and `nugget`, as in `Model`.
 
@@ -149,7 +149,7 @@ def sweep(
     with progress_bar(2 * len(rows) * len(columns), "step", progress, len(saved)) as bar:
         for direction, j in order:
             steps = [(direction, i, j) for i in range(len(rows)) if (direction, i, j) not in saved]
-            with contextlib.closing(run_tasks(_cell, list(map(task, steps)), n_jobs)) as results:
+            with run_tasks(_cell, list(map(task, steps)), n_jobs) as results:
                 for step, minima in zip(steps, results, strict=True):
                     saved[step] = minima
                     bar.update()

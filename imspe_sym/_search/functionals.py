@@ -107,7 +107,8 @@ class Plan:
     def _lay_out(
         self, powers: Sequence[Orders], rows: Sequence[tuple[int, Functional]], columns: int
     ) -> None:
-        layout, terms, starts = [], [(sp.S.One, ())] * len(powers), list(range(len(powers)))
+        terms: list[tuple[sp.Expr, tuple[int, ...]]] = [(sp.S.One, ())] * len(powers)
+        layout, starts = [], list(range(len(powers)))
         for site, functional in rows:
             jets = []
             for orders, group in itertools.groupby(sorted(functional), key=lambda key: key[0]):

@@ -1,6 +1,5 @@
 """The multistart search for an IMSPE-optimal design."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -85,7 +84,7 @@ def optimize(
     try:
         with (
             progress_bar(starts, "start", progress) as bar,
-            contextlib.closing(run_tasks(_descend, tasks, n_jobs)) as results,
+            run_tasks(_descend, tasks, n_jobs) as results,
         ):
             for scored in results:
                 finished.append(scored)

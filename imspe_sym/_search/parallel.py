@@ -24,15 +24,18 @@ def checked_jobs(n_jobs: Any) -> int | None:
     return int(n_jobs)
 
 
+@contextmanager
 def run_tasks(
     function: Callable[..., _T], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
-) -> Iterator[_T]:
-    """The results in the tasks' order. With n_jobs=None, `joblib.parallel_config` decides."""
+) -> Iterator[Iterator[_T]]:
+    """The results in the tasks' order. Leaving the block early cancels the rest.
+
+    With n_jobs=None, `joblib.parallel_config` decides.
+    """
     parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
     results = parallel(joblib.delayed(on_one_thread)(function, *task) for task in tasks)
     try:
-        for result in results:  # noqa: UP028  `yield from` would close it outside the filter.
-            yield result
+        yield results
     finally:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*tasks.*", category=UserWarning)

@@ -3,16 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_mat
 
 from .._model.precision import bit_limit, bits_for, working_precision
 from .._numeric.arithmetic import Balls, objects, to_matrix
 from .arrangement import Arrangement
 from .clustering import opened, recharted
 from .landscape import Landscape
+from .ties import Moves, Ties, find_ties
 
-_MOST_STEPS = 200
-_STALLED_STEPS = 12
+_MOST_STEPS = 300
+_MOST_SETBACKS = 20
+_LONGEST_STEP = 0.1
 _OPENING = 0.01
 # A Hessian is kept while each step is this much shorter than the last, up to this many steps.
 _FAST_CONTRACTION, _HESSIAN_REUSES = 1e-6, 3
@@ -23,11 +25,13 @@ class Polished:
     """An arrangement of exact balls. Newton's next step would be below 10^−digits of the domain.
 
     `free` are the variables off their bounds; `at_bounds` maps the others to their side, ±1.
+    Those in `ties` follow another and are in neither.
     """
 
     arrangement: Arrangement
     free: tuple[int, ...]
     at_bounds: dict[int, int]
+    ties: Ties
     digits: int
     bits: int
     converged: bool
@@ -52,50 +56,59 @@ def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
 
 def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
     """Newton steps until one is below 10^−digits. A failure returns the start, unconverged."""
-    space, structure = landscape.space, state.arrangement.structure
-    start = state = replace(
-        state, digits=digits, bits=state.bits + bits_for(max(0, digits - state.digits))
-    )
-    hessian, age, previous, shortest, stalled = None, 0, arb(1), arb(1), 0
+    bits = state.bits + bits_for(max(0, digits - state.digits))
+    start = state = replace(state, digits=digits, bits=bits, converged=False)
+    hessian, age, setbacks = None, 0, 0
+    previous, shortest, lowest = arb(1), arb(1), arb.pos_inf()
     for _ in range(_MOST_STEPS):
         if not state.free:
             return replace(state, converged=True)
-        if state.bits > bit_limit(len(state.free)) or stalled > _STALLED_STEPS:
+        if state.bits > bit_limit(len(state.free)) or setbacks > _MOST_SETBACKS:
             break
         with working_precision(state.bits):
-            try:
-                order = 2 if hessian is None else 1
-                _, slope, fresh = landscape.enclose(state.arrangement, state.free, order)
-                hessian = to_matrix(fresh) if hessian is None else hessian
-                step = objects(hessian.solve(to_matrix(slope[:, None])).entries())
-            except ZeroDivisionError:
-                step = objects([arb.nan()] * len(state.free))
-            scaled = step / space.scales(structure, state.free).astype(object)
-            length, noise = (max(part(x) for x in scaled) for part in (_size, arb.rad))
             tolerance = arb(10) ** -digits
-            if not all(x.is_finite() for x in step) or noise > tolerance.max(length) / 1000:
-                state, hessian, stalled = (
-                    replace(state, bits=state.bits * 3 // 2),
-                    None,
-                    stalled + 3,
-                )
+            newton = _newton_step(landscape, state, hessian, tolerance)
+            if newton is None:
+                state, hessian = replace(state, bits=state.bits * 3 // 2), None
+                setbacks += 2
                 continue
-            if length > 0.1:
-                break
-            moved = [x.mid() for x in state.arrangement.values[list(state.free)] - step]
-            state = _within_bounds(
-                landscape,
-                replace(state, arrangement=state.arrangement.moved(state.free, objects(moved))),
-            )
+            value, step, length, hessian = newton
+            state = _stepped(landscape, state, step * (_LONGEST_STEP / length.max(_LONGEST_STEP)))
             if length < tolerance:
                 return replace(state, converged=True)
             age += 1
             is_fast = length < _FAST_CONTRACTION * previous and age <= _HESSIAN_REUSES
             if not is_fast or len(state.free) != len(step):
                 hessian, age = None, 0
-            stalled = 0 if length < 0.9 * shortest else stalled + 1
-            previous, shortest = length, length.min(shortest)
-    return replace(start, converged=False)
+            # On a plateau the steps stay long for a while, but the value keeps falling.
+            setbacks += not (length < 0.9 * shortest or value < lowest)
+            previous, shortest, lowest = length, length.min(shortest), value.min(lowest)
+    return start
+
+
+def _newton_step(
+    landscape: Landscape, state: Polished, hessian: arb_mat | None, tolerance: arb
+) -> tuple[arb, np.ndarray, arb, arb_mat] | None:
+    """The value, the step, its scaled length and the Hessian; None if the precision is too low."""
+    moves = Moves(state.free, state.ties)
+    try:
+        order = 2 if hessian is None else 1
+        value, slope, fresh = landscape.enclose(state.arrangement, moves.variables, order)
+        hessian = to_matrix(moves.total(fresh)) if hessian is None else hessian
+        step = objects(hessian.solve(to_matrix(moves.total(slope)[:, None])).entries())
+    except ZeroDivisionError:
+        return None
+    scaled = step / landscape.space.scales(state.arrangement.structure, state.free).astype(object)
+    length, noise = max(abs(x.mid()) for x in scaled), max(x.rad() for x in scaled)
+    if all(x.is_finite() for x in step) and noise <= tolerance.max(length) / 1000:
+        return value, step, length, hessian
+    return None
+
+
+def _stepped(landscape: Landscape, state: Polished, step: np.ndarray) -> Polished:
+    values = objects([x.mid() for x in state.arrangement.values[list(state.free)] - step])
+    moved = state.arrangement.moved(state.free, values)
+    return _within_bounds(landscape, replace(state, arrangement=moved))
 
 
 def twins(landscape: Landscape, arrangement: Arrangement) -> tuple[list[int], list[int]]:
@@ -106,21 +119,20 @@ def twins(landscape: Landscape, arrangement: Arrangement) -> tuple[list[int], li
     return [site for site in pairs if site >= pinned], [site for site in pairs if site < pinned]
 
 
-def with_exact_bounds(landscape: Landscape, state: Polished) -> Arrangement:
-    """The arrangement with each variable at a bound as a ball around the exact bound."""
+def constrained(landscape: Landscape, state: Polished) -> Arrangement:
+    """The arrangement with its bounds and ties enclosed at the current precision."""
     space = landscape.space
     ends = [side * space.factors[p % space.dimension].high for p, side in state.at_bounds.items()]
-    return state.arrangement.moved(list(state.at_bounds), Balls().numbers(ends))
-
-
-def _size(ball: arb) -> arb:
-    return abs(ball.mid())
+    arrangement = state.arrangement.moved(list(state.at_bounds), Balls().numbers(ends))
+    leaders = landscape.coordinates(arrangement).T.ravel()[list(state.ties.values())]
+    return arrangement.moved(list(state.ties), leaders)
 
 
 def prepared(landscape: Landscape, arrangement: Arrangement) -> Polished:
-    variables = landscape.space.variables(arrangement.structure)
+    ties = find_ties(landscape.space, arrangement, 0.0)
+    variables = tuple(p for p in landscape.space.variables(arrangement.structure) if p not in ties)
     bits = 160 + 2 * landscape.space.n
-    state = Polished(landscape.as_balls(arrangement), variables, {}, 0, bits, converged=False)
+    state = Polished(landscape.as_balls(arrangement), variables, {}, ties, 0, bits, converged=False)
     with working_precision(bits):
         return _within_bounds(landscape, state, margin=1e-12)
 
@@ -137,7 +149,7 @@ def _within_bounds(landscape: Landscape, state: Polished, margin: float = 0.0) -
     }
     free = tuple(p for p in state.free if p not in reached)
     state = replace(state, free=free, at_bounds=state.at_bounds | reached)
-    return replace(state, arrangement=with_exact_bounds(landscape, state))
+    return replace(state, arrangement=constrained(landscape, state))
 
 
 def _unstable_twin(landscape: Landscape, state: Polished) -> tuple[int, int] | None:

@@ -15,6 +15,7 @@ from .arrangement import Arrangement
 from .clustering import mergers, opened, recharted
 from .descent import FRAME_BOUND, Descent, Method, Scored
 from .landscape import Landscape
+from .ties import Ties, find_ties, tied
 
 # Distances, as fractions of the spacing of an even grid.
 _WATCH, _MERGE_REACH, _CLOSEST_WATCH = 0.03, 0.25, 1e-7
@@ -24,6 +25,7 @@ _MERGE_SLACK = 0.01
 # Values this close count as equal, and then the cluster is preferred.
 _SAME_VALUE = 1e-13
 _MOST_SPLITS = 20
+_KINK_DISTANCES = (1e-6, 1e-4, 1e-3, 1e-2, 3e-2)
 # Minima whose values agree this well count as one, like mirror images.
 SAME_MINIMUM = 1e-9
 
@@ -47,6 +49,18 @@ class Settler:
             if (split := next(lower, None)) is None:
                 break
             best = split
+        return self._along_kinks(best)
+
+    def _along_kinks(self, best: Scored) -> Scored:
+        tried: list[Ties] = [{}]
+        for tolerance in _KINK_DISTANCES:
+            ties = find_ties(self._space, best.arrangement, tolerance)
+            if ties not in tried and self._has_limit(start := tied(best.arrangement, ties)):
+                tried.append(ties)
+                descent = Descent(self._landscape, self._scored(start), 0.0, self._report, ties)
+                descent.run("auto")
+                if descent.best.value <= best.value * (1 + _SAME_VALUE):
+                    best = descent.best
         return best
 
     def _scored(self, arrangement: Arrangement) -> Scored:
@@ -57,7 +71,7 @@ class Settler:
         space = self._space
         watch = _WATCH * space.spacing if space.merging_factors(1) else 0.0
         for _ in range(30):
-            descent = Descent(self._landscape, best, watch, self._report)
+            descent = Descent(self._landscape, best, watch, self._report, {})
             came_close, best = descent.run(self._method), descent.best
             for merger in self._mergers(best):
                 trial = self._relax(merger)
@@ -125,7 +139,7 @@ def distinct_minima(results: Iterable[Scored]) -> list[tuple[Scored, int]]:
             groups.append([entry])
 
     def representative(group: list[tuple[int, Scored]]) -> Scored:
-        """The earliest of the lowest, so that the last bit does not choose between mirror images."""
+        """The earliest of the lowest, so that rounding does not choose between mirror images."""
         lowest = [
             entry for entry in group if entry[1].value <= group[0][1].value * (1 + _SAME_VALUE)
         ]

@@ -165,8 +165,9 @@ class Space:
         x = rounding(self.middle[k] + _exactly(value), k)
         for side in (1, -1):
             end = self.middle[k] + side * half
-            # Only a bound that binary numbers cannot hold makes a polished value inexact.
-            is_held = isinstance(value, arb) and not value.is_exact() and value * side > 0
+            # A polished value is inexact only if it encloses a bound or a fixed coordinate.
+            is_inexact = isinstance(value, arb) and not value.is_exact()
+            is_held = is_inexact and side * float(value) >= self.half[k] * (1 - 1e-15)
             if is_held or sign(x - end) == side:
                 return end
         return x

@@ -94,9 +94,9 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     spread = mean**2 - det_a * det_b
     is_flat = not spread.free_symbols and not _proven([spread], 5)[0]
     most, least = ((mean + s * (0 if is_flat else sp.sqrt(spread))) / det_b for s in (1, -1))
-    angles = (None, None) if is_flat else (_top_angle(a - most * b), _top_angle(least * b - a))
+    best, worst = (None if is_flat else _top_angle(m) for m in (a - most * b, least * b - a))
     formula = limit_by_direction(problem)
-    return TwinAngle(angle, formula, merged, merged - most, merged - least, *angles, most)
+    return TwinAngle(angle, formula, merged, merged - most, merged - least, best, worst, most)
 
 
 def has_symbolic_angle(problem: Problem) -> bool:

@@ -69,9 +69,9 @@ def check_cancellation(
         raw = functools.partial(expansion.raw, "R", a, b)
         rights = _singular_part(columns, a, b, raw, scales.get((a, b), sp.S.One))
         unit = _singular_part(columns, a, b, lambda n: sp.Integer(n == 0), sp.S.One)
-        for power, block in rights.items():
+        for order, block in rights.items():
             for place, value in block.items():
-                total[power][place] += value
+                total[order][place] += value
         for power in range(lowest, 0) if unit else ():
             inverse[power].append(coefficient(unit, power, "X", "X"))
             term = coefficient(

@@ -157,7 +157,7 @@ def _height(term: sp.Expr) -> int:
 def _term_lines(term: sp.Expr) -> list[str]:
     """number · operator · bracket · weight. A bracket too tall for a page is cut into several."""
     operators = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, TPlus)]
-    number, body, operator = *term.as_coeff_Mul(), ""
+    (number, body), operator = term.as_coeff_Mul(), ""
     if operators:
         number, body = term / operators[0], operators[0].operand
         operator = operators[0].operator_latex(LatexPrinter())
@@ -178,6 +178,6 @@ def _term_lines(term: sp.Expr) -> list[str]:
     tail = "" if weight == 1 else sp.latex(weight)
     lines = []
     for i, chunk in enumerate(chunks):
-        first, *rest = wrap([signed(head, i == 0), stacked(chunk), tail], LINE_WIDTH + 6)
+        first, *rest = wrap([signed(head, i == 0), stacked(chunk), tail], LINE_WIDTH + 16)
         lines += [first.strip(), *(rf"\times {line}" for line in rest if line)]
     return lines

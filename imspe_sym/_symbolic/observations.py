@@ -125,8 +125,8 @@ def _levels(
             used += 1
             if used > MAX_CLUSTER_DERIVATIVES or order > MAX_DERIVATIVE_ORDER:
                 raise InputError(
-                    f"This cluster needs derivatives past the limits (order {MAX_DERIVATIVE_ORDER}, "
-                    f"{MAX_CLUSTER_DERIVATIVES} in all). Use fewer points in it."
+                    f"This cluster needs derivatives past the limits (order "
+                    f"{MAX_DERIVATIVE_ORDER}, {MAX_CLUSTER_DERIVATIVES} in all). Use fewer points."
                 )
             for k, count in enumerate(counts):
                 higher = (*index[:k], index[k] + 1, *index[k + 1 :])

@@ -219,7 +219,7 @@ def exact_ranks(values: Sequence[sp.Expr]) -> list[int]:
     if all(x.is_Rational for x in values):
         keys = [fmpq(x.p, x.q) for x in values]
     else:
-        by_sign = functools.cmp_to_key(lambda x, y: sign(x - y) or 0)
+        by_sign = functools.cmp_to_key(_compare)
         keys = [None if x.free_symbols else by_sign(x) for x in values]
     ranks = [
         -1 - values.index(x) if key is None else 0 for x, key in zip(values, keys, strict=True)
@@ -228,6 +228,10 @@ def exact_ranks(values: Sequence[sp.Expr]) -> list[int]:
     for before, i in itertools.pairwise(ordered):
         ranks[i] = ranks[before] + (keys[i] != keys[before])
     return ranks
+
+
+def _compare(x: sp.Expr, y: sp.Expr) -> int:
+    return sign(x - y) or 0
 
 
 def _member(center: Point, offset: Point, h: sp.Expr) -> Point:

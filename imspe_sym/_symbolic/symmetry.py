@@ -54,7 +54,7 @@ class _Operator(Shorthand):
 
     def _is_harmless(self, old: sp.Basic, new: Any) -> bool:
         """Whether a substitution commutes with the reflection: it renames, or is unrelated."""
-        brought = getattr(new, "free_symbols", set())
+        brought: set[sp.Symbol] = getattr(new, "free_symbols", set())
         if old in self.symbols:
             return isinstance(new, sp.Symbol) and new not in self.free_symbols
         return not (old.free_symbols | brought) & set(self.symbols)

@@ -56,7 +56,7 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
     own = int(np.abs(pair.direction).argmax())
     directions = [own, *(k for k in range(dimension) if k != own)][:2]
     reach = _reach(reach, 0.12 * pair.room(model)[directions].min())
-    handles = []
+    handles: list[Any] = []
     for k, colour, marker in zip(directions, (BLUE, VERMILION), "os", strict=False):
         side, unit = ax.twinx() if handles else ax, np.eye(dimension)[k]
         terms = series(pair.at(unit, 0), model)
