@@ -19,6 +19,7 @@ from strategies import kernels, points, thetas
 
 import imspe_sym as im
 from imspe_sym._model.value import prove
+from imspe_sym._numeric.system import System
 
 DESIGN, MODEL = im.example("four-point")
 
@@ -231,3 +232,18 @@ def test_gradient_of_a_cluster_centre_and_of_a_symmetric_design():
 def test_variance_with_a_nugget_is_positive_at_a_design_point():
     (value,) = im.variance([0], im.Model(1, nugget=1, trend=None), [0], 5)
     assert str(value) == "0.50000"
+
+
+def test_a_hopeless_design_is_refused_before_the_precision_climbs(monkeypatch):
+    precisions, matrices = [], System.matrices
+    monkeypatch.setattr(
+        System, "matrices", lambda *a: precisions.append(flint.ctx.prec) or matrices(*a)
+    )
+    for design, theta in [
+        ([f"{n}e-10000" for n in range(6)], 1),
+        (np.linspace(-1, 1, 60), "1e-9000"),
+    ]:
+        with pytest.raises(im.PrecisionError, match="limit on working precision.*Twin"):
+            im.imspe(design, im.Model(theta))
+    assert max(precisions) < 1200
+    assert str(im.imspe([0, "1e-9000"], im.Model(1))) == str(im.imspe([im.Twin(0)], im.Model(1)))

@@ -19,6 +19,7 @@ from .precision import bit_limit, bits_for, digits_in, working_precision
 
 _GUARD_BITS = 80
 _MARGIN_BITS = 10
+_LARGE_LOSS_BITS = 1000
 # A ball this much tighter than asked that still spans a rounding boundary is taken as a tie.
 _TIE_BITS = 400
 # A number that may be exactly zero is pursued to this many more digits before it is called 0.
@@ -112,16 +113,18 @@ def prove(
     matrix_size: int = 1,
     may_vanish: bool = False,
     hint: str = "",
+    least_loss: Callable[[], float] = float,
 ) -> tuple[list[Value], int]:
     """Run `compute` at rising precision until every ball has `digits` proven digits.
 
     Returns the values and the precision that sufficed. With `may_vanish`, a ball around zero is
     accepted once it is far smaller than the others, since no precision proves an exact zero.
+    `least_loss` estimates the bits that cancel, and is asked only if the precision runs high.
     """
     wanted = bits_for(digits) + _MARGIN_BITS
     limit = bit_limit(matrix_size)
-    bits = bits_for(digits) + _GUARD_BITS + 2 * matrix_size
-    reached = 0
+    bits = bits_for(digits) + _GUARD_BITS + min(2 * matrix_size, _GUARD_BITS)
+    reached, least_loss = 0, functools.cache(least_loss)
     while bits <= limit:
         with working_precision(bits):
             try:
@@ -137,6 +140,8 @@ def prove(
             break
         step = max(wanted - reached, 0) + 64 if 0 < reached < wanted else bits
         bits = min(bits + max(step, bits // 4), limit)
+        if bits > wanted + _LARGE_LOSS_BITS:
+            bits = max(bits, wanted + int(least_loss()))
     raise PrecisionError(
         f"Only {min(digits_in(reached), digits - 1)} of {digits} digits could be proven within "
         f"the limit on working precision, {digits_in(limit)} digits for this size. "

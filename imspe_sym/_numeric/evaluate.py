@@ -18,6 +18,7 @@ from .._model.precision import exclusive
 from .._model.value import Value, prove
 from .._symbolic.problem import Problem
 from .arithmetic import Balls, Mpmath, objects
+from .conditioning import bits_lost
 from .derivatives import Sensitivity
 from .system import System
 
@@ -171,7 +172,14 @@ def _variances(problem: Problem, points: Sequence[Point], digits: int) -> list[V
 def _prove(
     compute: Callable[[], Sequence[arb]], digits: int, system: System, may_vanish: bool = False
 ) -> tuple[list[Value], int]:
-    return prove(compute, digits, matrix_size=system.size, may_vanish=may_vanish, hint=_HINT)
+    return prove(
+        compute,
+        digits,
+        matrix_size=system.size,
+        may_vanish=may_vanish,
+        hint=_HINT,
+        least_loss=lambda: bits_lost(system.problem),
+    )
 
 
 def _is_known_exactly(problem: Problem) -> bool:

@@ -87,7 +87,7 @@ def _checked(raw: Any, symbols: Sequence[Any]) -> sp.Expr:
 
 def _groups(raw: sp.Expr, symbols: Sequence[sp.Symbol]) -> Groups:
     collected = defaultdict(list)
-    for term in sp.Add.make_args(sp.expand(raw)):
+    for term in _terms(raw):
         exponent, special, rest = sp.S.Zero, sp.S.One, []
         for factor in sp.Mul.make_args(term):
             base, power = factor.as_base_exp()
@@ -99,6 +99,33 @@ def _groups(raw: sp.Expr, symbols: Sequence[sp.Symbol]) -> Groups:
                 special *= factor
         collected[sp.exp(sp.expand(exponent)) * special].append(sp.Mul(*rest))
     return {weight: total for weight, terms in collected.items() if (total := sp.Add(*terms)) != 0}
+
+
+def _terms(raw: sp.Expr) -> list[sp.Expr]:
+    """The terms once multiplied out, by sparse polynomials: `expand` is far slower."""
+
+    def is_arithmetic(expr: sp.Expr) -> bool:
+        return expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0)
+
+    def leaves(expr: sp.Expr) -> set[sp.Expr]:
+        return set().union(*map(leaves, expr.args)) if is_arithmetic(expr) else {expr}
+
+    atoms = sorted((x for x in leaves(raw) if not x.is_Rational), key=sp.default_sort_key)
+    ring, *names = sp.ring([sp.Dummy() for _ in atoms], sp.QQ)
+    name_of = dict(zip(atoms, names, strict=True))
+
+    def polynomial(expr: sp.Expr) -> Any:
+        if not is_arithmetic(expr):
+            return ring(expr) if expr.is_Rational else name_of[expr]
+        if expr.is_Pow:
+            return polynomial(expr.base) ** int(expr.exp)
+        return (sum if expr.is_Add else math.prod)(map(polynomial, expr.args))
+
+    expanded = [x.func(*map(sp.expand, x.args)) if x.is_Function else x for x in atoms]
+    return [
+        sp.Mul(sp.QQ.to_sympy(c), *(x**n for x, n in zip(expanded, powers, strict=True) if n))
+        for powers, c in polynomial(raw).items()
+    ]
 
 
 def _mapped(groups: Groups, rule: dict[sp.Symbol, sp.Expr]) -> Groups:

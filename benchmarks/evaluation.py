@@ -1,0 +1,71 @@
+"""Single evaluations with proven digits."""
+
+import itertools
+import math
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+
+import imspe_sym as im
+
+from .measure import Result, at_least, fresh_process, interleaved, within
+
+
+def plain_mpmath(points: list[list[str]], theta: list[str]) -> mp.mpf:
+    """The baseline: the paper's formulas in mpmath matrices, on gmpy2, using their symmetry."""
+    x, t = [list(map(mp.mpf, point)) for point in points], list(map(mp.mpf, theta))
+
+    def s(ell: int, point: list[mp.mpf]) -> mp.mpf:
+        roots = (mp.sqrt(ell * rate) for rate in t)
+        return mp.fprod(
+            mp.sqrt(mp.pi) / (4 * q) * (mp.erf(q * (1 + a)) + mp.erf(q * (1 - a)))
+            for q, a in zip(roots, point, strict=True)
+        )
+
+    left, right = mp.ones(len(x) + 1), mp.ones(len(x) + 1)
+    left[0, 0] = 0
+    for i, point in enumerate(x, 1):
+        right[0, i] = right[i, 0] = s(1, point)
+    for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(x, 1), 2):
+        distance = mp.fsum(rate * (p - q) ** 2 for rate, p, q in zip(t, a, b, strict=True))
+        left[i, j] = left[j, i] = mp.exp(-distance)
+        middle = [(p + q) / 2 for p, q in zip(a, b, strict=True)]
+        right[i, j] = right[j, i] = s(2, middle) * mp.exp(-distance / 2)
+    return 1 - mp.fdot(mp.inverse(left), right)
+
+
+def run() -> Iterator[Result]:
+    theta = ["0.128", "0.069"]
+    points = np.random.default_rng(0).uniform(-1, 1, (11, 2)).astype(str).tolist()
+    design, model = im.Design(points), im.Model(theta)
+    with mp.workdps(70):
+        if abs(plain_mpmath(points, theta) / im.imspe(design, model, 50) - 1) > 1e-50:
+            raise RuntimeError("The baseline computes something else.")
+        ours, theirs = interleaved(
+            lambda: im.imspe(design, model, 50), lambda: plain_mpmath(points, theta), rounds=41
+        )
+    detail = f"{ours * 1e3:.1f} ms against {theirs * 1e3:.0f} ms"
+    yield at_least("50 digits, N = 11, D = 2, against plain mpmath at 70", theirs / ours, detail, 8)
+
+    command = [str(Path(sys.executable).with_name("imspe-sym")), "eval", "--example", "four-point"]
+    ours, theirs = interleaved(
+        lambda: subprocess.run(command, check=True, capture_output=True),
+        lambda: subprocess.run([sys.executable, "-c", "import sympy"], check=True),
+    )
+    yield within(
+        "Cold `imspe-sym eval` over `import sympy`", ours / theirs, "×", 3, f"{ours:.2f} s"
+    )
+
+    code = "im.imspe(np.random.default_rng(0).uniform(-1, 1, (200, 5)), im.Model(1))"
+    yield within("N = 200, D = 5, 30 digits: peak memory", fresh_process(code)[1], "MB", 500)
+    large = np.random.default_rng(0).uniform(-1, 1, (200, 5))
+    times = interleaved(
+        *(lambda n=n: im.imspe(large[:n], im.Model(1)) for n in (50, 100, 200)), rounds=3
+    )
+    detail = "N = 50, 100, 200: " + ", ".join(f"{t:.2f} s" for t in times)
+    power = max(math.log2(b / a) for a, b in itertools.pairwise(times))
+    yield Result("Growth of the time with N", f"N^{power:.2f} ({detail})", "≤ N^3", power <= 3)

@@ -1,0 +1,45 @@
+"""A cheap estimate, from below, of the bits that L's conditioning costs."""
+
+import itertools
+import math
+
+import numpy as np
+import sympy as sp
+
+from .._model.enclosure import Enclosure
+from .._model.kernels import THETA
+from .._model.precision import working_precision
+from .._symbolic.problem import Problem
+
+
+def bits_lost(problem: Problem) -> float:
+    """So that a hopeless design is refused before the precision has climbed to its limit.
+
+    Some combination of m points annihilates every polynomial of a degree below q, if there are
+    fewer than m of those. Within a distance ρ its variance is of the order of ρ^2q, or of
+    ρ^(2p + 1) for a kernel with p derivatives, and V has an eigenvalue that small.
+    """
+    factors = [(k, f) for k, f in enumerate(problem.factors) if not f.kernel.is_constant]
+    sites = problem.sites
+    if problem.model.nugget != 0 or not factors:
+        return 0.0
+    log_distance = np.full((len(sites), len(sites)), -math.inf)
+    with working_precision(64):
+        for k, factor in factors:
+            log_scale = float(Enclosure({THETA: factor.theta})(factor.kernel.scale).log_base(2))
+            for (i, x), (j, y) in itertools.combinations(enumerate(site[k] for site in sites), 2):
+                size = max(log_distance[i, j], log_scale + _log2(x - y))
+                log_distance[i, j] = log_distance[j, i] = size
+    roughness = 2 * min(f.kernel.smoothness for _, f in factors) + 1
+    degree, worst = 0, 0.0
+    for count, nearest in enumerate(np.sort(log_distance, axis=1).T[1:], 2):
+        degree += math.comb(degree + len(factors), len(factors)) < count
+        finite = nearest[np.isfinite(nearest)]
+        worst = max(worst, -finite.min(initial=0) * min(2 * degree, roughness))
+    return worst
+
+
+def _log2(number: sp.Expr) -> float:
+    if number.is_Rational:
+        return math.log2(abs(number.p)) - math.log2(number.q) if number else -math.inf
+    return float(Enclosure()(number).abs_upper().log_base(2))
