@@ -1,6 +1,7 @@
 """A number with proven digits, and the loop that raises the precision until it has them."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from .errors import PrecisionError
 from .numbers import decimal_text
 from .precision import bit_limit, bits_for, digits_in, working_precision
 
-_GUARD_BITS = 80
+_GUARD_BITS = 48
 _MARGIN_BITS = 10
 _LARGE_LOSS_BITS = 1000
 # A ball this much tighter than asked that still spans a rounding boundary is taken as a tie.
@@ -123,7 +124,8 @@ def prove(
     """
     wanted = bits_for(digits) + _MARGIN_BITS
     limit = bit_limit(matrix_size)
-    bits = bits_for(digits) + _GUARD_BITS + min(2 * matrix_size, _GUARD_BITS)
+    # Arb works in 64-bit words, so the rest of the last word is free.
+    bits = 64 * math.ceil((wanted + _GUARD_BITS + min(2 * matrix_size, 64)) / 64)
     reached, least_loss = 0, functools.cache(least_loss)
     while bits <= limit:
         with working_precision(bits):

@@ -7,14 +7,14 @@ from typing import Any, Protocol
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from .._model.enclosure import Enclosure
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import working_precision
 from .._symbolic.integrals import HIGH, LOW, A, B, Quantity, formula
-from .program import ADD, ERF, EXP, MULTIPLY, SUBTRACT, compile_quantities
+from .program import ADD, ERF, EXP, MULTIPLY, SUBTRACT, Program, compile_quantities
 
 # Supports + − × on equal shapes, indexing, .take, .reshape, .shape and .T, like a NumPy array.
 Array = Any
@@ -38,10 +38,15 @@ class Arithmetic(Protocol):
     def matmul(self, x: Array, y: Array) -> Array: ...
 
 
-def factor_constants(factor: Factor, constants: Sequence[sp.Expr]) -> list[arb]:
-    return list(
-        map(Enclosure({THETA: factor.theta, LOW: factor.low, HIGH: factor.high}), constants)
-    )
+@functools.lru_cache(maxsize=256)
+def loaded(
+    factor: Factor, quantities: tuple[Quantity, ...], bits: int
+) -> tuple[Program, list[arb]]:
+    """The program for a factor, and its constants at this precision."""
+    program = compile_quantities(factor.kernel, quantities)
+    with working_precision(bits):
+        enclosure = Enclosure({THETA: factor.theta, LOW: factor.low, HIGH: factor.high})
+        return program, list(map(enclosure, program.constants))
 
 
 def objects(items: Sequence[Any]) -> np.ndarray:
@@ -95,8 +100,8 @@ class Balls(_ObjectArrays):
         return objects(list(map(Enclosure(), exact)))
 
     def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
-        program = compile_quantities(factor.kernel, quantities)
-        registers = [*points, *objects(factor_constants(factor, program.constants))[:, None]]
+        program, constants = loaded(factor, quantities, ctx.prec)
+        registers = [*points, *objects(constants)[:, None]]
         registers += [None] * (program.registers - len(registers))
         for operation, target, x, y in program.code:
             registers[target] = _OPERATIONS[operation](registers[x], registers[y])

@@ -32,7 +32,8 @@ def compile_quantities(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Prog
     recorder = _Recorder()
     points = [_Node() for _ in quantities[0].orders]
     traced = [_Traced(recorder, sp.S.One, point) for point in points]
-    outputs = [evaluate(kernel, quantity, traced, recorder).node() for quantity in quantities]
+    # R's quantities come last in the list but go first, so that L can square their exponentials.
+    outputs = [evaluate(kernel, q, traced, recorder).node() for q in quantities[::-1]][::-1]
     return _allocate(points, outputs, list(recorder.steps.values()))
 
 
@@ -50,6 +51,7 @@ class _Recorder:
 
     def __init__(self) -> None:
         self.steps: dict[tuple[int, _Node, _Node], _Node] = {}
+        self._exponentials: dict[tuple[sp.Expr, _Node | None], _Traced] = {}
         self.constant_node = functools.cache(_Node)
 
     def step(self, operation: int, x: _Node, y: _Node) -> _Node:
@@ -59,7 +61,10 @@ class _Recorder:
         return _Traced(self, value, None)
 
     def exp(self, x: "_Traced") -> "_Traced":
-        return _Traced(self, sp.S.One, self.step(EXP, x.node(), x.node()))
+        if root := self._exponentials.get((x.factor / 2, x.base)):
+            return root * root
+        result = _Traced(self, sp.S.One, self.step(EXP, x.node(), x.node()))
+        return self._exponentials.setdefault((x.factor, x.base), result)
 
     def erf(self, x: "_Traced") -> "_Traced":
         return _Traced(self, sp.S.One, self.step(ERF, x.node(), x.node()))

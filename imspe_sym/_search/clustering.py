@@ -18,6 +18,7 @@ _LARGEST_CLUSTER = 8
 _SHAPE_GRID = 32
 # The size that a cluster is given inside a larger one that it joins.
 _INNER_SIZE = 0.125
+_PRESSED = 0.004
 
 
 def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Iterator[Arrangement]:
@@ -54,6 +55,19 @@ def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Ite
         merged = charted(space, Site(Kind(shape), center, frame))
         kept = [merged if i == host else site for i, site in enumerate(sites) if i not in group[1:]]
         yield Arrangement.of(kept, space.pinned)
+
+
+def merges_along_a_curve(space: Space, arrangement: Arrangement) -> bool:
+    """Whether a site is pressed against a cluster that it could not join.
+
+    Three points that close along a curve have a limit of their own, which no Cluster describes:
+    its members move in straight lines. Following them further costs much and gains almost nothing.
+    """
+    distances = space.distances(arrangement)
+    nearest = np.minimum(distances.min(axis=0), distances.min(axis=1))
+    return any(
+        nearest[site] < _PRESSED * space.spacing for site in arrangement.structure.clusters()
+    )
 
 
 def opened(

@@ -20,6 +20,10 @@ _FIRST_STEP = 0.1
 # A frame's entries start within ±1 of their scale. One that reaches this bound is re-charted.
 FRAME_BOUND = 4.0
 _NEWTON_STEPS, _LONGEST_STEP, _CONVERGED_STEP = 60, 0.2, 1e-9
+# Quasi-Newton steps can do with this error bound; their end point is evaluated again.
+_ROUGH_ERROR = 1e-5
+# Steps times variables: a large Hessian is dear, and the polish will take more steps anyway.
+_NEWTON_BUDGET = 600
 _CCD_CYCLES = 50
 
 
@@ -75,10 +79,10 @@ class Descent:
             self._moves.variables, self._moves.spread(z * self._scales)
         )
 
-    def _visit(self, z: np.ndarray, order: int) -> Local:
+    def _visit(self, z: np.ndarray, order: int, *rtol: float) -> Local:
         arrangement, moves = self._at(z), self._moves
         value, error, *derivatives = self._landscape.local(
-            arrangement, moves.variables if order else (), order
+            arrangement, moves.variables if order else (), order, *rtol
         )
         local = Local(value, error, *map(moves.total, derivatives))
         if local.value < self.best.value:
@@ -97,7 +101,7 @@ class Descent:
 
     def _quasi_newton(self) -> None:
         def objective(z: np.ndarray) -> tuple[float, np.ndarray]:
-            local = self._visit(z, 1)
+            local = self._visit(z, 1, _ROUGH_ERROR)
             slope = local.gradient * self._scales / local.value
             return weight * self._logarithm(local.value), weight * slope
 
@@ -108,7 +112,13 @@ class Descent:
         else:
             name, options = "L-BFGS-B", {"maxiter": 2000, "maxcor": 30, "ftol": 1e-10, "gtol": 0}
         bounds = scipy.optimize.Bounds(-self._bounds, self._bounds)
-        scipy.optimize.minimize(objective, z, jac=True, method=name, bounds=bounds, options=options)
+        try:
+            scipy.optimize.minimize(
+                objective, z, jac=True, method=name, bounds=bounds, options=options
+            )
+        finally:
+            arrangement = self.best.arrangement
+            self.best = Scored(arrangement, self._landscape.value(arrangement))
 
     def _cyclic_coordinates(self) -> None:
         """The papers' method: minimise over one coordinate at a time, without derivatives."""
@@ -132,7 +142,7 @@ class Descent:
 
     def _newton(self) -> None:
         z, previous = self._position(), math.inf
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(min(_NEWTON_STEPS, 3 + _NEWTON_BUDGET // len(z))):
             here = self._visit(z, 2)
             slope = here.gradient * self._scales / here.value
             free = (np.abs(z) < self._bounds * (1 - 1e-12)) | (slope * z > 0)

@@ -16,7 +16,7 @@ from .arrangement import Arrangement, Structure
 from .functionals import Plan, cluster_order, plan
 from .space import Space
 
-# The error bound that double-double must meet. The true error is hundreds of times smaller.
+# The error bound that double-double must meet. Its true error is far smaller.
 _RELATIVE_ERROR = 1e-8
 _FIRST_BITS, _MOST_BITS = 192, 2**14
 
@@ -45,7 +45,11 @@ class Landscape:
         return self.local(arrangement).value
 
     def local(
-        self, arrangement: Arrangement, variables: tuple[int, ...] = (), order: int = 0
+        self,
+        arrangement: Arrangement,
+        variables: tuple[int, ...] = (),
+        order: int = 0,
+        rtol: float = _RELATIVE_ERROR,
     ) -> Local:
         layout = self._plan(arrangement.structure, variables, order)
         doubles, centers = self._doubles, arrangement.centers.T
@@ -62,7 +66,7 @@ class Landscape:
             )
             solution = doubles.solve(left, right, layout.size, layout.trend_rows)
             value, error = float(solution.values[0]), float(solution.bounds[0])
-            if not error <= _RELATIVE_ERROR * value:
+            if not error <= rtol * value:
                 return self._by_balls(arrangement, variables, order)
             gradient = hessian = None
             if order and variables:

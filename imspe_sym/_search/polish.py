@@ -8,11 +8,12 @@ from flint import arb, arb_mat
 from .._model.precision import bit_limit, bits_for, working_precision
 from .._numeric.arithmetic import Balls, objects, to_matrix
 from .arrangement import Arrangement
-from .clustering import opened, recharted
+from .clustering import merges_along_a_curve, opened, recharted
 from .landscape import Landscape
 from .ties import Moves, Ties, find_ties
 
-_MOST_STEPS = 300
+# Steps times variables. Small problems can afford the many steps that a plateau takes.
+_STEP_BUDGET = 2000
 _MOST_SETBACKS = 20
 _LONGEST_STEP = 0.1
 _OPENING = 0.01
@@ -40,7 +41,10 @@ class Polished:
 def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
     """Converge, and open any twin that balls show to be better apart, however slightly."""
     space = landscape.space
-    polished = refine(landscape, prepared(landscape, recharted(space, start)), digits)
+    polished = prepared(landscape, recharted(space, start))
+    if merges_along_a_curve(space, start):
+        return replace(polished, digits=digits)
+    polished = refine(landscape, polished, digits)
     while polished.converged and (unstable := _unstable_twin(landscape, polished)):
         site, side = unstable
         floats = Arrangement(
@@ -60,7 +64,7 @@ def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
     start = state = replace(state, digits=digits, bits=bits, converged=False)
     hessian, age, setbacks = None, 0, 0
     previous, shortest, lowest = arb(1), arb(1), arb.pos_inf()
-    for _ in range(_MOST_STEPS):
+    for _ in range(20 + _STEP_BUDGET // max(len(state.free), 10) + digits.bit_length() * 4):
         if not state.free:
             return replace(state, converged=True)
         if state.bits > bit_limit(len(state.free)) or setbacks > _MOST_SETBACKS:

@@ -12,7 +12,7 @@ import numpy as np
 from .._model.errors import InputError
 from .._symbolic.problem import Problem
 from .arrangement import Arrangement
-from .clustering import mergers, opened, recharted
+from .clustering import mergers, merges_along_a_curve, opened, recharted
 from .descent import FRAME_BOUND, Descent, Method, Scored
 from .landscape import Landscape
 from .ties import Ties, find_ties, tied
@@ -44,6 +44,8 @@ class Settler:
     def settle(self, start: Arrangement) -> Scored:
         best = self._relax(self._scored(start))
         for _ in range(_MOST_SPLITS):
+            if merges_along_a_curve(self._space, best.arrangement):
+                break
             goal = best.value * (1 - 10 * _SAME_VALUE)
             lower = (trial for trial in map(self._relax, self._splits(best)) if trial.value < goal)
             if (split := next(lower, None)) is None:
@@ -77,6 +79,8 @@ class Settler:
                 trial = self._relax(merger)
                 if trial.value <= best.value * (1 + _SAME_VALUE):
                     return trial
+            if merges_along_a_curve(space, best.arrangement):
+                break
             if came_close:
                 watch = space.distances(best.arrangement).min() / 10
                 watch *= watch > _CLOSEST_WATCH * space.spacing

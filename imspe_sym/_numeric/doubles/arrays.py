@@ -11,8 +11,8 @@ from ..._model.enclosure import Enclosure
 from ..._model.model import Factor
 from ..._model.precision import working_precision
 from ..._symbolic.integrals import Quantity
-from ..arithmetic import factor_constants
-from ..program import ADD, MULTIPLY, SUBTRACT, compile_quantities
+from ..arithmetic import loaded
+from ..program import ADD, MULTIPLY, SUBTRACT
 from . import loops
 from .scalar import from_balls
 from .solve import Solution, solve, triangle
@@ -82,7 +82,7 @@ class Doubles:
     def run(
         self, factor: Factor, quantities: tuple[Quantity, ...], *points: DoubleArray
     ) -> DoubleArray:
-        code, constants, outputs, registers = _loaded(factor, quantities)
+        code, constants, outputs, registers = _as_arrays(factor, quantities)
         out = np.empty((3, len(quantities), *points[0].shape))
         flat = points[0].data.ravel(), points[-1].data.ravel()
         scratch = np.empty(registers * loops.REGISTER)
@@ -135,11 +135,11 @@ def _triangle(size: int, trend_rows: int) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 @functools.lru_cache(maxsize=256)
-def _loaded(
+def _as_arrays(
     factor: Factor, quantities: tuple[Quantity, ...]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    program = compile_quantities(factor.kernel, quantities)
+    program, balls = loaded(factor, quantities, _CONSTANT_BITS)
     with working_precision(_CONSTANT_BITS):
-        constants = from_balls(factor_constants(factor, program.constants))
+        constants = from_balls(balls)
     code = np.array(program.code, dtype=np.int64).reshape(-1, 4)
     return code, constants.ravel(), np.array(program.outputs, dtype=np.int64), program.registers
