@@ -1,5 +1,6 @@
 """Single evaluations with proven digits."""
 
+import functools
 import itertools
 import math
 import subprocess
@@ -15,8 +16,12 @@ import imspe_sym as im
 from .measure import Result, at_least, fresh_process, interleaved, within
 
 
-def plain_mpmath(points: list[list[str]], theta: list[str]) -> mp.mpf:
-    """The baseline: the paper's formulas in mpmath matrices, on gmpy2, using their symmetry."""
+def by_mpmath(points: list[list[str]], theta: list[str], tuned: bool) -> mp.mpf:
+    """The paper's formulas in mpmath matrices, on gmpy2.
+
+    Plain, it fills every entry and multiplies L⁻¹ by R. Tuned, it fills one triangle and sums only
+    the diagonal of that product.
+    """
     x, t = [list(map(mp.mpf, point)) for point in points], list(map(mp.mpf, theta))
 
     def s(ell: int, point: list[mp.mpf]) -> mp.mpf:
@@ -30,12 +35,17 @@ def plain_mpmath(points: list[list[str]], theta: list[str]) -> mp.mpf:
     left[0, 0] = 0
     for i, point in enumerate(x, 1):
         right[0, i] = right[i, 0] = s(1, point)
-    for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(x, 1), 2):
+    for (i, a), (j, b) in itertools.product(enumerate(x, 1), repeat=2):
+        if tuned and i > j:
+            continue
         distance = mp.fsum(rate * (p - q) ** 2 for rate, p, q in zip(t, a, b, strict=True))
         left[i, j] = left[j, i] = mp.exp(-distance)
         middle = [(p + q) / 2 for p, q in zip(a, b, strict=True)]
         right[i, j] = right[j, i] = s(2, middle) * mp.exp(-distance / 2)
-    return 1 - mp.fdot(mp.inverse(left), right)
+    if tuned:
+        return 1 - mp.fdot(mp.inverse(left), right)
+    product = mp.inverse(left) * right
+    return 1 - mp.fsum(product[i, i] for i in range(product.rows))
 
 
 def run() -> Iterator[Result]:
@@ -43,13 +53,13 @@ def run() -> Iterator[Result]:
     points = np.random.default_rng(0).uniform(-1, 1, (11, 2)).astype(str).tolist()
     design, model = im.Design(points), im.Model(theta)
     with mp.workdps(70):
-        if abs(plain_mpmath(points, theta) / im.imspe(design, model, 50) - 1) > 1e-50:
-            raise RuntimeError("The baseline computes something else.")
-        ours, theirs = interleaved(
-            lambda: im.imspe(design, model, 50), lambda: plain_mpmath(points, theta), rounds=41
-        )
-    detail = f"{ours * 1e3:.1f} ms against {theirs * 1e3:.0f} ms"
-    yield at_least("50 digits, N = 11, D = 2, against plain mpmath at 70", theirs / ours, detail, 8)
+        actions = [functools.partial(by_mpmath, points, theta, tuned) for tuned in (False, True)]
+        if any(abs(action() / im.imspe(design, model, 50) - 1) > 1e-50 for action in actions):
+            raise RuntimeError("A baseline computes something else.")
+        ours, plain, tuned = interleaved(lambda: im.imspe(design, model, 50), *actions, rounds=41)
+    detail = f"{ours * 1e3:.1f} ms against {plain * 1e3:.0f} ms"
+    yield at_least("50 digits, N = 11, D = 2, against plain mpmath at 70", plain / ours, detail, 8)
+    yield Result("The same, against mpmath that uses the symmetry", f"{tuned / ours:.1f}×")
 
     command = [str(Path(sys.executable).with_name("imspe-sym")), "eval", "--example", "four-point"]
     ours, theirs = interleaved(

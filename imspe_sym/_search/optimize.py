@@ -1,6 +1,7 @@
 """The multistart search for an IMSPE-optimal design."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -25,6 +26,8 @@ from .space import Space
 from .starts import search_space, start_arrangement
 
 _MINIMA_DIGITS = 10
+# A random design with this relative error bound foretells descents that need Arb.
+_ILL_CONDITIONED = 3e-13
 # Coordinates keep this many digits more than asked for, and are polished further still.
 _KEPT_DIGITS, _POLISHED_DIGITS = 2, 20
 
@@ -50,7 +53,7 @@ def optimize(
     start: a design to descend from, alone or with `starts` − 1 random ones.
     fixed: points, or clusters, that stay where they are.
     method: "auto" (quasi-Newton with analytic gradients) or "ccd" (cyclic coordinate descent).
-    starts: how many descents; by default 32, and fewer for large problems.
+    starts: how many descents; by default 32, and fewer for large or ill-conditioned problems.
     n_jobs: joblib workers. The result depends on `seed`, never on `n_jobs`.
 
     Ctrl-C returns the best design so far, with `.interrupted` set.
@@ -69,7 +72,7 @@ def optimize(
     refuse_above(n * space.dimension, MAX_SEARCH_VARIABLES, "coordinates to search (n × factors)")
     first = None if start is None else start_arrangement(space, start)
     if starts is None:
-        starts = 1 if first is not None else _default_starts(space, method)
+        starts = 1 if first is not None else _default_starts(Landscape(space), method)
     starts = whole_number(starts, "starts", 1, 1_000_000)
 
     finished: list[Scored] = []
@@ -103,10 +106,15 @@ def optimize(
         return Optimum(design, value, False, None, reason, len(finished), hits, minima, True)
 
 
-def _default_starts(space: Space, method: str) -> int:
+def _default_starts(landscape: Landscape, method: str) -> int:
+    """Fewer where a descent is dear: with many variables, or beyond double-double's reach."""
+    space = landscape.space
     variables = space.free_count * space.dimension
-    starts = min(32, max(4, 2400 // max(variables, 1))) if variables else 1
-    return min(starts, 8) if method == "ccd" else starts
+    if not variables:
+        return 1
+    probe = landscape.local(space.random_arrangement(np.random.default_rng(0)), rtol=math.inf)
+    is_dear = method == "ccd" or not probe.error < _ILL_CONDITIONED * probe.value
+    return min(8 if is_dear else 32, max(4, 2400 // variables))
 
 
 @functools.lru_cache(maxsize=4)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import mpmath
-import numpy as np
+import sympy as sp
 
 from .._model.design import Cluster, Design, Twin
 from .._model.display import html_table, text_table
@@ -78,11 +78,9 @@ class Optimum:
 def _directions(cluster: Cluster) -> str:
     if isinstance(cluster, Twin):
         return f"twins along {_short(cluster.direction)}"
-    spanning: list[np.ndarray] = []
-    offsets = np.array(cluster.offsets, dtype=float)
-    for difference in offsets[1:] - offsets[0]:
-        if np.linalg.matrix_rank([*spanning, difference]) > len(spanning):
-            spanning.append(difference / difference[np.abs(difference).argmax()])
+    first, *others = map(sp.Matrix, cluster.offsets)
+    reduced, pivots = sp.Matrix([(offset - first).T for offset in others]).rref()
+    spanning = reduced.tolist()[: len(pivots)]
     return f"a cluster that spans {' and '.join(map(_short, spanning))}"
 
 
