@@ -27,7 +27,7 @@ def against_hetgpy(n: int, theta: list[str], count: int) -> tuple[float, float]:
 
 
 def numpy_product(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A double-double ball product in NumPy, which has no fused multiply-add: Dekker's splitting."""
+    """A double-double ball product in NumPy, by Dekker's splitting for want of an FMA."""
 
     def split(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         scaled = 134217729.0 * a
@@ -54,7 +54,8 @@ def run() -> Iterator[Result]:
             f"N = {n}, θ = ({', '.join(theta)}), against hetGPy", theirs / ours, detail, goal
         )
 
-    code = "im.imspe_batch(np.random.default_rng(0).uniform(-1, 1, (10**6, 4, 2)), im.example('four-point')[1])"
+    designs = "np.random.default_rng(0).uniform(-1, 1, (10**6, 4, 2))"
+    code = f"im.imspe_batch({designs}, im.example('four-point')[1])"
     elapsed, peak, _ = fresh_process(code)
     yield within("A million four-point designs: peak memory", peak, "MB", 500, f"{elapsed:.1f} s")
 

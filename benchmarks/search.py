@@ -13,6 +13,7 @@ import imspe_sym as im
 from .measure import Result, at_least, fresh_process, seconds, within
 
 STARTS = 12
+SUMMARY = "print(f'{best.hits} of {best.starts} starts; certified: {best.certified}')"
 PROBLEMS = [
     ("Fig. 5", ["0.128", "0.00016"], 4, 5),
     ("Fig. 1", ["0.128", "0.069"], 11, 20),
@@ -50,12 +51,13 @@ def run() -> Iterator[Result]:
     ours = seconds(lambda: found.append(im.optimize(model, 11, starts=STARTS, seed=1))) / STARTS
     theirs = seconds(lambda: ends.extend(baseline(model, seed) for seed in range(STARTS))) / STARTS
     reached = sum(end < float(found[0].value) * (1 + 1e-4) for end in ends)
-    detail = f"{ours:.3f} s against {theirs:.2f} s; {found[0].hits} and {reached} of {STARTS} reach Fig. 1"
+    detail = f"{ours:.3f} s against {theirs:.2f} s; "
+    detail += f"{found[0].hits} and {reached} of {STARTS} reach Fig. 1"
     yield at_least("One start at N = 11, against SLSQP on Arb", theirs / ours, detail, 3)
 
     peaks = []
     for name, theta, n, target in PROBLEMS:
-        code = f"best = im.optimize(im.Model({theta}), {n}); print(best.hits, 'of', best.starts, 'starts,', 'certified' if best.certified else 'not certified')"
+        code = f"best = im.optimize(im.Model({theta}), {n})\n{SUMMARY}"
         elapsed, peak, output = fresh_process(code)
         peaks.append(peak)
         yield within(f"{name}, new process", elapsed, "s", target, output)

@@ -17,7 +17,7 @@ from ._model.pair import Pair
 from ._numeric.evaluate import imspe
 from ._numeric.naive import float64_imspe
 from .plot._designs import domain_box, draw_design
-from .plot._style import VERMILION
+from .plot._style import LEGEND_ABOVE, VERMILION
 from .plot._twins import angle_grid, draw_angle_curve, merged_value, pair_values, unit_direction
 
 _KERNELS = ("gaussian", "exponential", "matern32", "matern52", "matern72")
@@ -98,7 +98,7 @@ class _Explorer:
             [widgets.HBox([widgets.VBox(controls), self._readout]), self._image]
         )
         self._figure = require("matplotlib.figure", "notebook").Figure(figsize=(7.6, 3.3), dpi=100)
-        self._figure.subplots_adjust(left=0.07, right=0.98, bottom=0.15, top=0.92, wspace=0.25)
+        self._figure.subplots_adjust(left=0.1, right=0.98, bottom=0.15, top=0.92, wspace=0.3)
         self._axes = self._figure.subplots(1, 2, width_ratios=(1, 1.4))
         self._curve = functools.lru_cache(maxsize=32)(self._limits_by_angle)
         self._redraw()
@@ -151,7 +151,7 @@ class _Explorer:
             right.set_visible(True)
             right.relim()
             right.autoscale(axis="y")
-            right.legend(frameon=False, fontsize="small", loc="center left")
+            right.legend(**LEGEND_ABOVE)
         buffer = io.BytesIO()
         self._figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 1})
         self._image.value = buffer.getvalue()

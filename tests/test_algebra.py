@@ -1,5 +1,6 @@
 """The symmetry operators, the reduction, and the derivations that use them."""
 
+import re
 import shutil
 import subprocess
 
@@ -47,12 +48,26 @@ def test_the_reduction_finds_the_form_in_any_raw_shape(kernel):
     assert reduce_symmetry(sp.together(sp.expand(raw)), a, b) == reduced
 
 
+@pytest.mark.parametrize(
+    "text", ["(1-theta*r^2)*exp(-theta*r^2)", "(exp(-theta*r)+exp(-theta*r^2))/2"]
+)
+def test_the_reduction_keeps_the_value_for_a_users_kernel(text):
+    raw = integral(im.Kernel.parse(text), theta, a, b)
+    before, after = im.lambdify((theta, a, b), [raw, reduce_symmetry(raw, a, b)])(0.7, -0.2, 0.5)
+    assert relative_error(after, before) < 1e-30
+
+
 def test_the_reduction_invents_no_symmetry():
     lopsided = (1 + a) * sp.exp(a + b) + (1 - 2 * a) * sp.exp(-a - b)
     reduced = reduce_symmetry(lopsided, a, b)
     assert not reduced.has(TPlus) and is_same(reduced, lopsided)
     with pytest.raises(StepFailed):
         require_reduction(integral("matern32", theta, a, b), papers.eq_5_1(), "a wrong result")
+
+
+def test_a_broken_product_continues_with_a_bare_times_sign():
+    text = equations("matern132")
+    assert r"\times" in text and not re.search(r"[-+] *\\times", text)
 
 
 def test_committed_latex_is_current():

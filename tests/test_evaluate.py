@@ -243,7 +243,7 @@ def test_a_hopeless_design_is_refused_before_the_precision_climbs(monkeypatch):
         ([f"{n}e-10000" for n in range(6)], 1),
         (np.linspace(-1, 1, 60), "1e-9000"),
     ]:
-        with pytest.raises(im.PrecisionError, match="limit on working precision.*Twin"):
+        with pytest.raises(im.PrecisionError, match=r"limit on working precision.*Twin"):
             im.imspe(design, im.Model(theta))
     assert max(precisions) < 1200
     assert str(im.imspe([0, "1e-9000"], im.Model(1))) == str(im.imspe([im.Twin(0)], im.Model(1)))

@@ -158,3 +158,13 @@ def test_a_dask_cluster_gives_the_serial_results(serial):
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert_same(serial, diagram)
     assert np.array_equal(census.values, im.census(design, model, 100_000).values)
+
+
+def test_the_quadruplet_phase():
+    found = phases.boundaries("0.01", ("0.003", "0.006"))
+    assert [(b.below, b.above, b.continuous) for b in found] == [
+        ("rhombus", "other", False),
+        ("other", "parallelogram", False),
+    ]
+    inside = im.optimize(im.Model(["0.01", (found[0].theta2 + found[1].theta2) / 2]), 4)
+    assert [cluster.size for cluster in inside.design.clusters] == [4]

@@ -20,11 +20,13 @@ from .ties import Ties, find_ties, tied
 # Distances, as fractions of the spacing of an even grid.
 _WATCH, _MERGE_REACH, _CLOSEST_WATCH = 0.03, 0.25, 1e-7
 _OPENINGS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4)
-# A merger is worth a descent if it starts no more than this much higher.
-_MERGE_SLACK = 0.01
+# A merger is worth a descent if it starts no more than this much higher. A larger group's
+# shape is a rougher guess.
+_MERGE_SLACK, _GROUP_SLACK = 0.01, 0.5
 # Values this close count as equal, and then the cluster is preferred.
 _SAME_VALUE = 1e-13
 _MOST_SPLITS = 20
+_SMALL_PROBLEM = 16
 _KINK_DISTANCES = (1e-6, 1e-4, 1e-3, 1e-2, 3e-2)
 # Minima whose values agree this well count as one, like mirror images.
 SAME_MINIMUM = 1e-9
@@ -44,7 +46,7 @@ class Settler:
     def settle(self, start: Arrangement) -> Scored:
         best = self._relax(self._scored(start))
         for _ in range(_MOST_SPLITS):
-            if merges_along_a_curve(self._space, best.arrangement):
+            if self._is_stuck(best):
                 break
             goal = best.value * (1 - 10 * _SAME_VALUE)
             lower = (trial for trial in map(self._relax, self._splits(best)) if trial.value < goal)
@@ -79,7 +81,7 @@ class Settler:
                 trial = self._relax(merger)
                 if trial.value <= best.value * (1 + _SAME_VALUE):
                     return trial
-            if merges_along_a_curve(space, best.arrangement):
+            if self._is_stuck(best):
                 break
             if came_close:
                 watch = space.distances(best.arrangement).min() / 10
@@ -89,6 +91,11 @@ class Settler:
             else:
                 break
         return best
+
+    def _is_stuck(self, best: Scored) -> bool:
+        """A small problem can afford to go on: more points may yet join, and form a cluster."""
+        is_large = self._space.free_count * self._space.dimension > _SMALL_PROBLEM
+        return is_large and merges_along_a_curve(self._space, best.arrangement)
 
     def _frame_is_at_bound(self, arrangement: Arrangement) -> bool:
         frames = [site.frame / self._space.half for site in arrangement.sites if site.kind.rank]
@@ -108,7 +115,8 @@ class Settler:
         for group in groups:
             candidates = filter(self._has_limit, mergers(space, best.arrangement, group))
             for merger in sorted(map(self._scored, candidates), key=lambda scored: scored.value):
-                if merger.value < best.value * (1 + _MERGE_SLACK) < math.inf:
+                slack = _MERGE_SLACK if len(group) == 2 else _GROUP_SLACK
+                if merger.value < best.value * (1 + slack) < math.inf:
                     yield merger
 
     def _has_limit(self, arrangement: Arrangement) -> bool:

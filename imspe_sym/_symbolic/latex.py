@@ -143,8 +143,10 @@ def _equation_lines(left: str, right: sp.Expr, prefix: str) -> list[str]:
         lines = _term_lines(right)
         return _continued(left, [f"{prefix} {lines[0]}".strip(), *lines[1:]])
     terms = sorted(inner.args, key=lambda t: (t.has(TPlus), -_height(t), sp.default_sort_key(t)))
-    lines = [line for term in terms for line in _term_lines(term)]
-    lines = [signed(line, i == 0) for i, line in enumerate(lines)]
+    lines: list[str] = []
+    for term in terms:
+        first, *rest = _term_lines(term)
+        lines += [signed(first, not lines), *rest]
     lines[-1] += r" \Biggr\}"
     factor = "" if outer == 1 else sp.latex(outer)
     return _continued(left, wrap([rf"{prefix} {factor} \Biggl\{{".strip(), *lines]))
@@ -178,6 +180,6 @@ def _term_lines(term: sp.Expr) -> list[str]:
     tail = "" if weight == 1 else sp.latex(weight)
     lines = []
     for i, chunk in enumerate(chunks):
-        first, *rest = wrap([signed(head, i == 0), stacked(chunk), tail], LINE_WIDTH + 16)
+        first, *rest = wrap([signed(head, i == 0), stacked(chunk), tail], LINE_WIDTH + 22)
         lines += [first.strip(), *(rf"\times {line}" for line in rest if line)]
     return lines

@@ -12,6 +12,7 @@ from .._model.errors import InputError
 from .._model.kernels import THETA, as_kernel
 from .._model.numbers import exact
 from .._model.precision import exclusive
+from .expansion import scaled
 from .grouping import Bracket, Distance, Root
 from .integrals import HIGH, LOW, A, B, Quantity, formula
 from .symmetry import TPlus
@@ -184,22 +185,23 @@ def _assemble(
     z = Root(sp.expand(scale**2)) if has_root else scale
     by_powers = [_by_powers(polynomial, scale) for _, polynomial, _ in parts]
     lowest = min(min(powers) for powers in by_powers)
-    leading = by_powers[0][min(by_powers[0])].as_ordered_terms()[0]
-    unit = sp.Mul(*(f for f in sp.Mul.make_args(leading) if f.is_number and not f.is_Rational))
+    units = [_irrational_factor(powers[min(powers)]) for powers in by_powers]
+    unit = units[0] if len(set(units)) == 1 else sp.S.One
 
     terms = []
-    for (weight, _, is_paired), powers in zip(parts, by_powers, strict=True):
-        rows = [
-            sp.expand(powers[n] / unit) if unit != 1 else powers[n]
-            for n in range(lowest, max(powers) + 1)
-        ]
+    for (weight, _, is_paired), powers, own in zip(parts, by_powers, units, strict=True):
+        rows = [scaled(1 / own, powers[n]) for n in range(lowest, max(powers) + 1)]
         numbers = [
             t.as_coeff_Mul(rational=True)[0] for c in rows if c != 0 for t in sp.Add.make_args(c)
         ]
         content = sp.Rational(math.gcd(*(x.p for x in numbers)), math.lcm(*(x.q for x in numbers)))
         content *= sp.sign(numbers[0])
         rows = [c / content for c in rows]
-        body = (rows[0] if len(rows) == 1 else Bracket(z, *rows)) * _tidy(weight, scale, z)
+        body = (
+            (rows[0] if len(rows) == 1 else Bracket(z, *rows))
+            * _tidy(weight, scale, z)
+            * (own / unit)
+        )
         terms.append((content, TPlus(body, *symbols) if is_paired else body))
     denominator = math.lcm(*(content.q for content, _ in terms))
     total = sp.Add(*(content * denominator * body for content, body in terms))
@@ -208,6 +210,11 @@ def _assemble(
         if lowest or unit != 1
         else total / denominator
     )
+
+
+def _irrational_factor(polynomial: sp.Expr) -> sp.Expr:
+    factors = sp.Mul.make_args(polynomial.as_ordered_terms()[0])
+    return sp.Mul(*(f for f in factors if f.is_number and not f.is_Rational))
 
 
 def _tidy(weight: sp.Expr, scale: sp.Expr, z: sp.Expr) -> sp.Expr:

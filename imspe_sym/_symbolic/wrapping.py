@@ -14,7 +14,9 @@ def width(latex: str) -> int:
     """About how many characters wide some LaTeX prints."""
     latex = _ARRAY.sub(lambda array: max(array[1].split(r"\\"), key=width) + "[]", latex)
     visible = re.sub(r"\\[a-zA-Z]+", "x", _INVISIBLE.sub("", latex))
-    return len(visible) + visible.count("+") + visible.count("-")
+    # Digits set wider than the average character, since many of those are small exponents.
+    digits = sum(map(len, re.findall(r"[0-9]{3,}", visible)))
+    return len(visible) + digits // 3 + visible.count("+") + visible.count("-")
 
 
 def signed(latex: str, is_first: bool) -> str:

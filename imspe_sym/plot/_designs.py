@@ -15,6 +15,7 @@ from ._style import (
     BLUE,
     COLOUR_MAP,
     GREY,
+    LEGEND_ABOVE,
     VERMILION,
     Axes,
     Figure,
@@ -45,14 +46,7 @@ def design(
         ax = axes(ax, (4.3, 4.3))
     draw_design(ax, design, box, _checked_factors(factors, design))
     if design.clusters:
-        ax.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=2,
-            frameon=False,
-            columnspacing=1,
-            handletextpad=0.2,
-        )
+        ax.legend(**LEGEND_ABOVE)
     return figure_of(ax)
 
 
@@ -99,9 +93,10 @@ def draw_design(
     for number, cluster in enumerate(design.clusters):
         offsets = np.array(cluster.offsets, dtype=float)
         offsets -= offsets.mean(axis=0)
-        offsets *= _EXAGGERATION / np.linalg.norm(offsets / half, axis=1).max()
+        size = _EXAGGERATION * (1 if cluster.size == 2 else 2)
+        offsets *= size / np.linalg.norm(offsets / half, axis=1).max()
         center = np.array(cluster.center, dtype=float)
-        for tip in projected(center + 3.2 * offsets):
+        for tip in projected(center + (3.2 if cluster.size == 2 else 1.8) * offsets):
             ax.plot(*np.c_[projected([center])[0], tip], color=VERMILION, linewidth=1.2, zorder=3)
         name = (
             _CLUSTER_NAMES.get(cluster.size, "cluster") if len(design.clusters) == 1 else "clusters"

@@ -9,6 +9,17 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, YELLOW, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#777777"
 COLOUR_MAP = "viridis"
 
+LEGEND_ABOVE: dict[str, Any] = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1.02, 0.99),
+    "ncols": 3,
+    "frameon": False,
+    "fontsize": "small",
+    "columnspacing": 1,
+    "handlelength": 1.5,
+    "handletextpad": 0.4,
+}
+
 Axes = Any
 Figure = Any
 

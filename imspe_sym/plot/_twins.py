@@ -21,6 +21,7 @@ from ._style import (
     COLOUR_MAP,
     GREEN,
     GREY,
+    LEGEND_ABOVE,
     ORANGE,
     VERMILION,
     Axes,
@@ -42,7 +43,7 @@ def angle(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     ax.plot(
         own, pair_values([design], model), "D", color=VERMILION, label="this design", clip_on=False
     )
-    ax.legend(frameon=False)
+    ax.legend(**LEGEND_ABOVE)
     return figure_of(ax)
 
 
@@ -189,7 +190,7 @@ def draw_angle_curve(
 ) -> None:
     ax.plot(degrees, limits, color=BLUE, label="twin limit")
     if merged is not None:
-        ax.axhline(merged, color=GREEN, linestyle="--", label="merged into one point")
+        ax.axhline(merged, color=GREEN, linestyle="--", label="one point")
     ax.set(
         xlim=(0, 180),
         xticks=range(0, 181, 45),
