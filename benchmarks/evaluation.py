@@ -10,6 +10,7 @@ from pathlib import Path
 
 import mpmath as mp
 import numpy as np
+from flint import arb, arb_mat, ctx
 
 import imspe_sym as im
 
@@ -48,6 +49,32 @@ def by_mpmath(points: list[list[str]], theta: list[str], tuned: bool) -> mp.mpf:
     return 1 - mp.fsum(product[i, i] for i in range(product.rows))
 
 
+def by_arb(points: list[list[str]], theta: list[str]) -> arb:
+    """The same loop as the tuned mpmath, in Arb at 70 digits, with no check of input or result."""
+    with ctx.workdps(70):
+        x, t = [list(map(arb, point)) for point in points], list(map(arb, theta))
+        roots = {ell: [(ell * rate).sqrt() for rate in t] for ell in (1, 2)}
+        quarter = arb.pi().sqrt() / 4
+
+        def s(ell: int, point: list[arb]) -> arb:
+            pairs = zip(roots[ell], point, strict=True)
+            return math.prod(
+                quarter / q * ((q * (1 + a)).erf() + (q * (1 - a)).erf()) for q, a in pairs
+            )
+
+        left, right = (arb_mat([[1] * (len(x) + 1)] * (len(x) + 1)) for _ in range(2))
+        left[0, 0] = 0
+        for i, point in enumerate(x, 1):
+            right[0, i] = right[i, 0] = s(1, point)
+        for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(x, 1), 2):
+            half = (-sum(r * (p - q) * (p - q) for r, p, q in zip(t, a, b, strict=True)) / 2).exp()
+            left[i, j] = left[j, i] = half * half
+            right[i, j] = right[j, i] = (
+                s(2, [(p + q) / 2 for p, q in zip(a, b, strict=True)]) * half
+            )
+        return 1 - left.solve(right).trace()
+
+
 def run() -> Iterator[Result]:
     theta = ["0.128", "0.069"]
     points = np.random.default_rng(0).uniform(-1, 1, (11, 2)).astype(str).tolist()
@@ -56,10 +83,14 @@ def run() -> Iterator[Result]:
         actions = [functools.partial(by_mpmath, points, theta, tuned) for tuned in (False, True)]
         if any(abs(action() / im.imspe(design, model, 50) - 1) > 1e-50 for action in actions):
             raise RuntimeError("A baseline computes something else.")
-        ours, plain, tuned = interleaved(lambda: im.imspe(design, model, 50), *actions, rounds=41)
+        actions.append(functools.partial(by_arb, points, theta))
+        ours, plain, tuned, loop = interleaved(
+            lambda: im.imspe(design, model, 50), *actions, rounds=101
+        )
     detail = f"{ours * 1e3:.1f} ms against {plain * 1e3:.0f} ms"
     yield at_least("50 digits, N = 11, D = 2, against plain mpmath at 70", plain / ours, detail, 8)
     yield Result("The same, against mpmath that uses the symmetry", f"{tuned / ours:.1f}×")
+    yield Result("A bare Arb loop, against plain mpmath", f"{plain / loop:.1f}×")
 
     command = [str(Path(sys.executable).with_name("imspe-sym")), "eval", "--example", "four-point"]
     ours, theirs = interleaved(

@@ -97,9 +97,13 @@ class _Explorer:
         self.panel = widgets.VBox(
             [widgets.HBox([widgets.VBox(controls), self._readout]), self._image]
         )
-        self._figure = require("matplotlib.figure", "notebook").Figure(figsize=(7.6, 3.3), dpi=100)
-        self._figure.subplots_adjust(left=0.1, right=0.98, bottom=0.15, top=0.92, wspace=0.3)
-        self._axes = self._figure.subplots(1, 2, width_ratios=(1, 1.4))
+        figure = require("matplotlib.figure", "notebook").Figure(figsize=(7.6, 3.3), dpi=100)
+        figure.subplots_adjust(left=0.1, right=0.98, bottom=0.15, top=0.92, wspace=0.3)
+        # One canvas for all redraws, which keeps its typeset labels.
+        self._canvas = require("matplotlib.backends.backend_agg", "notebook").FigureCanvasAgg(
+            figure
+        )
+        self._axes = figure.subplots(1, 2, width_ratios=(1, 1.4))
         self._curve = functools.lru_cache(maxsize=32)(self._limits_by_angle)
         self._redraw()
 
@@ -118,7 +122,7 @@ class _Explorer:
         return self._pair.at(direction, self._h.value), model
 
     def _limits_by_angle(self, model: Model) -> tuple[np.ndarray, np.ndarray, float | None]:
-        degrees = angle_grid(model, self._pair, 18)
+        degrees = angle_grid(model, self._pair, 14)
         designs = [self._pair.at(unit_direction(self._pair, math.radians(d)), 0) for d in degrees]
         return degrees, pair_values(designs, model), merged_value(self._pair, model)
 
@@ -153,5 +157,5 @@ class _Explorer:
             right.autoscale(axis="y")
             right.legend(**LEGEND_ABOVE)
         buffer = io.BytesIO()
-        self._figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 1})
+        self._canvas.print_png(buffer, pil_kwargs={"compress_level": 1})
         self._image.value = buffer.getvalue()

@@ -18,7 +18,7 @@ LONE = [("-0.6", "0.3"), ("0.7", "-0.5")]
 
 
 def brute_force(design, theta, kernel, h="1e-40", **options):
-    return oracle.imspe(design, theta, kernel, h=h, dps=520, **options)
+    return oracle.imspe(design, theta, kernel, h=h, dps=640, **options)
 
 
 @st.composite
@@ -50,15 +50,12 @@ def test_random_series_match_brute_force(case, trend, nugget):
         assert "cannot determine a trend" in str(error)
         return
     assert im.check_cancellation(design, model).cancels == (min(terms) == 0)
-    with mp.workdps(100):
-        values = im.lambdify([], list(terms.values()), 90)()
+    with mp.workdps(320):
+        values = im.lambdify([], list(terms.values()), 310)()
         total = mp.fsum(
-            number(c) * mp.mpf(10) ** (-20 * p) for p, c in zip(terms, values, strict=True)
+            number(c) * mp.mpf(10) ** (-40 * p) for p, c in zip(terms, values, strict=True)
         )
-        assert (
-            abs(total - brute_force(design, theta, names, "1e-20", trend=trend, nugget=nugget))
-            < 1e-50
-        )
+        assert abs(total - brute_force(design, theta, names, trend=trend, nugget=nugget)) < 1e-100
 
 
 @pytest.mark.parametrize("kernel, order", [("matern32", 8), ("exponential", 5), ("gaussian", 8)])

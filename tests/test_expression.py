@@ -131,3 +131,11 @@ def test_lambdify_survives_cancellation_and_hostile_names():
         < 1e-40
     )
     assert im.lambdify([x], [x, sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1])(2) == [2, 0]
+
+
+def test_tiny_results_are_not_taken_for_zero():
+    assert relative_error(im.lambdify(x, sp.exp(x) - 1 - x)("1e-900"), "5e-1801") < 1e-29
+    design, model = ["-0.5", "0.1", "0.75"], im.Model("1e-500")
+    expected = im.imspe(design, model)
+    assert relative_error(im.expression(design, model).evalf(30), expected) < 1e-29
+    assert all(0.001 < abs(slope) / expected < 100 for slope in im.gradient(design, model).flat)

@@ -10,7 +10,6 @@ from flint import arb
 from oracle import load, number, relative_error
 
 import imspe_sym as im
-from imspe_sym._search import optimize as optimize_module
 from imspe_sym._search.arrangement import Arrangement, Kind, Site
 from imspe_sym._search.certify import certify
 from imspe_sym._search.clustering import mergers, recharted
@@ -248,7 +247,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch, calls):
         return seen[-1]
 
     monkeypatch.setattr(Landscape, "local", interrupting)
-    best = optimize_module.optimize(MODEL, 4)
+    best = im.optimize(MODEL, 4, starts=32)
     assert best.interrupted and not best.certified and best.starts < 32
     assert float(best.value) == pytest.approx(min(s.value for s in seen), rel=1e-6)
 

@@ -14,7 +14,7 @@ from .._model.errors import InputError
 from .._model.kernels import Kernel, kernel_label
 from .._model.limits import checked_digits
 from .._model.model import Model
-from .._model.value import prove
+from .._model.value import bare_depth, prove
 from .._numeric.evaluate import gradient, imspe, variance
 from .._numeric.functions import lambdify
 from .._symbolic.angle import twin_angle
@@ -57,7 +57,12 @@ def run_limit(options: argparse.Namespace) -> Report:
     design, model = design_and_model(options)
     digits = checked_digits(options.digits)
     report, terms = check_cancellation(design, model), series(design, model, options.order)
-    values, _ = prove(lambda: list(map(Enclosure(), terms.values())), digits, may_vanish=True)
+    values, _ = prove(
+        lambda: list(map(Enclosure(), terms.values())),
+        digits,
+        may_vanish=True,
+        depth=bare_depth(*terms.values()),
+    )
     coefficients = {
         str(p): str(v) if terms[p] != 0 else "0" for p, v in zip(terms, values, strict=True)
     }

@@ -56,7 +56,9 @@ def model_from(options: argparse.Namespace, default: Model | None = None) -> Mod
 
 def design_and_model(options: argparse.Namespace) -> tuple[Design, Model]:
     if (options.file is None) == (options.example is None):
-        raise InputError(f"Give either a design file, or --example {' or '.join(EXAMPLES)}.")
+        raise InputError(
+            f"Give either a design file, before the options, or --example {' or '.join(EXAMPLES)}."
+        )
     name = options.example or options.file
     if options.example or (name in EXAMPLES and not Path(name).exists()):
         design, model = example(name)

@@ -52,11 +52,9 @@ class Kernel:
         formula: sp.Expr,
         distance: sp.Symbol | None = None,
         theta: sp.Symbol | None = None,
-        *,
-        name: str = "custom",
     ) -> None:
         formula = _in_standard_symbols(formula, distance, theta)
-        self._define(formula, str(name))
+        self._define(formula, "")
         at_zero = sum(term.coefficient for term in self.terms if term.power == 0)
         if at_zero != 1 and sp.simplify(at_zero) != 1:
             raise InputError(
@@ -113,12 +111,15 @@ class Kernel:
         Where θ only rescales distance, one derivation serves every θ > 0. Otherwise rates may
         coincide or terms vanish at a given θ, so it goes into the formula first.
         """
-        only_rescales = not any(sp.Tuple(*term).has(THETA) for term in self.terms)
-        if theta.free_symbols or (only_rescales and theta != 0):
+        if (self._only_rescales and theta != 0) or theta.free_symbols:
             return self
         return _specialised(self, theta)
 
-    @property
+    @functools.cached_property
+    def _only_rescales(self) -> bool:
+        return not any(sp.Tuple(*term).has(THETA) for term in self.terms)
+
+    @functools.cached_property
     def is_constant(self) -> bool:
         return self.formula == 1
 
@@ -154,18 +155,15 @@ def as_kernel(kernel: Any) -> Kernel:
 
 def kernel_label(kernel: Kernel) -> str:
     """The name that `as_kernel` knows a kernel by, or else its formula."""
-    try:
-        return kernel.name if _named(kernel.name) == kernel else str(kernel.formula)
-    except InputError:
-        return str(kernel.formula)
+    return kernel.name or str(kernel.formula)
 
 
 @functools.cache
 def _named(name: str) -> Kernel:
     if name == "gaussian":
-        return Kernel(gaussian(), name=name)
+        return _defined(gaussian(), name)
     if name == "exponential":
-        return Kernel(matern(0, THETA), name=name)
+        return _defined(matern(0, THETA), name)
     match = re.fullmatch(r"matern([1-9][0-9]{0,8})2", name)
     twice_nu = int(match[1]) if match else 0
     if twice_nu == 1:
@@ -183,7 +181,7 @@ def _named(name: str) -> Kernel:
             f"The order of {name!r} is past the limit, 'matern{2 * MAX_KERNEL_DEGREE + 1}2'. "
             "Use 'gaussian', which high orders approach."
         )
-    return Kernel(matern(twice_nu // 2, sp.sqrt(twice_nu * THETA)), name=name)
+    return _defined(matern(twice_nu // 2, sp.sqrt(twice_nu * THETA)), name)
 
 
 @functools.lru_cache(maxsize=256)
@@ -195,9 +193,15 @@ def _specialised(kernel: Kernel, theta: sp.Expr) -> Kernel:
             f"The kernel {shown(kernel.formula)} is {shown(formula)} at θ = {theta}, which cannot "
             "be used. Choose another θ."
         )
-    result = object.__new__(Kernel)
-    result._define(formula, kernel.name)
-    return result
+    return _defined(formula, "")
+
+
+@exclusive
+def _defined(formula: sp.Expr, name: str) -> Kernel:
+    """A kernel from a formula that is known to be valid."""
+    kernel = object.__new__(Kernel)
+    kernel._define(formula, name)
+    return kernel
 
 
 def _in_standard_symbols(

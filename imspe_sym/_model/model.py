@@ -120,7 +120,7 @@ class Model:
 
     def __repr__(self) -> str:
         def kernel_repr(kernel: Kernel) -> str:
-            return repr(kernel.name) if kernel_label(kernel) == kernel.name else repr(kernel)
+            return repr(kernel.name or kernel)
 
         parts = [f"theta={point_repr(self.theta)}"]
         if isinstance(self.kernel, tuple):

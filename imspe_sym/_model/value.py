@@ -1,7 +1,6 @@
 """A number with proven digits, and the loop that raises the precision until it has them."""
 
 import functools
-import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,8 +17,8 @@ from .errors import PrecisionError
 from .numbers import decimal_text
 from .precision import bit_limit, bits_for, digits_in, working_precision
 
-_GUARD_BITS = 48
-_MARGIN_BITS = 10
+_GUARD_BITS = 52
+_MARGIN_BITS = 4
 _LARGE_LOSS_BITS = 1000
 # A ball this much tighter than asked that still spans a rounding boundary is taken as a tie.
 _TIE_BITS = 400
@@ -113,6 +112,7 @@ def prove(
     *,
     matrix_size: int = 1,
     may_vanish: bool = False,
+    depth: int = 0,
     hint: str = "",
     least_loss: Callable[[], float] = float,
 ) -> tuple[list[Value], int]:
@@ -120,12 +120,12 @@ def prove(
 
     Returns the values and the precision that sufficed. With `may_vanish`, a ball around zero is
     accepted once it is far smaller than the others, since no precision proves an exact zero.
+    `depth` adds decimal places to that, for results that are expected to be small.
     `least_loss` estimates the bits that cancel, and is asked only if the precision runs high.
     """
     wanted = bits_for(digits) + _MARGIN_BITS
     limit = bit_limit(matrix_size)
-    # Arb works in 64-bit words, so the rest of the last word is free.
-    bits = 64 * math.ceil((wanted + _GUARD_BITS + min(2 * matrix_size, 64)) / 64)
+    bits = wanted + _GUARD_BITS + min(2 * matrix_size, 64)
     reached, least_loss = 0, functools.cache(least_loss)
     while bits <= limit:
         with working_precision(bits):
@@ -133,7 +133,9 @@ def prove(
                 balls = list(compute())
             except ZeroDivisionError:
                 balls = [arb.nan()]
-            negligible = _negligible_radius(balls, digits) if may_vanish else None
+            negligible = (
+                _negligible_radius(balls, 2 * digits + _ZERO_DIGITS + depth) if may_vanish else None
+            )
             pending = [ball for ball in balls if not _settled(ball, digits, wanted, negligible)]
             if not pending:
                 return [Value.from_ball(ball, digits) for ball in balls], bits
@@ -151,14 +153,24 @@ def prove(
     )
 
 
+def bare_depth(*inputs: sp.Basic) -> int:
+    """The `depth` for a result without a radius, whose 0 is taken at its word.
+
+    Very large or small inputs make very small results likely, so they deepen it.
+    """
+    numbers = set().union(*(x.atoms(sp.Rational) for x in inputs))
+    extreme = max((abs(x.p.bit_length() - x.q.bit_length()) for x in numbers), default=0)
+    return min(4 * _ZERO_DIGITS + 10 * digits_in(extreme), digits_in(bit_limit()) // 2)
+
+
 def exact_value(ball: arb) -> sp.Rational:
     """The midpoint of a ball, exactly."""
     return sp.Rational(*map(int, libmp.to_rational(_to_mpf(ball.mid())._mpf_)))
 
 
-def _negligible_radius(balls: Sequence[arb], digits: int) -> arb:
+def _negligible_radius(balls: Sequence[arb], places: int) -> arb:
     sizes = [ball.abs_lower() for ball in balls if ball.is_finite() and not ball.contains(0)]
-    return min(max(sizes, default=arb(1)), arb(1)) / arb(10) ** (2 * digits + _ZERO_DIGITS)
+    return min(max(sizes, default=arb(1)), arb(1)) / arb(10) ** places
 
 
 def _settled(ball: arb, digits: int, wanted: int, negligible: arb | None) -> bool:
@@ -183,9 +195,10 @@ def _rounded(raw: tuple[Any, ...], digits: int) -> tuple[str, int]:
     _, mantissa, exponent, length = raw
     if not mantissa:
         return "0" * digits, 0
-    with working_precision(max(length, bits_for(digits)) + 2 * _TIE_BITS + exponent.bit_length()):
-        number = arb((int(mantissa), int(exponent)))
+    number = arb((int(mantissa), int(exponent)))
+    with working_precision(32 + exponent.bit_length()):
         power = int(number.log_base(10).lower().floor().unique_fmpz())
+    with working_precision(max(length, bits_for(digits)) + 2 * _TIE_BITS + exponent.bit_length()):
         while True:
             scaled = number * arb(10) ** (digits - 1 - power) + arb(0.5)
             figures = str(gmpy2.mpz(int(scaled.mid().floor().unique_fmpz())))

@@ -106,8 +106,8 @@ class Balls(_ObjectArrays):
         for operation, target, x, y in program.code:
             registers[target] = _OPERATIONS[operation](registers[x], registers[y])
         result = np.empty((len(quantities), *points[0].shape), dtype=object)
-        for row, register in zip(result, program.outputs, strict=True):
-            row[...] = registers[register]
+        for i, register in enumerate(program.outputs):
+            result[i] = registers[register]
         return result
 
     def matmul(self, x: Array, y: Array) -> Array:

@@ -89,8 +89,11 @@ class Assembly:
         jets = list(dict.fromkeys(jet for row in layout for jet in row))
         width = len({jet for row in layout[:columns] for jet in row})
         self._columns, self._shape = columns, (len(jets), width)
-        first, second = np.indices(self._shape).reshape(2, -1)
-        self._entries = Entries(jets, first, second, only_left)
+        # The leading block is symmetric, so each of its entries is computed once.
+        first, second = np.indices(self._shape)
+        codes = np.maximum(first, second) * width + np.minimum(first, second)
+        distinct, self._unpack = np.unique(codes, return_inverse=True)
+        self._entries = Entries(jets, distinct // width, distinct % width, only_left)
         # Where each coefficient goes; the last one is a zero.
         place = {jet: i for i, jet in enumerate(jets)}
         terms = [(i, place[jet]) for i, row in enumerate(layout) for jet in row]
@@ -107,7 +110,7 @@ class Assembly:
     ) -> list[Array]:
         """L and R. The coefficients follow the layout and end in a 0; None means all are 1."""
         values = self._entries.evaluate(arithmetic, factors, sites)
-        between_jets = [values[i].reshape(*self._shape) for i in range(values.shape[0])]
+        between_jets = [values[i].take(self._unpack, axis=0) for i in range(values.shape[0])]
         if coefficients is None:
             if self._is_plain:
                 return between_jets

@@ -14,7 +14,7 @@ from .._model.display import shown
 from .._model.errors import InputError, PrecisionError
 from .._model.limits import MAX_POINTS, checked_digits
 from .._model.numbers import is_sequence
-from .._model.precision import exclusive
+from .._model.precision import digits_in, exclusive
 from .._model.value import Value, prove
 from .._symbolic.problem import Problem
 from .arithmetic import Balls, Mpmath, objects
@@ -106,7 +106,9 @@ def gradient(design: Any, model: Any, digits: int = 30) -> np.ndarray:
             totals[site * dimension + k] += slope
         return totals
 
-    values, _ = _prove(compute, digits, system, may_vanish=True)
+    # A slope counts as zero only far below the IMSPE itself, however small that is.
+    size = imspe(design, model, 1).mpf or 1
+    values, _ = _prove(compute, digits, system, True, digits_in(-mpmath.mag(size)))
     return objects(values).reshape(-1, dimension)
 
 
@@ -170,13 +172,18 @@ def _variances(problem: Problem, points: Sequence[Point], digits: int) -> list[V
 
 
 def _prove(
-    compute: Callable[[], Sequence[arb]], digits: int, system: System, may_vanish: bool = False
+    compute: Callable[[], Sequence[arb]],
+    digits: int,
+    system: System,
+    may_vanish: bool = False,
+    depth: int = 0,
 ) -> tuple[list[Value], int]:
     return prove(
         compute,
         digits,
         matrix_size=system.size,
         may_vanish=may_vanish,
+        depth=depth,
         hint=_HINT,
         least_loss=lambda: bits_lost(system.problem),
     )

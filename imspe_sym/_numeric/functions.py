@@ -12,7 +12,7 @@ from .._model.errors import InputError, PrecisionError
 from .._model.limits import checked_digits
 from .._model.numbers import exact, is_sequence, without_floats
 from .._model.precision import bits_for, exclusive
-from .._model.value import prove
+from .._model.value import bare_depth, prove
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +36,10 @@ class Lambdified:
         entries = list(self.expr) if is_matrix or isinstance(self.expr, sp.Tuple) else [self.expr]
         try:
             proven, _ = prove(
-                lambda: list(map(Enclosure(values), entries)), self.digits, may_vanish=True
+                lambda: list(map(Enclosure(values), entries)),
+                self.digits,
+                may_vanish=True,
+                depth=bare_depth(*entries, *values.values()),
             )
             numbers = [value.mpf for value in proven]
         except NoEnclosureError:

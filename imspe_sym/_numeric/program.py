@@ -29,9 +29,9 @@ class Program(NamedTuple):
 @functools.lru_cache(maxsize=512)
 @exclusive
 def compile_quantities(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Program:
-    recorder = _Recorder()
     points = [_Node() for _ in quantities[0].orders]
-    traced = [_Traced(recorder, sp.S.One, point) for point in points]
+    recorder = _Recorder(points)
+    traced = [_Traced(recorder, sp.S.One, p, {p: sp.S.One}) for p in points]
     # R's quantities come last in the list but go first, so that L can square their exponentials.
     outputs = [evaluate(kernel, q, traced, recorder).node() for q in quantities[::-1]][::-1]
     return _allocate(points, outputs, list(recorder.steps.values()))
@@ -49,7 +49,8 @@ class _Node:
 class _Recorder:
     """Makes each distinct constant and step once."""
 
-    def __init__(self) -> None:
+    def __init__(self, points: Sequence[_Node]) -> None:
+        self._points = points
         self.steps: dict[tuple[int, _Node, _Node], _Node] = {}
         self._exponentials: dict[tuple[sp.Expr, _Node | None], _Traced] = {}
         self.constant_node = functools.cache(_Node)
@@ -60,21 +61,44 @@ class _Recorder:
     def constant(self, value: sp.Expr) -> "_Traced":
         return _Traced(self, value, None)
 
+    def _shortest(self, x: "_Traced") -> "_Traced":
+        """A linear function of the points in the fewest steps, however it was built up."""
+        if x.linear is None:
+            return x
+        total = self.constant(sp.S.Zero)
+        for node in (*reversed(self._points), None):
+            total += _Traced(self, sp.expand(x.linear.get(node, sp.S.Zero)), node)
+        return total
+
     def exp(self, x: "_Traced") -> "_Traced":
+        x = self._shortest(x)
         if root := self._exponentials.get((x.factor / 2, x.base)):
             return root * root
         result = _Traced(self, sp.S.One, self.step(EXP, x.node(), x.node()))
         return self._exponentials.setdefault((x.factor, x.base), result)
 
     def erf(self, x: "_Traced") -> "_Traced":
+        x = self._shortest(x)
         return _Traced(self, sp.S.One, self.step(ERF, x.node(), x.node()))
 
 
 class _Traced:
-    """factor × base, or a constant. Factors wait, so that a chain of them is one multiplication."""
+    """factor × base, or a constant. Factors wait, so that a chain of them is one multiplication.
 
-    def __init__(self, recorder: _Recorder, factor: sp.Expr, base: _Node | None) -> None:
+    If it is linear in the points, `linear` has their coefficients, and the constant under None.
+    """
+
+    def __init__(
+        self,
+        recorder: _Recorder,
+        factor: sp.Expr,
+        base: _Node | None,
+        linear: dict[_Node | None, sp.Expr] | None = None,
+    ) -> None:
         self.recorder, self.factor, self.base = recorder, factor, None if factor == 0 else base
+        self.linear = linear
+        if self.base is None:
+            self.linear = {None: factor}
 
     def node(self) -> _Node:
         if self.base is not None and self.factor == 1:
@@ -83,28 +107,35 @@ class _Traced:
         return constant if self.base is None else self.recorder.step(MULTIPLY, constant, self.base)
 
     def __mul__(self, other: "_Traced") -> "_Traced":
-        base = self.base or other.base
+        factor = self.factor * other.factor
         if self.base and other.base:
-            base = self.recorder.step(MULTIPLY, self.base, other.base)
-        return _Traced(self.recorder, self.factor * other.factor, base)
+            return _Traced(
+                self.recorder, factor, self.recorder.step(MULTIPLY, self.base, other.base)
+            )
+        varying, constant = (self, other) if self.base else (other, self)
+        linear = varying.linear and {k: c * constant.factor for k, c in varying.linear.items()}
+        return _Traced(self.recorder, factor, varying.base, linear)
 
     def __add__(self, other: "_Traced") -> "_Traced":
         if self.factor == 0 or other.factor == 0:
             return other if self.factor == 0 else self
         if self.base is None and other.base is None:
             return self.recorder.constant(self.factor + other.factor)
+        first, second, linear = self.linear, other.linear, None
+        if first and second:
+            linear = {k: first.get(k, 0) + second.get(k, 0) for k in first | second}
+        factor, step = sp.S.One, self.recorder.step
         if self.base and other.base and self.factor in (other.factor, -other.factor):
             operation = ADD if self.factor == other.factor else SUBTRACT
-            total = self.recorder.step(operation, self.base, other.base)
-            return _Traced(self.recorder, self.factor, total)
-        if other.base and other.factor == -1:
-            total = self.recorder.step(SUBTRACT, self.node(), other.base)
+            factor, total = self.factor, step(operation, self.base, other.base)
+        elif other.base and other.factor == -1:
+            total = step(SUBTRACT, self.node(), other.base)
         else:
-            total = self.recorder.step(ADD, self.node(), other.node())
-        return _Traced(self.recorder, sp.S.One, total)
+            total = step(ADD, self.node(), other.node())
+        return _Traced(self.recorder, factor, total, linear)
 
     def __sub__(self, other: "_Traced") -> "_Traced":
-        return self + _Traced(self.recorder, -other.factor, other.base)
+        return self + other * self.recorder.constant(sp.S.NegativeOne)
 
 
 def _allocate(points: Sequence[_Node], outputs: Sequence[_Node], steps: Sequence[_Node]) -> Program:

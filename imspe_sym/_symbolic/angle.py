@@ -20,7 +20,7 @@ from .._model.display import html_table, text_table
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
 from .._model.precision import exclusive
-from .._model.value import Value, prove
+from .._model.value import Value, bare_depth, prove
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
 from .problem import Problem
 from .trace import trace
@@ -164,4 +164,6 @@ def _top_angle(m: sp.Matrix) -> sp.Expr:
 
 
 def _proven(numbers: list[sp.Expr], digits: int) -> list[Value]:
-    return prove(lambda: list(map(Enclosure(), numbers)), digits, may_vanish=True)[0]
+    return prove(
+        lambda: list(map(Enclosure(), numbers)), digits, may_vanish=True, depth=bare_depth(*numbers)
+    )[0]

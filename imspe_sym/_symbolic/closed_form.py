@@ -95,16 +95,20 @@ class ClosedForm:
         argument: Callable[[Any], Any] = lambda x: x,
     ) -> Any:
         """The value at `values`, one for each variable. `argument` tidies those of exp and erf."""
-        total = operations.constant(sp.S.Zero)
+        zero = operations.constant(sp.S.Zero)
+        by_exponent: dict[PolyElement, Any] = {}
         for shape, polynomial in self.terms.items():
             term = _horner(polynomial, values, operations)
-            if shape.exponent:
-                term *= operations.exp(argument(_horner(shape.exponent, values, operations)))
             if shape.limit is not None:
                 root = sp.sqrt(polynomial.ring.domain.to_sympy(shape.rate))
                 limit = operations.constant(root) * _horner(shape.limit, values, operations)
                 term *= operations.constant(sp.sqrt(sp.pi) / (2 * root))
                 term *= operations.erf(argument(limit))
+            by_exponent[shape.exponent] = by_exponent.get(shape.exponent, zero) + term
+        total = zero
+        for exponent, term in by_exponent.items():
+            if exponent:
+                term *= operations.exp(argument(_horner(exponent, values, operations)))
             total += term
         return total
 

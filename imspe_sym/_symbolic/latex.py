@@ -140,8 +140,8 @@ def _equation_lines(left: str, right: sp.Expr, prefix: str) -> list[str]:
         return _continued(left, [f"{prefix} {first}".strip(), *rest])
     outer, inner = right.as_independent(Bracket, TPlus, as_Add=False)
     if not inner.is_Add:
-        lines = _term_lines(right)
-        return _continued(left, [f"{prefix} {lines[0]}".strip(), *lines[1:]])
+        first, *rest = _term_lines(right)
+        return _continued(left, [f"{prefix} {first}".strip(), *rest])
     terms = sorted(inner.args, key=lambda t: (t.has(TPlus), -_height(t), sp.default_sort_key(t)))
     lines: list[str] = []
     for term in terms:

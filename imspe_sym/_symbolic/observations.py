@@ -36,6 +36,7 @@ class Observation(NamedTuple):
     noise: dict[tuple[Part, ...], sp.Expr]
 
 
+@functools.lru_cache(maxsize=64)
 def plain_observations(count: int, dimension: int) -> tuple[Observation, ...]:
     """Each member on its own: a lone point, or replicates under a nugget."""
     return tuple(
