@@ -2,7 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import flint
@@ -247,3 +247,16 @@ def test_a_hopeless_design_is_refused_before_the_precision_climbs(monkeypatch):
             im.imspe(design, im.Model(theta))
     assert max(precisions) < 1200
     assert str(im.imspe([0, "1e-9000"], im.Model(1))) == str(im.imspe([im.Twin(0)], im.Model(1)))
+
+
+@given(
+    st.integers(1, 10**12) | st.integers(0, 60).map(lambda n: 10**12 - n),
+    st.integers(-400, 400),
+    st.integers(1, 14),
+)
+def test_digits_agree_with_decimal_rounding(mantissa, exponent, digits):
+    exact = (mantissa - Fraction(1, 7)) * Fraction(10) ** exponent
+    (value,), _ = prove(lambda: [flint.arb(flint.fmpq(*exact.as_integer_ratio()))], digits)
+    with localcontext(prec=digits):
+        assert Decimal(str(value)) == Decimal(exact.numerator) / Decimal(exact.denominator)
+    assert len(Decimal(str(value)).as_tuple().digits) == digits

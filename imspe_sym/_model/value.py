@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-import gmpy2
 import mpmath
 import sympy as sp
-from flint import arb
+from flint import arb, fmpz
 from mpmath import libmp
 
 from .errors import PrecisionError
@@ -181,8 +180,7 @@ def _settled(ball: arb, digits: int, wanted: int, negligible: arb | None) -> boo
     accuracy = ball.rel_accuracy_bits()
     if accuracy < wanted:
         return False
-    low, high = (_rounded(_to_mpf(end)._mpf_, digits) for end in (ball.lower(), ball.upper()))
-    return low == high or accuracy > wanted + _TIE_BITS
+    return _scaled(ball, digits)[0].floor().is_exact() or accuracy > wanted + _TIE_BITS
 
 
 def _to_mpf(point: arb) -> Any:
@@ -190,18 +188,23 @@ def _to_mpf(point: arb) -> Any:
     return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
+def _scaled(ball: arb, digits: int) -> tuple[arb, int]:
+    """|ball| with `digits` digits before the point, plus ½; and the first digit's power of ten."""
+    size = abs(ball)
+    with working_precision(32 + size.mid().man_exp()[1].bit_length()):
+        power = int(size.log_base(10).lower().floor().unique_fmpz())
+    while (scaled := size * arb(10) ** (digits - 1 - power) + 0.5) >= fmpz(10) ** digits:
+        power += 1
+    return scaled, power
+
+
 def _rounded(raw: tuple[Any, ...], digits: int) -> tuple[str, int]:
     """The significant figures of |raw|, rounded to nearest, and the first one's power of ten."""
     _, mantissa, exponent, length = raw
     if not mantissa:
         return "0" * digits, 0
-    number = arb((int(mantissa), int(exponent)))
-    with working_precision(32 + exponent.bit_length()):
-        power = int(number.log_base(10).lower().floor().unique_fmpz())
     with working_precision(max(length, bits_for(digits)) + 2 * _TIE_BITS + exponent.bit_length()):
-        while True:
-            scaled = number * arb(10) ** (digits - 1 - power) + arb(0.5)
-            figures = str(gmpy2.mpz(int(scaled.mid().floor().unique_fmpz())))
-            if len(figures) == digits:
-                return figures, power
-            power += 1
+        scaled, power = _scaled(arb((int(mantissa), int(exponent))), digits)
+        figures = str(scaled.mid().floor().unique_fmpz())
+    # A tie just below a power of ten may round up to it.
+    return figures[:digits], power + len(figures) - digits
