@@ -63,6 +63,10 @@ FORMS = {
     "title, header, blanks": "Design 5, theta = 0.128, 2024\n\nlength,width\n,\n" + CSV + "\n\n",
     "title alone": "My 4-point design\n" + CSV,
     "title alone, spaces": "Table 3 of the paper\n" + CSV.replace(",", " "),
+    "caption alone, spaces": "Figure 5\n" + CSV.replace(",", " "),
+    "numbers in the header": "Factor 1\tFactor 2\n" + CSV.replace(",", "\t"),
+    "a factor called delta": "delta,theta\n" + CSV,
+    "pandas, index reset": FRAME.set_axis(["a", "b"], axis=1).reset_index().to_csv(),
     "settings above a header": "theta,0.128\nx1,x2\n" + CSV,
     "units under the header": "x1,x2\nmm,kg\n" + CSV,
     "comments": "# made today\n" + CSV.replace("\n", " # a note, 1\n% 0,0\n", 1),
@@ -133,6 +137,7 @@ def test_delta_rows(read):
     "content, cause",
     [
         ("0.1,0.2\n0.3\n0.5,0.6", "ragged: row 2"),
+        ("x1,x2\n0,0\n0.5", "ragged: row 3"),
         ("0.1\n0.3,0.4\n0.5,0.6", "ragged: row 2"),
         ("abc,0.2\n0.3,0.4", "Row 1, x1: 'abc' is not a number"),
         ("0.1,O.2\n0.3,0.4", "Row 1, x2: 'O.2'"),
@@ -185,6 +190,9 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         ),
         ("0,1\n0.5,0.25", "header that pandas", {"header": True}, [("0.5", "0.25")]),
         ("0,1\n0.5,0.25", "header that pandas", {"header": False}, [(0, 1), ("0.5", "0.25")]),
+        (workbook([[0, 1], [0.5, 1]]), "header that pandas", {"header": True}, [("0.5", 1)]),
+        ("a b\n0 0.5 1\n1 0 1", "index or a factor", {"index_column": True}, [("0.5", 1), (0, 1)]),
+        ("0,5\n1", "ragged: row 2", {"decimal": ","}, ["0.5", 1]),
         ("1,250\t2\n3\t4", "thousands", {"decimal": ","}, [("1.25", 2), (3, 4)]),
         (
             "x1,x2,y\n0.1,0.2,0.3",

@@ -42,6 +42,10 @@ def factor_rows(table: Table, model: Model | None, index_column: bool | None) ->
         if (len(numbers) > 1 or _NOTES_NAME.fullmatch(names[i]))
         and not any(map(is_meant_as_number, column(i)))
     ]
+    # pandas' reset_index leaves a second index, under this name.
+    notes += [
+        i for i in others if skip and names[i] == "index" and all(map(str.isdigit, column(i)))
+    ]
     kept = [i for i in range(len(names)) if i not in notes]
     if len(numbers) == dimension or len(numbers) == len(kept):
         kept = sorted(numbers, key=numbers.__getitem__)
@@ -81,10 +85,11 @@ def _has_index(table: Table, model: Model | None) -> bool:
     if dimension is not None:
         return dimension == width - 1
     last = int(column[-1])
-    if last < 2 or (model and not is_unheaded and sign(model.factors(1)[0].high - last) != -1):
-        return False
     if is_unheaded and width > 2:
-        return True
+        if last >= 2:
+            return True
+    elif last < 2 or (model and not is_unheaded and sign(model.factors(1)[0].high - last) != -1):
+        return False
     raise InputError(
         f"Its first column counts {column[0]} to {last}, so it may be an index or a factor. Add a "
         "header such as 'index, x1, x2', or pass index_column= or --index-column."

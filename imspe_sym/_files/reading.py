@@ -72,7 +72,7 @@ def parse_design(
         raise InputError(f"It is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("It is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
+    if is_workbook := content.startswith(b"PK\x03\x04"):
         from .workbook import workbook_rows  # openpyxl is slow to import.
 
         readings = [workbook_rows(content, sheet)]
@@ -83,9 +83,11 @@ def parse_design(
     errors: list[InputError] = []
     for rows in readings:
         try:
-            table = find_table(rows, header)
+            table = find_table(rows, header, is_workbook)
             body = factor_rows(table, model, index_column)
             _check_decimal_marks(body, decimal)
+            if not (is_workbook or decimal == "," or (model and model.dimension == 1)):
+                _check_single_column(table)
             designs.append((table, _design(body)))
         except InputError as error:
             errors.append(error)
@@ -126,6 +128,19 @@ def _fits(design: Design, model: Model) -> bool:
         for point in design.centers
         for x, factor in zip(point, model.factors(design.dimension), strict=True)
     )
+
+
+def _check_single_column(table: Table) -> None:
+    """The rows 0,5 and 1 are one column with a decimal comma, or two columns with a gap."""
+    if any(len(row.cells) > 1 for row in table.body):
+        return
+    short = [row for row in table.body if "," not in row.cells[0]]
+    is_named = re.fullmatch(r"\w+", ",".join(table.header or ()))
+    if 0 < len(short) < len(table.body) and not is_named:
+        raise InputError(
+            f"The rows are ragged: row {short[0].number}, {shown(short[0].cells[0])}, has no "
+            "comma, unlike others. Complete it, or for decimal commas pass decimal= or --decimal."
+        )
 
 
 def _check_decimal_marks(body: Sequence[Row], decimal: str | None) -> None:

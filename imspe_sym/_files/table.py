@@ -13,6 +13,7 @@ from .cells import is_meant_as_number, is_number
 
 _T = TypeVar("_T")
 _ROOM_FOR_TITLES = 200
+_CAPTION = re.compile(r"fig\.?|figure|table|design", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -32,7 +33,7 @@ def bounded_rows(rows: Iterable[_T]) -> list[_T]:
     return kept
 
 
-def find_table(rows: Sequence[Row], header: bool | None) -> Table:
+def find_table(rows: Sequence[Row], header: bool | None, is_workbook: bool) -> Table:
     """Only text that cannot be a point is skipped, so a mistyped point is never dropped."""
     rows = [Row(row.number, _without_trailing_blanks(row.cells)) for row in rows if any(row.cells)]
     shapes = collections.Counter(len(row.cells) for row in rows if _is_point(row.cells))
@@ -60,13 +61,17 @@ def find_table(rows: Sequence[Row], header: bool | None) -> Table:
     refuse_above(max(len(row.cells) for row in body) - 1, MAX_FACTORS, "factors")
     if heading is not None and not any(heading[:margin]):
         heading = heading[margin:]
-    if header is not False and len(body) > 1 and _is_numbered_header(body, heading, header):
+    if (
+        header is not False
+        and len(body) > 1
+        and _is_numbered_header(body, heading, header, is_workbook)
+    ):
         return Table(body[0].cells, body[1:])
     return Table(heading, body)
 
 
 def _is_numbered_header(
-    body: Sequence[Row], heading: list[str] | None, header: bool | None
+    body: Sequence[Row], heading: list[str] | None, header: bool | None, is_workbook: bool
 ) -> bool:
     """Whether the first row is a header of numbers, as pandas writes for unnamed columns."""
     top = body[0].cells
@@ -79,7 +84,9 @@ def _is_numbered_header(
         return False
     if top == ["", *names] or all(len(row.cells) == len(top) + 1 for row in body[1:]):
         return all(row.cells[0].isdigit() for row in body[1:])
-    if len(top) > 1 and all(re.search(r"[.,e]", cell) for row in body[1:] for cell in row.cells):
+    # In text pandas writes a whole float as 1.0, but a workbook does not keep that difference.
+    decimals = [re.search(r"[.,e]", cell) for row in body[1:] for cell in row.cells]
+    if len(top) > 1 and (any if is_workbook else all)(decimals):
         raise InputError(
             f"Row {body[0].number}, {shown(', '.join(top))}, may be a point or the header that "
             "pandas writes. Add a header such as 'x1, x2', or pass header= or --header."
@@ -93,16 +100,19 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
 
 def _is_point(cells: Sequence[str], labelled: bool = True) -> bool:
     filled = [cell for cell in cells if cell]
+    labelled &= not _CAPTION.fullmatch(filled[0])
     return all(map(is_number, filled[1:] if labelled and len(filled) > 1 else filled))
 
 
 def _is_heading(cells: Sequence[str]) -> bool:
-    return not any(map(is_meant_as_number, cells))
+    """A factor may be called δ, but a row of nothing else is a point."""
+    words = [cell for cell in cells if cell and cell != "δ"]
+    return bool(words) and not any(map(is_meant_as_number, words))
 
 
 def _is_title(cells: Sequence[str], width: int, above_header: bool) -> bool:
     filled = [cell for cell in cells if cell]
-    if _is_heading(cells):
+    if _is_heading(cells) or _CAPTION.fullmatch(filled[0]):
         return True
     if above_header:
         return len(cells) != width or not is_meant_as_number(filled[0])

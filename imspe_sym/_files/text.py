@@ -34,20 +34,13 @@ def text_readings(content: bytes, encoding: str | None) -> list[list[Row]]:
     """The rows under each delimiter that fits best; more than one if the file is ambiguous."""
     lines = bounded_rows(_lines(_decode(content, encoding)))
     sample = [line for _, line in lines[-_LINES_SAMPLED:]]
-    scores = {d: sum(_score(_split(line, d)) for line in sample) for d in _DELIMITERS}
-    if not any(scores.values()):
-        scores = {d: sum(d in line for line in sample) - (d == " ") for d in _DELIMITERS}
-        scores = {max(scores, key=scores.__getitem__): 1}
-    readings: list[list[Row]] = []
+    scores = {d: _score([_split(line, d) for line in sample], d) for d in _DELIMITERS}
+    # Delimiters that give the same last row are one reading, and the earliest stands for it.
+    readings: dict[tuple[str, ...], list[Row]] = {}
     for delimiter in (d for d, score in scores.items() if score == max(scores.values())):
         rows = [Row(number, _split(line, delimiter)) for number, line in lines]
-        numbers = [[cell for cell in row.cells if is_number(cell)] for row in rows[-1:]]
-        if not any(
-            numbers == [[c for c in r.cells if is_number(c)] for r in other[-1:]]
-            for other in readings
-        ):
-            readings.append(rows)
-    return readings
+        readings.setdefault(tuple(filter(is_number, rows[-1].cells if rows else ())), rows)
+    return list(readings.values())
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
@@ -98,11 +91,19 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _score(cells: Sequence[str]) -> int:
-    """How much a row looks like a point: all numbers, or a label and numbers, or some numbers."""
-    numeric = [is_number(cell) for cell in cells if cell]
-    if not any(numeric):
-        return 0
-    return (
-        4 if all(numeric) else 2 if all(numeric[1:]) and not re.search(r"[;\t|]", cells[0]) else 1
-    )
+def _score(rows: Sequence[Sequence[str]], delimiter: str) -> tuple[int, int]:
+    """How well a delimiter fits: by the first kind of evidence that it has, then by how much."""
+    filled = [[cell for cell in cells if cell] for cells in rows]
+    numeric = [list(map(is_number, cells)) for cells in filled]
+    is_labelled = [
+        len(row) > 1 and all(row[1:]) and not re.search(r"[;\t|]", cells[0])
+        for cells, row in zip(filled, numeric, strict=True)
+    ]
+    points = sum(any(row) and all(row) for row in numeric)
+    evidence = [
+        points,
+        sum(is_labelled),
+        sum(map(any, numeric)),
+        sum(len(cells) > 1 for cells in rows) * (delimiter != " "),
+    ]
+    return next(((-kind, count) for kind, count in enumerate(evidence) if count), (-4, 0))

@@ -7,7 +7,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from .._model.kernels import DISTANCE, THETA, as_kernel
+from .._model.kernel_terms import DISTANCE
+from .._model.kernels import THETA, as_kernel
 from .._model.precision import exclusive
 from .grouping import Bracket, Distance, stacked
 from .integrals import A, B

@@ -41,7 +41,7 @@ _BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False, "
 
 def phase_curves(diagram: "Diagram", *, ax: Axes = None) -> Figure:
     """The optimal IMSPE against θ2, one curve for each θ1, with the phases marked."""
-    ax = axes(ax, (6.4, 4.3))
+    ax = axes(ax, (5.4 + _legend_width(diagram), 4.3))
     order = np.argsort(diagram.theta2)
     every = max(1, len(diagram.theta1) // 6)
     for i, (theta1, values) in enumerate(zip(diagram.theta1, diagram.values, strict=True)):
@@ -80,7 +80,7 @@ def phase_curves(diagram: "Diagram", *, ax: Axes = None) -> Figure:
 
 def phase_plane(diagram: "Diagram", *, ax: Axes = None) -> Figure:
     """The phases in the (θ1, θ2) plane."""
-    ax, colours = axes(ax, (6.0, 4.3)), _colours(diagram)
+    ax, colours = axes(ax, (5.0 + _legend_width(diagram), 4.3)), _colours(diagram)
     to_rgb = require("matplotlib.colors", "plot").to_rgb
     patch = require("matplotlib.patches", "plot").Patch
     rows, columns = np.argsort(diagram.theta1), np.argsort(diagram.theta2)
@@ -113,6 +113,11 @@ def tornado(census: "Census", *, ax: Axes = None) -> Figure:
     )
     ax.legend(loc="lower left", frameon=False, markerscale=8 / size, fontsize="small")
     return figure_of(ax)
+
+
+def _legend_width(diagram: "Diagram") -> float:
+    """In inches."""
+    return 0.07 * max(map(len, diagram.phases.flat))
 
 
 def _colours(diagram: "Diagram") -> dict[str, str]:
