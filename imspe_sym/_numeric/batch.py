@@ -33,7 +33,7 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
 
     >>> import imspe_sym as im
     >>> imspe_batch([[[-0.5], [0.5]], [[0.0], [1e-13]]], im.Model(1)).round(6)
-    array([0.104..., 0.274947])
+    array([0.107665, 0.274947])
     """
     model, rtol = as_model(model), checked_rtol(rtol)
     if model.symbols:

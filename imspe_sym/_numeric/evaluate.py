@@ -77,7 +77,7 @@ def gradient(design: Any, model: Any, digits: int = 30) -> np.ndarray:
 
     >>> import imspe_sym as im
     >>> im.gradient(["-0.5", "0.5"], im.Model(1), digits=6).tolist()
-    [[0.0...], [-0.0...]]
+    [[0.0683853], [-0.0683853]]
     """
     digits, design = checked_digits(digits), as_design(design)
     problem = Problem.of(design, model)

@@ -27,7 +27,7 @@ def expression(design: Any, model: Any) -> sp.Expr:
     >>> formula
     1 - tr(L(x)^-1 R(x))
     >>> formula.diff(x).subs(x, 0.5).evalf(12)
-    0.0...
+    0.0150649109489
     """
     problem = Problem.of(design, model)
     problem.require_limit()
