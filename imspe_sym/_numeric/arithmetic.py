@@ -14,7 +14,8 @@ from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import working_precision
 from .._symbolic.integrals import HIGH, LOW, A, B, Quantity, formula
-from .program import ADD, ERF, EXP, MULTIPLY, SUBTRACT, Program, compile_quantities
+from .erf_pair import erf_pair
+from .program import ADD, ERF, ERF_PAIR, EXP, MULTIPLY, SUBTRACT, Program, compile_quantities
 
 # Supports + − × on equal shapes, indexing, .take, .reshape, .shape and .T, like a NumPy array.
 Array = Any
@@ -40,10 +41,10 @@ class Arithmetic(Protocol):
 
 @functools.lru_cache(maxsize=256)
 def loaded(
-    factor: Factor, quantities: tuple[Quantity, ...], bits: int
+    factor: Factor, quantities: tuple[Quantity, ...], bits: int, pairs_erfs: bool = False
 ) -> tuple[Program, list[arb]]:
     """The program for a factor, and its constants at this precision."""
-    program = compile_quantities(factor.kernel, quantities)
+    program = compile_quantities(factor.kernel, quantities, pairs_erfs)
     with working_precision(bits):
         enclosure = Enclosure({THETA: factor.theta, LOW: factor.low, HIGH: factor.high})
         return program, list(map(enclosure, program.constants))
@@ -90,6 +91,7 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     MULTIPLY: np.multiply,
     EXP: lambda x, _: np.exp(x),
     ERF: lambda x, _: np.frompyfunc(arb.erf, 1, 1)(x),
+    ERF_PAIR: lambda x, constant: erf_pair(x, constant[0]),
 }
 
 
@@ -100,7 +102,7 @@ class Balls(_ObjectArrays):
         return objects(list(map(Enclosure(), exact)))
 
     def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
-        program, constants = loaded(factor, quantities, ctx.prec)
+        program, constants = loaded(factor, quantities, ctx.prec, pairs_erfs=True)
         registers = [*points, *objects(constants)[:, None]]
         registers += [None] * (program.registers - len(registers))
         for operation, target, x, y in program.code:

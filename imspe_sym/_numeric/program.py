@@ -10,7 +10,7 @@ from .._model.kernels import Kernel
 from .._model.precision import exclusive
 from .._symbolic.integrals import Quantity, evaluate
 
-ADD, SUBTRACT, MULTIPLY, EXP, ERF = range(5)
+ADD, SUBTRACT, MULTIPLY, EXP, ERF, ERF_PAIR = range(6)
 
 
 class Program(NamedTuple):
@@ -28,9 +28,12 @@ class Program(NamedTuple):
 
 @functools.lru_cache(maxsize=512)
 @exclusive
-def compile_quantities(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Program:
+def compile_quantities(
+    kernel: Kernel, quantities: tuple[Quantity, ...], pairs_erfs: bool
+) -> Program:
+    """With `pairs_erfs` the code may use ERF_PAIR: erf(y + x) + erf(y − x), for a constant y."""
     points = [_Node() for _ in quantities[0].orders]
-    recorder = _Recorder(points)
+    recorder = _Recorder(points, pairs_erfs)
     traced = [_Traced(recorder, sp.S.One, p, {p: sp.S.One}) for p in points]
     # R's quantities come last in the list but go first, so that L can square their exponentials.
     outputs = [evaluate(kernel, q, traced, recorder).node() for q in quantities[::-1]][::-1]
@@ -49,8 +52,8 @@ class _Node:
 class _Recorder:
     """Makes each distinct constant and step once."""
 
-    def __init__(self, points: Sequence[_Node]) -> None:
-        self._points = points
+    def __init__(self, points: Sequence[_Node], pairs_erfs: bool) -> None:
+        self._points, self._pairs_erfs = points, pairs_erfs
         self.steps: dict[tuple[int, _Node, _Node], _Node] = {}
         self._exponentials: dict[tuple[sp.Expr, _Node | None], _Traced] = {}
         self.constant_node = functools.cache(_Node)
@@ -77,9 +80,15 @@ class _Recorder:
         result = _Traced(self, sp.S.One, self.step(EXP, x.node(), x.node()))
         return self._exponentials.setdefault((x.factor, x.base), result)
 
-    def erf(self, x: "_Traced") -> "_Traced":
-        x = self._shortest(x)
-        return _Traced(self, sp.S.One, self.step(ERF, x.node(), x.node()))
+    def erf_sum(self, xs: Sequence["_Traced"]) -> "_Traced":
+        if self._pairs_erfs and len(xs) == 2:
+            half = self.constant(sp.S.Half)
+            x, y = self._shortest(half * (xs[0] - xs[1])), self._shortest(half * (xs[0] + xs[1]))
+            if y.base is None:
+                return _Traced(self, sp.S.One, self.step(ERF_PAIR, x.node(), y.node()))
+        nodes = [self._shortest(x).node() for x in xs]
+        erfs = (_Traced(self, sp.S.One, self.step(ERF, node, node)) for node in nodes)
+        return sum(erfs, self.constant(sp.S.Zero))
 
 
 class _Traced:

@@ -26,7 +26,7 @@ class Operations(Protocol):
 
     def constant(self, value: sp.Expr) -> Any: ...
     def exp(self, x: Any) -> Any: ...
-    def erf(self, x: Any) -> Any: ...
+    def erf_sum(self, xs: Sequence[Any]) -> Any: ...
 
 
 class ClosedForm:
@@ -96,15 +96,19 @@ class ClosedForm:
     ) -> Any:
         """The value at `values`, one for each variable. `argument` tidies those of exp and erf."""
         zero = operations.constant(sp.S.Zero)
-        by_exponent: dict[PolyElement, Any] = {}
+        # The two ends of a Gaussian's integral share all but their limits.
+        limits: dict[tuple[PolyElement, Any, PolyElement], list[PolyElement]] = {}
         for shape, polynomial in self.terms.items():
+            limits.setdefault((shape.exponent, shape.rate, polynomial), []).append(shape.limit)
+        by_exponent: dict[PolyElement, Any] = {}
+        for (exponent, rate, polynomial), ends in limits.items():
             term = _horner(polynomial, values, operations)
-            if shape.limit is not None:
-                root = sp.sqrt(polynomial.ring.domain.to_sympy(shape.rate))
-                limit = operations.constant(root) * _horner(shape.limit, values, operations)
+            if rate is not None:
+                root = sp.sqrt(polynomial.ring.domain.to_sympy(rate))
+                xs = [operations.constant(root) * _horner(end, values, operations) for end in ends]
                 term *= operations.constant(sp.sqrt(sp.pi) / (2 * root))
-                term *= operations.erf(argument(limit))
-            by_exponent[shape.exponent] = by_exponent.get(shape.exponent, zero) + term
+                term *= operations.erf_sum(list(map(argument, xs)))
+            by_exponent[exponent] = by_exponent.get(exponent, zero) + term
         total = zero
         for exponent, term in by_exponent.items():
             if exponent:

@@ -75,7 +75,11 @@ def evaluate(
 
 
 class _SymPyOperations:
-    exp, erf = sp.exp, sp.erf
+    exp = sp.exp
+
+    @staticmethod
+    def erf_sum(xs: Sequence[sp.Expr]) -> sp.Expr:
+        return sp.Add(*map(sp.erf, xs))
 
     @staticmethod
     def constant(value: sp.Expr) -> sp.Expr:

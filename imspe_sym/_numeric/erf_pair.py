@@ -1,0 +1,44 @@
+"""erf(w + x) + erf(w − x) for many balls x, which is most of the work of a Gaussian kernel.
+
+The sum is even in x, so one polynomial in x² replaces two of Arb's series.
+"""
+
+import math
+
+import numpy as np
+from flint import arb, arb_poly, ctx
+
+# Beyond these Arb's own erf is as fast, or the polynomial's terms cancel.
+_FEWEST_POINTS, _MOST_BITS, _WIDEST = 32, 512, 1.5
+
+
+def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
+    """The balls hold for every real x, and are tight for |x| ≤ w."""
+    if x.size < _FEWEST_POINTS or ctx.prec > _MOST_BITS or not 0 < w < _WIDEST:
+        erf = np.frompyfunc(arb.erf, 1, 1)
+        return erf(x + w) - erf(x - w)
+    return np.frompyfunc(taylor_polynomial(w, _order(w)), 1, 1)(x * x)
+
+
+def taylor_polynomial(w: arb, order: int) -> arb_poly:
+    """In x², up to x^order for an even order. The last coefficient encloses Lagrange's remainder.
+
+    By Cramér's inequality for Hermite functions, |erf⁽ⁿ⁾| ≤ √(2ⁿ·n!) on the whole real line.
+    """
+    coefficients = [2 * w.erf()]
+    # Taylor coefficients of 2·erf′ at w, from erf″(t) = −2t·erf′(t).
+    odd, even = arb(0), 4 * (-w * w).exp() / arb.const_sqrt_pi()
+    for n in range(2, order, 2):
+        odd = (w * even + odd) * -2 / (n - 1)
+        even = (w * odd + even) * -2 / n
+        coefficients.append(odd / n)
+    remainder = 2 * (arb(2) ** order / arb.fac_ui(order)).sqrt()
+    return arb_poly([*coefficients, arb(0, remainder.upper())])
+
+
+def _order(w: arb) -> int:
+    """The even order at which the remainder, over w, is below the working precision for |x| ≤ w."""
+    log_w, goal, order = float(w.log()), -ctx.prec * math.log(2), 2
+    while (order - 1) * log_w + (order * math.log(2) - math.lgamma(order + 1)) / 2 > goal:
+        order += 2
+    return order

@@ -1,0 +1,47 @@
+"""The series that stands in for two error functions in designs of eight points or more."""
+
+import numpy as np
+import oracle
+import pytest
+from flint import arb, ctx
+from oracle import mp, relative_error
+
+import imspe_sym as im
+from imspe_sym._numeric.arithmetic import objects
+from imspe_sym._numeric.erf_pair import erf_pair, taylor_polynomial
+
+
+def by_mpmath(x, w):
+    with mp.workdps(400), ctx.workdps(400):
+        return arb(str(mp.erf(mp.mpf(w) + x) + mp.erf(mp.mpf(w) - x)))
+
+
+@pytest.mark.parametrize("order", [2, 4, 10, 30])
+@pytest.mark.parametrize("w", [0.01, 0.7, 1.4])
+def test_a_short_series_still_encloses_the_sum_everywhere(w, order):
+    with ctx.workprec(300):
+        polynomial = taylor_polynomial(arb(w), order)
+        for x in (0.02, -0.3, 1.4, 5.0, -40.0):
+            assert polynomial(arb(x) * arb(x)).contains(by_mpmath(x, w))
+
+
+@pytest.mark.parametrize("bits", [64, 247, 512, 600])
+@pytest.mark.parametrize("w", [1e-40, 0.02, 0.5, 1.49, 4.0])
+def test_the_balls_are_right_and_tight_inside_the_domain(w, bits):
+    xs = np.linspace(-w, w, 33).tolist()
+    with ctx.workprec(bits):
+        balls = erf_pair(objects(list(map(arb, xs))), arb(w))
+    for x, ball in zip(xs, balls, strict=True):
+        assert ball.contains(by_mpmath(x, w))
+        assert ball.rel_accuracy_bits() >= bits - 12
+
+
+@pytest.mark.parametrize("theta", [["0.128", "0.00016"], ["1.1", "1e-9"], ["0.5", "3"]])
+@pytest.mark.parametrize("trend", [None, 1])
+def test_a_design_of_many_points_matches_brute_force(theta, trend):
+    domain = [(-1, 1), (1000, 1002)]
+    points = np.random.default_rng(0).uniform((-1, 1000), (1, 1002), (7, 2)).astype(str).tolist()
+    items = [*points, (-1, 1000), (1, 1002), im.Twin(("0.1", "1001.3"), (1, 2))]
+    found = im.imspe(items, im.Model(theta, domain=domain, trend=trend), 40)
+    expected = oracle.imspe(items, theta, domain=domain, trend=trend, h="1e-30", dps=250)
+    assert relative_error(found, expected) < 1e-40
