@@ -3,11 +3,20 @@
 import numpy as np
 
 from ..program import ADD, EXP, MULTIPLY, SUBTRACT
-from .scalar import ROUNDING, add, compiled, inlined, multiply, multiply_add, product_radius
+from .scalar import (
+    ROUNDING,
+    add,
+    compiled,
+    inlined,
+    multiply,
+    multiply_add,
+    prefer_wide_vectors,
+    product_radius,
+)
 from .special import Ball, erf, exp
 
 # Few enough that all registers stay in the fastest cache; a constant, so that loops vectorise.
-LANES = 128
+LANES = 64
 REGISTER = 3 * LANES
 
 
@@ -49,6 +58,7 @@ def combine(x: np.ndarray, y: np.ndarray, operation: int, out: np.ndarray) -> No
 @compiled
 def pick(table: np.ndarray, start: int, index: np.ndarray, is_first: bool, out: np.ndarray) -> None:
     """Put in out[e], or multiply it by, table[index[e] − start], where that row is in the table."""
+    prefer_wide_vectors()
     for e in range(len(index)):
         row = index[e] - start
         if 0 <= row < table.shape[1]:
@@ -83,6 +93,7 @@ def run_program(
     out: np.ndarray,
 ) -> None:
     """Run a `Program`. Flattened, a point has the shape (3, n), and `out` (3, outputs, n)."""
+    prefer_wide_vectors()
     n, count, width = len(points[0]) // 3, len(constants) // 3, np.int64(LANES)
     for c in range(count):
         for lane in range(n if n < width else width):

@@ -40,6 +40,19 @@ def fma(typing_context: Any, x: Any, y: Any, z: Any) -> Any:
     return signature, lambda context, builder, _, arguments: builder.fma(*arguments)
 
 
+@intrinsic
+def prefer_wide_vectors(typing_context: Any) -> Any:
+    """A hint for the calling function: LLVM otherwise uses half of AVX-512's width on Intel."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        # llvmlite has no call for attributes with a value, but prints whatever its set holds.
+        if isinstance(builder.function.attributes, set):
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.none(), generate
+
+
 @inlined
 def two_sum(x: float, y: float) -> Pair:
     total = x + y

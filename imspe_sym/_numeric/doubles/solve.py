@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .scalar import ROUNDING, compiled, fma, inlined, multiply_add
+from .scalar import ROUNDING, compiled, fma, inlined, multiply_add, prefer_wide_vectors
 
 
 class Solution(NamedTuple):
@@ -64,6 +64,7 @@ def _eliminate(
     given: np.ndarray, work: np.ndarray, n: int, sums: np.ndarray, norms: np.ndarray
 ) -> None:
     """Turn L into M·D, and fill `work` with M, G, 1/D and the value. sums[0] is tr(G·R·Gᵀ)."""
+    prefer_wide_vectors()
     designs, g = work.shape[2], n * (n + 1) // 2
     right, pivot, inner, value = g, 2 * g, 2 * g + n, 2 * g + n + 1
     for i in range(n):
