@@ -18,7 +18,8 @@ from .space import Space
 
 # The error bound that double-double must meet. Its true error is far smaller.
 _RELATIVE_ERROR = 1e-8
-_FIRST_BITS, _MOST_BITS = 192, 2**14
+# Where double-double has failed, fewer bits often need a second try.
+_FIRST_BITS, _MOST_BITS = 320, 2**14
 
 
 class Local(NamedTuple):
