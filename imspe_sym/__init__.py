@@ -17,6 +17,7 @@ from ._model.examples import example
 from ._model.kernels import Kernel
 from ._model.model import Model
 from ._model.value import Value
+from ._moved import keep_former_paths as _keep_former_paths
 from ._numeric.evaluate import gradient, imspe, variance
 from ._numeric.functions import lambdify
 from ._symbolic.angle import twin_angle
@@ -27,7 +28,7 @@ from ._symbolic.expression import expression, series
 if TYPE_CHECKING:
     from . import algebra, peers, phases, plot
     from ._numeric.batch import imspe_batch
-    from ._search.census import census
+    from ._phases.census import census
     from ._search.optimize import optimize
     from ._search.optimum import Optimum
     from ._widget import explore
@@ -72,11 +73,13 @@ __all__ = [
 _LAZY_MODULES = ("algebra", "peers", "phases", "plot")
 _LAZY_NAMES = {
     "Optimum": "._search.optimum",
-    "census": "._search.census",
+    "census": "._phases.census",
     "explore": "._widget",
     "imspe_batch": "._numeric.batch",
     "optimize": "._search.optimize",
 }
+
+_keep_former_paths()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,10 +1,10 @@
 """Closed forms, the symmetry operators of Part Ia, and LaTeX."""
 
 from ._symbolic.angle import TwinAngle
-from ._symbolic.cancellation_report import Cancellation, SingularTerm
 from ._symbolic.entries import H as h
 from ._symbolic.grouping import Bracket
-from ._symbolic.latex import definitions, equation, equations, unfold
+from ._symbolic.printing.cancellation_report import Cancellation, SingularTerm
+from ._symbolic.printing.latex import definitions, equation, equations, unfold
 from ._symbolic.reduction import grouped, integral, reduce_symmetry
 from ._symbolic.symmetry import S, TPlus
 

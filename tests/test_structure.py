@@ -11,10 +11,11 @@ import imspe_sym as im
 
 PACKAGE = Path(im.__file__).parent
 LAYERS = [
-    {"_model", "peers"},
+    {"_model", "_moved", "peers"},
     {"_symbolic", "algebra"},
     {"_numeric"},
-    {"_search", "phases"},
+    {"_search"},
+    {"_phases", "phases", "_proof"},
     {"_files", "plot", "_widget"},
     {""},
     {"_cli", "__main__"},
@@ -70,7 +71,7 @@ def test_evaluating_loads_nothing_heavy():
 
 
 def test_every_public_name_is_documented():
-    manual = (PACKAGE.parent / "docs" / "api.md").read_text(encoding="utf-8")
+    manual = "".join(p.read_text(encoding="utf-8") for p in (PACKAGE.parent / "docs").glob("*.md"))
     for module in (im, im.algebra, im.peers, im.phases, im.plot):
         for name in module.__all__:
             assert getattr(module, name).__doc__ and f"{name}" in manual, name

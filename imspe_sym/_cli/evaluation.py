@@ -21,7 +21,7 @@ from .._symbolic.angle import twin_angle
 from .._symbolic.cancellation import check_cancellation
 from .._symbolic.entries import matrices
 from .._symbolic.expression import expression, series
-from .._symbolic.latex import definitions, equations
+from .._symbolic.printing.latex import definitions, equations
 from ..plot._style import BLUE, GREEN, VERMILION, axes
 from .inputs import design_and_model, design_from, kernel_from
 from .report import Report, bound_text, check_plot, plot_saves

@@ -18,7 +18,7 @@ from .._model.kernels import kernel_label
 from .._model.limits import checked_digits
 from .._model.model import Model
 from .._model.numbers import exact, number_text
-from .._search.boundaries import hickernell
+from .._phases.boundaries import hickernell
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .._search.parallel import progress_bar

@@ -13,8 +13,8 @@ from .._model.display import text_table
 from .._model.errors import InputError
 from .._model.limits import MAX_FACTORS, whole_number
 from .._model.storage import check_writable
-from .._search.boundaries import boundaries
-from .._search.diagram import Diagram, diagram, positive_thetas
+from .._phases.boundaries import boundaries
+from .._phases.diagram import Diagram, diagram, positive_thetas
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .inputs import design_from, model_from, model_options

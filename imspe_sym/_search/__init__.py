@@ -1,1 +1,1 @@
-"""Descent, clusters, polishing, certification and phases."""
+"""Descent, clusters, polishing and certification."""

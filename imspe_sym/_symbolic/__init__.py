@@ -1,1 +1,1 @@
-"""Integrals, symmetry operators, matrices, series and LaTeX."""
+"""Integrals, symmetry operators, matrices and series."""

@@ -21,9 +21,9 @@ from .._model.errors import ImspeError, InputError, PrecisionError
 from .._model.numbers import exact
 from .._model.precision import exclusive
 from .._model.value import Value, prove
-from .cancellation_report import Cancellation, SingularTerm
 from .expansion import Expansion, scaled
 from .expression import simplest
+from .printing.cancellation_report import Cancellation, SingularTerm
 from .problem import Problem
 from .trace import trace
 

@@ -23,8 +23,8 @@ from ._style import (
 )
 
 if TYPE_CHECKING:
-    from .._search.census import Census
-    from .._search.diagram import Diagram
+    from .._phases.census import Census
+    from .._phases.diagram import Diagram
 
 _PHASE_COLOURS = {
     "line": PINK,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._model.display import html_table, text_table
-from .._model.value import Value
-from .named import Named
+from ..._model.display import html_table, text_table
+from ..._model.value import Value
+from ..named import Named
 
 
 class SingularTerm(NamedTuple):

@@ -12,7 +12,7 @@ from .._model.model import Model, as_model
 from .._model.value import Value
 from .._numeric.batch import checked_rtol, float_ends, imspe_batch
 from .._numeric.evaluate import imspe
-from .parallel import checked_jobs, progress_bar, run_tasks
+from .._search.parallel import checked_jobs, progress_bar, run_tasks
 
 _MOST_DESIGNS = 10**9
 # Coordinates in one task. It fixes which random numbers a design gets, whatever the workers.

@@ -10,8 +10,8 @@ import numpy as np
 from .._model.errors import InputError
 from .._model.numbers import exact, number_text
 from .._model.storage import PathLike, write_atomically
-from .arrangement import Arrangement, Kind, Site
-from .descent import Scored
+from .._search.arrangement import Arrangement, Kind, Site
+from .._search.descent import Scored
 
 FORMAT, VERSION = "imspe-sym sweep", 1
 # (pass, index of θ1, index of θ2)

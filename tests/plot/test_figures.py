@@ -1,4 +1,4 @@
-"""Figures, the widget, and how objects show themselves."""
+"""Figures show what they claim."""
 
 import io
 import sys
@@ -6,7 +6,6 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-import sympy as sp
 
 import imspe_sym as im
 from imspe_sym import plot
@@ -112,49 +111,6 @@ def test_surveys():
         np.log10(census.values - LIMIT)
     )
     assert "<table" in diagram._repr_html_() and "500" in repr(census)
-
-
-def controls(panel):
-    return {control.description: control for control in panel.children[0].children[0].children}
-
-
-def test_the_widget_follows_its_controls():
-    panel = im.explore(DESIGN, MODEL)
-    sliders, picture = controls(panel), panel.children[1].value
-    assert float(panel.value) == pytest.approx(LIMIT, rel=1e-14)
-    sliders["angle (°)"].value = 0
-    assert float(panel.value) == pytest.approx(1.089749533223486e-4, rel=1e-14)
-    assert panel.children[1].value != picture
-    sliders["θ2"].value, sliders["separation h"].value, sliders["kernel"].value = (
-        0.01,
-        0.1,
-        "matern52",
-    )
-    expected = im.imspe(
-        [*DESIGN.points, (0.1, 0), (-0.1, 0)], im.Model(["0.128", "0.01"], "matern52"), 15
-    )
-    assert str(expected) in panel.children[0].children[1].value
-
-
-def test_the_widget_reports_errors_and_works_in_one_factor():
-    panel = im.explore([im.Twin("0.95")], im.Model(1))
-    controls(panel)["separation h"].value = 0.3
-    assert panel.value is None and "outside the domain" in panel.children[0].children[1].value
-
-
-def test_users_text_stays_text():
-    name = sp.Symbol("<script>alert(1)</script>")
-    design = im.Design([name, im.Twin(0)])
-    for thing in (design, im.Model(name), im.check_cancellation(design, im.Model(1))):
-        assert "<script>" not in thing._repr_html_() and "&lt;script&gt;" in thing._repr_html_()
-
-
-def test_reprs_rebuild_their_objects():
-    model = im.Model(
-        [1, "1/3"], ["matern52", "gaussian"], domain=[(0, 1), (2, "2.5")], trend=None, nugget=0.1
-    )
-    for thing in (DESIGN, MODEL, model, im.Design([0]), im.Cluster(0, [0, 1, "2.5"])):
-        assert eval(repr(thing), vars(im).copy()) == thing
 
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):

@@ -16,15 +16,15 @@ from .._model.limits import MAX_SEARCH_VARIABLES, whole_number
 from .._model.model import Model
 from .._model.numbers import exact_tuple, number_text
 from .._model.storage import PathLike
-from .arrangement import Arrangement
+from .._search.arrangement import Arrangement
+from .._search.clustering import recharted
+from .._search.descent import Scored
+from .._search.landscape import Landscape
+from .._search.parallel import checked_jobs, progress_bar, run_tasks
+from .._search.settle import Settler, distinct_minima
+from .._search.space import Space
 from .checkpoint import Checkpoint, Step
 from .classify import phase_of
-from .clustering import recharted
-from .descent import Scored
-from .landscape import Landscape
-from .parallel import checked_jobs, progress_bar, run_tasks
-from .settle import Settler, distinct_minima
-from .space import Space
 
 # The minima carried from one cell to the next, and the extra starts where there are none to carry.
 _CARRIED, _FIRST_STARTS = 3, 8

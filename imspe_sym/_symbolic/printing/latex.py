@@ -7,14 +7,14 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from .._model.kernel_terms import DISTANCE
-from .._model.kernels import THETA, as_kernel
-from .._model.precision import exclusive
-from .grouping import Bracket, Distance, stacked
-from .integrals import A, B
-from .reduction import grouped, integral, reduce_symmetry
-from .symmetry import TPlus
-from .trace import Trace
+from ..._model.kernel_terms import DISTANCE
+from ..._model.kernels import THETA, as_kernel
+from ..._model.precision import exclusive
+from ..grouping import Bracket, Distance, stacked
+from ..integrals import A, B
+from ..reduction import grouped, integral, reduce_symmetry
+from ..symmetry import TPlus
+from ..trace import Trace
 from .wrapping import LINE_WIDTH, signed, wrap, wrap_sum
 
 _TALLEST_BRACKET = 30

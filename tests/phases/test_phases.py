@@ -13,7 +13,7 @@ import pytest
 
 import imspe_sym as im
 from imspe_sym import phases
-from imspe_sym._search import diagram as diagram_module
+from imspe_sym._phases import diagram as diagram_module
 
 GRID = ["0.1", "0.128"], ["5e-5", "2e-4", "0.01", "0.07", "0.1", "0.128"]
 
@@ -116,7 +116,7 @@ def test_a_killed_sweep_resumes_without_loss_or_repetition(tmp_path, serial, mon
 
 
 def test_a_version_1_file_opens(tmp_path, monkeypatch):
-    path = shutil.copy(Path(__file__).parent / "data" / "sweep-v1.jsonl", tmp_path)
+    path = shutil.copy(Path(__file__).parents[1] / "data" / "sweep-v1.jsonl", tmp_path)
     monkeypatch.setattr(diagram_module, "_cell", None)
     result = phases.diagram("0.128", ["0.00016", "0.01"], checkpoint=path)
     assert result.phases.tolist() == [["twin", "rhombus"]]
@@ -124,7 +124,7 @@ def test_a_version_1_file_opens(tmp_path, monkeypatch):
 
 
 def test_other_files_are_refused_and_left_alone(tmp_path):
-    original = (Path(__file__).parent / "data" / "sweep-v1.jsonl").read_bytes()
+    original = (Path(__file__).parents[1] / "data" / "sweep-v1.jsonl").read_bytes()
     cases = [
         (original, {"seed": 1, "kernel": "matern52"}, "other settings: kernel, seed"),
         (original.replace(b'"version": 1', b'"version": 2'), {}, "format version 2"),

@@ -23,15 +23,15 @@ from .._model.numbers import exact
 from .._model.precision import working_precision
 from .._model.value import exact_value
 from .._numeric.arithmetic import to_matrix
-from .arrangement import Arrangement
+from .._search.arrangement import Arrangement
+from .._search.clustering import recharted
+from .._search.descent import Scored
+from .._search.landscape import Landscape
+from .._search.parallel import on_one_thread
+from .._search.polish import Polished, prepared, refine, twins
+from .._search.space import Space
 from .classify import phase_of
-from .clustering import recharted
-from .descent import Scored
 from .diagram import are_alike, best_minima, positive_thetas, sweep
-from .landscape import Landscape
-from .parallel import on_one_thread
-from .polish import Polished, prepared, refine, twins
-from .space import Space
 
 _PER_DECADE = 8
 _BRANCH_DIGITS, _ROOT_DIGITS = 50, 20

@@ -1,0 +1,1 @@
+"""How symbolic results read: LaTeX that fits a page, and reports."""
