@@ -199,11 +199,11 @@ class _Branch:
     def stability(self, theta: sp.Expr) -> list[sp.Expr]:
         """What is positive at a minimum: the Hessian's determinant, and twins' h² terms."""
         landscape, state = self._follow(theta)
-        gap = state.arrangement.structure.gap
-        free, anchored = twins(landscape, state.arrangement)
+        gap = state.arrangement.structure.opening
+        free, at_fixed = twins(landscape, state.arrangement)
         signs: list[arb] = []
         with working_precision(state.bits):
-            if variables := (*state.free, *map(gap, anchored)):
+            if variables := (*state.free, *map(gap, at_fixed)):
                 signs.append(to_matrix(landscape.enclose(state.arrangement, variables, 2)[2]).det())
             if free:
                 signs += list(landscape.enclose(state.arrangement, tuple(map(gap, free)), 1)[1])

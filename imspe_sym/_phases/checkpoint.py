@@ -108,7 +108,7 @@ def _encoded(minimum: Scored) -> dict[str, Any]:
         fields = {"center": site.center.tolist()}
         if site.kind.rank:
             fields["shape"] = [list(map(number_text, row)) for row in site.kind.shape]
-            fields["frame"] = site.frame.tolist()
+            fields["frame"] = site.directions.tolist()
         sites.append(fields)
     return {"imspe": minimum.value, "sites": sites}
 

@@ -1,7 +1,7 @@
 """A design during the search: sites, each a lone point or a cluster, and their parameters.
 
-A cluster's offsets are a fixed `shape` in r dimensions times an r × D `frame`. The frame is what
-turns. A twin also has a `gap`, held at zero, whose slope says whether it would rather split.
+A cluster's offsets are a fixed `shape` in r dimensions times r × D `directions`, which are what
+turns. A twin also has an `opening`, held at zero, whose slope says whether it would rather split.
 """
 
 import functools
@@ -18,7 +18,7 @@ LONE: tuple[Point, ...] = ((),)
 
 
 class Kind(NamedTuple):
-    """What stays the same while a site moves. `turning` lists the frame's free entries."""
+    """What stays the same while a site moves. `turning` lists the directions' free entries."""
 
     shape: tuple[Point, ...] = LONE
     turning: tuple[int, ...] = ()
@@ -35,7 +35,7 @@ class Kind(NamedTuple):
 class Site(NamedTuple):
     kind: Kind
     center: np.ndarray
-    frame: np.ndarray
+    directions: np.ndarray
 
     @staticmethod
     def lone(center: np.ndarray) -> "Site":
@@ -44,19 +44,19 @@ class Site(NamedTuple):
     @property
     def offsets(self) -> np.ndarray:
         shape = np.array(self.kind.shape, dtype=float).reshape(self.kind.size, self.kind.rank)
-        return shape @ self.frame
+        return shape @ self.directions
 
 
 @dataclass(frozen=True)
 class Structure:
-    """The order of the parameters: every centre, then each cluster's frame and gap.
+    """The order of the parameters: every centre, then each cluster's directions and opening.
 
-    The first `pinned` sites are the fixed ones, and their centres are not free.
+    `fixed_sites` counts the fixed sites. They come first, and their centres are not free.
     """
 
     kinds: tuple[Kind, ...]
     dimension: int
-    pinned: int
+    fixed_sites: int
 
     @functools.cached_property
     def _starts(self) -> list[int]:
@@ -66,12 +66,12 @@ class Structure:
     def center(self, site: int) -> range:
         return range(site * self.dimension, (site + 1) * self.dimension)
 
-    def frame(self, site: int) -> range:
+    def directions(self, site: int) -> range:
         return range(
             self._starts[site], self._starts[site] + self.kinds[site].rank * self.dimension
         )
 
-    def gap(self, site: int) -> int:
+    def opening(self, site: int) -> int:
         return self._starts[site + 1] - 1
 
     def clusters(self) -> Iterator[int]:
@@ -93,10 +93,12 @@ class Arrangement(NamedTuple):
     values: np.ndarray
 
     @staticmethod
-    def of(sites: Sequence[Site], pinned: int) -> "Arrangement":
-        structure = Structure(tuple(site.kind for site in sites), len(sites[0].center), pinned)
-        frames = [np.append(site.frame, 0.0) for site in sites if site.kind.rank]
-        return Arrangement(structure, np.concatenate([*(site.center for site in sites), *frames]))
+    def of(sites: Sequence[Site], fixed_sites: int) -> "Arrangement":
+        structure = Structure(tuple(site.kind for site in sites), len(sites[0].center), fixed_sites)
+        all_directions = [np.append(site.directions, 0.0) for site in sites if site.kind.rank]
+        return Arrangement(
+            structure, np.concatenate([*(site.center for site in sites), *all_directions])
+        )
 
     @property
     def centers(self) -> np.ndarray:
@@ -107,7 +109,9 @@ class Arrangement(NamedTuple):
     def sites(self) -> list[Site]:
         structure = self.structure
         return [
-            Site(kind, center, self.values[structure.frame(i)].reshape(-1, structure.dimension))
+            Site(
+                kind, center, self.values[structure.directions(i)].reshape(-1, structure.dimension)
+            )
             for i, (kind, center) in enumerate(zip(structure.kinds, self.centers, strict=True))
         ]
 

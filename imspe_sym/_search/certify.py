@@ -83,41 +83,45 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
 
 def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
     space, structure = landscape.space, state.arrangement.structure
-    free_twins, anchored = twins(landscape, state.arrangement)
-    # A point may leave a fixed one to either side, so there the gap is an ordinary variable.
-    free = (*state.free, *map(structure.gap, anchored))
-    gaps = tuple(map(structure.gap, free_twins))
+    free_twins, at_fixed = twins(landscape, state.arrangement)
+    # A point may leave a fixed one to either side, so there the opening is an ordinary variable.
+    free = (*state.free, *map(structure.opening, at_fixed))
+    openings = tuple(map(structure.opening, free_twins))
     middle = constrained(landscape, state)
     widths = objects([(radius * scale).upper() for scale in space.scales(structure, free).tolist()])
     box = middle.moved(free, middle.values[list(free)] + objects([arb(0, w) for w in widths]))
-    blur = arb(0, 2 * radius)
-    _require_inside(landscape, box, state.free, anchored, blur)
-    _require_smooth(landscape, box, state.free, blur)
+    widening = arb(0, 2 * radius)
+    _require_inside(landscape, box, state.free, at_fixed, widening)
+    _require_smooth(landscape, box, state.free, widening)
 
     if free:
         slope = landscape.enclose(middle, free, 1, arb(0))[1]
-        hessian = to_matrix(landscape.enclose(box, free, 2, blur)[2])
+        hessian = to_matrix(landscape.enclose(box, free, 2, widening)[2])
         step = hessian.solve(to_matrix(slope[:, None])).entries()
         if not all(abs(x) < width for x, width in zip(step, widths, strict=True)):
             raise _NotProven("the interval Newton step does not stay inside its box")
         if not _is_positive_definite(hessian):
             raise _NotProven("the Hessian cannot be shown to be positive definite")
-    if held := (*state.at_bounds, *gaps):
-        slopes = dict(zip(held, landscape.enclose(box, held, 1, blur)[1], strict=True))
+    if held := (*state.at_bounds, *openings):
+        slopes = dict(zip(held, landscape.enclose(box, held, 1, widening)[1], strict=True))
         if not all(slopes[p] * side < 0 for p, side in state.at_bounds.items()):
             raise _NotProven("a coordinate on the boundary cannot be shown to be held there")
-        if not all(slopes[gap] > 0 for gap in gaps):
+        if not all(slopes[opening] > 0 for opening in openings):
             raise _NotProven("a twin's leading term in h cannot be shown to be positive")
 
 
 def _require_inside(
-    landscape: Landscape, box: Arrangement, free: tuple[int, ...], anchored: list[int], blur: arb
+    landscape: Landscape,
+    box: Arrangement,
+    free: tuple[int, ...],
+    at_fixed: list[int],
+    widening: arb,
 ) -> None:
-    structure, coordinates = box.structure, landscape.coordinates(box, blur)
+    structure, coordinates = box.structure, landscape.coordinates(box, widening)
     highs = Balls().numbers([factor.high for factor in landscape.space.factors])
     moving = [
         *filter(structure.is_center, free),
-        *(p for s in anchored for p in structure.center(s)),
+        *(p for s in at_fixed for p in structure.center(s)),
     ]
     for site, k in (divmod(p, structure.dimension) for p in moving):
         if not abs(coordinates[k, site]) < highs[k]:
@@ -125,14 +129,14 @@ def _require_inside(
 
 
 def _require_smooth(
-    landscape: Landscape, box: Arrangement, free: tuple[int, ...], blur: arb
+    landscape: Landscape, box: Arrangement, free: tuple[int, ...], widening: arb
 ) -> None:
     """Across a kink the Hessian may jump, which its enclosure covers, but the gradient may not."""
     space, kinds = landscape.space, box.structure.kinds
     orders = [kind.rank for kind in kinds]
     for site, rows in enumerate(space.fixed_rows):
-        orders[site] += max(max(jet) for row in rows for jet, _ in row)
-    for k, coordinates in enumerate(landscape.coordinates(box, blur)):
+        orders[site] += max(max(term) for row in rows for term, _ in row)
+    for k, coordinates in enumerate(landscape.coordinates(box, widening)):
         ranks = overlap_ranks(coordinates)
         for i, j in itertools.combinations(range(len(kinds)), 2):
             moves = any(kinds[s].rank or box.structure.center(s)[k] in free for s in (i, j))

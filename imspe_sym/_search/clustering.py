@@ -31,7 +31,7 @@ def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Ite
     if (
         size > _LARGEST_CLUSTER
         or not space.can_absorb(host)
-        or group[1] < space.pinned
+        or group[1] < space.fixed_sites
         or not apart.any()
     ):
         return
@@ -43,18 +43,18 @@ def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Ite
     )
     cloud -= cloud.mean(axis=0)
     _, spreads, axes = np.linalg.svd(cloud, full_matrices=False)
-    center = centers[0] if host < space.pinned else np.average(centers, axis=0, weights=sizes)
+    center = centers[0] if host < space.fixed_sites else np.average(centers, axis=0, weights=sizes)
     for rank in range(1, int((spreads > 1e-9).sum()) + 1):
         shape = _shape(cloud @ axes[:rank].T)
         if len(set(shape)) < size or space.merging_factors(cluster_order(Kind(shape))) != tuple(
             factors
         ):
             continue
-        frame = np.zeros((rank, space.dimension))
-        frame[:, factors] = axes[:rank] * space.half[factors]
-        merged = charted(space, Site(Kind(shape), center, frame))
+        directions = np.zeros((rank, space.dimension))
+        directions[:, factors] = axes[:rank] * space.half[factors]
+        merged = charted(space, Site(Kind(shape), center, directions))
         kept = [merged if i == host else site for i, site in enumerate(sites) if i not in group[1:]]
-        yield Arrangement.of(kept, space.pinned)
+        yield Arrangement.of(kept, space.fixed_sites)
 
 
 def merges_along_a_curve(space: Space, arrangement: Arrangement) -> bool:
@@ -83,7 +83,7 @@ def opened(
     offsets = _unit(cluster.offsets / space.half)
     if rng is not None:
         offsets = offsets + rng.normal(scale=0.3, size=offsets.shape)
-    if site < space.pinned:
+    if site < space.fixed_sites:
         points = cluster.center / space.half + h * (offsets - offsets[0])
         points = np.where(np.abs(points) > 1, 2 * points[0] - points, points)
     else:
@@ -91,51 +91,56 @@ def opened(
         points -= np.maximum(points.max(axis=0) - 1, 0) + np.minimum(points.min(axis=0) + 1, 0)
     members = [Site.lone(point * space.half) for point in np.clip(points, -1, 1)]
     return Arrangement.of(
-        [*sites[:site], members[0], *sites[site + 1 :], *members[1:]], space.pinned
+        [*sites[:site], members[0], *sites[site + 1 :], *members[1:]], space.fixed_sites
     )
 
 
 def recharted(space: Space, arrangement: Arrangement) -> Arrangement:
     sites = [charted(space, site) if site.kind.rank else site for site in arrangement.sites]
-    return Arrangement.of(sites, space.pinned)
+    return Arrangement.of(sites, space.fixed_sites)
 
 
 def charted(space: Space, site: Site) -> Site:
-    """Rescale a cluster's frame, and free only as many entries as change what it observes."""
+    """Rescale a cluster's directions, and free only as many entries as change what it observes."""
     rank, factors = site.kind.rank, space.merging_factors(cluster_order(site.kind))
-    frame = site.frame / space.half
+    directions = site.directions / space.half
     if rank in (1, site.kind.size - 1):
-        # Only the span matters, so the frame can be the identity on its strongest factors.
-        pivots = np.sort(scipy.linalg.qr(frame, mode="r", pivoting=True)[1][:rank])
-        frame = np.linalg.solve(frame[:, pivots], frame)
-        frame[:, pivots] = np.eye(rank)
+        # Only the span matters, so the directions can be the identity on the strongest factors.
+        pivots = np.sort(scipy.linalg.qr(directions, mode="r", pivoting=True)[1][:rank])
+        directions = np.linalg.solve(directions[:, pivots], directions)
+        directions[:, pivots] = np.eye(rank)
         turning = [i * space.dimension + k for i in range(rank) for k in factors if k not in pivots]
     else:
-        frame /= np.abs(frame).max()
-        turning = _effective_entries(site.kind, frame.ravel(), factors)
-    return Site(site.kind._replace(turning=tuple(turning)), site.center, frame * space.half)
+        directions /= np.abs(directions).max()
+        turning = _effective_entries(site.kind, directions.ravel(), factors)
+    return Site(site.kind._replace(turning=tuple(turning)), site.center, directions * space.half)
 
 
-def _effective_entries(kind: Kind, frame: np.ndarray, factors: Sequence[int]) -> list[int]:
-    """Frame entries that turn the span of the observations in independent ways."""
-    functionals = cluster_functionals(kind, range(len(frame)), factors)
-    jets: list[Orders] = sorted({orders for functional in functionals for orders, _ in functional})
+def _effective_entries(kind: Kind, directions: np.ndarray, factors: Sequence[int]) -> list[int]:
+    """Entries of the directions that turn the span of the observations in independent ways."""
+    functionals = cluster_functionals(kind, range(len(directions)), factors)
+    derivatives: list[Orders] = sorted(
+        {orders for functional in functionals for orders, _ in functional}
+    )
 
     def vectors(rows: Sequence[Functional]) -> np.ndarray:
-        result = np.zeros((len(rows), len(jets)))
+        result = np.zeros((len(rows), len(derivatives)))
         for row, functional in zip(result, rows, strict=True):
             for (orders, product), coefficient in functional.items():
-                row[jets.index(orders)] += float(coefficient) * frame[list(product)].prod()
+                row[derivatives.index(orders)] += (
+                    float(coefficient) * directions[list(product)].prod()
+                )
         return result
 
     outside = scipy.linalg.null_space(vectors(functionals))
     if not outside.size:
         return []
     changes = [
-        vectors([differentiate(f, e) for f in functionals]) @ outside for e in range(len(frame))
+        vectors([differentiate(f, e) for f in functionals]) @ outside
+        for e in range(len(directions))
     ]
     triangle, order = scipy.linalg.qr(
-        np.reshape(changes, (len(frame), -1)).T, mode="r", pivoting=True
+        np.reshape(changes, (len(directions), -1)).T, mode="r", pivoting=True
     )
     return sorted(order[: int((np.abs(np.diag(triangle)) > 1e-9).sum())].tolist())
 

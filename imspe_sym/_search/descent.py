@@ -17,8 +17,8 @@ Method = Literal["auto", "ccd", "newton"]
 _MOST_SLSQP_VARIABLES = 80
 # Keeps SLSQP's first step, which is the gradient itself, from reaching the bounds.
 _FIRST_STEP = 0.1
-# A frame's entries start within ±1 of their scale. One that reaches this bound is re-charted.
-FRAME_BOUND = 4.0
+# A direction's entries start within ±1 of their scale. One that reaches this bound is re-charted.
+DIRECTION_BOUND = 4.0
 _NEWTON_STEPS, _LONGEST_STEP, _CONVERGED_STEP = 60, 0.2, 1e-9
 # Quasi-Newton steps can do with this error bound; their end point is evaluated again.
 _ROUGH_ERROR = 1e-5
@@ -54,7 +54,7 @@ class Descent:
         self._moves = Moves(self._variables, ties)
         self._scales = landscape.space.scales(structure, self._variables)
         self._bounds = np.array(
-            [1.0 if structure.is_center(p) else FRAME_BOUND for p in self._variables]
+            [1.0 if structure.is_center(p) else DIRECTION_BOUND for p in self._variables]
         )
 
     def run(self, method: Method) -> bool:

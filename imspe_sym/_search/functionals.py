@@ -21,16 +21,16 @@ Functional = dict[tuple[Orders, tuple[int, ...]], sp.Expr]
 
 
 def cluster_functionals(
-    kind: Kind, frame: Sequence[int], factors: Sequence[int]
+    kind: Kind, directions: Sequence[int], factors: Sequence[int]
 ) -> list[Functional]:
-    """The shape's derivatives, turned by the frame whose entries are these parameters."""
-    dimension = len(frame) // kind.rank
+    """The shape's derivatives, turned by the directions whose entries are these parameters."""
+    dimension = len(directions) // kind.rank
     result = []
     for observation in observe(kind.shape, (math.inf,) * kind.rank):
         functional: Functional = defaultdict(lambda: sp.S.Zero)
         for orders, coefficient in observation.derivatives.items():
             axes = [axis for axis, order in enumerate(orders) for _ in range(order)]
-            _add_turned(functional, coefficient, axes, frame, factors, dimension)
+            _add_turned(functional, coefficient, axes, directions, factors, dimension)
         result.append(functional)
     return result
 
@@ -40,7 +40,7 @@ def cluster_order(kind: Kind) -> int:
 
 
 def differentiate(functional: Functional, parameter: int) -> Functional:
-    """The derivative in a parameter of the frame, or in the gap."""
+    """The derivative in a parameter of the directions, or in the opening."""
     result: Functional = defaultdict(lambda: sp.S.Zero)
     for (orders, product), coefficient in functional.items():
         for i, factor in enumerate(product):
@@ -49,7 +49,7 @@ def differentiate(functional: Functional, parameter: int) -> Functional:
     return result
 
 
-class Plan:
+class RowLayout:
     """The matrices for the value and, up to `order`, its derivatives in `variables`."""
 
     def __init__(
@@ -71,7 +71,7 @@ class Plan:
         of_site = defaultdict(list)
         for i, variable in enumerate(variables if order else ()):
             of_site[structure.site_of(variable)].append((i, variable))
-        # A slot is (owner, site, the variables that it is a derivative in, functional).
+        # A derivative's row is (owner, site, the variables that it is a derivative in, functional).
         first = [
             (owner, site, (i,), slope)
             for owner, (site, functional) in enumerate(rows, len(powers))
@@ -85,8 +85,8 @@ class Plan:
             if j >= i and (slope := self._derivative(functional, variable))
         ]
         self._count, self._first = len(variables), len(first)
-        self._owners = np.array([slot[0] for slot in (*first, *second)], dtype=np.intp)
-        self._to_variables = _groups([slot[2][0] for slot in first], len(variables))
+        self._owners = np.array([extra[0] for extra in (*first, *second)], dtype=np.intp)
+        self._to_variables = _groups([extra[2][0] for extra in first], len(variables))
         pairs = [i * len(variables) + j for _, _, (i, j), _ in second]
         self._to_pairs = _groups(pairs, len(variables) ** 2) if order == 2 else None
         self._lay_out(
@@ -110,12 +110,12 @@ class Plan:
         terms: list[tuple[sp.Expr, tuple[int, ...]]] = [(sp.S.One, ())] * len(powers)
         layout, starts = [], list(range(len(powers)))
         for site, functional in rows:
-            jets = []
+            derivatives = []
             for orders, group in itertools.groupby(sorted(functional), key=lambda key: key[0]):
-                jets.append((site, orders))
+                derivatives.append((site, orders))
                 starts.append(len(terms))
                 terms += [(functional[key], key[1]) for key in group]
-            layout.append(tuple(jets))
+            layout.append(tuple(derivatives))
         self.assembly = assembly(trend_layout(powers) + tuple(layout), columns)
         self.is_plain = len(terms) == len(powers) + len(rows) and all(t == (1, ()) for t in terms)
         self._starts = np.array([*starts, len(terms)])
@@ -133,7 +133,7 @@ class Plan:
     def derivatives(
         self, arithmetic: Arithmetic, left: Array, right: Array, inverse: Array
     ) -> tuple[Array, Array | None]:
-        """The gradient, and the Hessian if the plan has it."""
+        """The gradient, and the Hessian if the layout has it."""
         sensitivity = Sensitivity(arithmetic, left, right, inverse)
         slopes = sensitivity.slopes(self._owners).reshape(-1)
         gradient = _sum_groups(arithmetic, slopes[: self._first], self._to_variables)
@@ -148,7 +148,7 @@ class Plan:
         return gradient, hessian + own.take(upper, axis=0)
 
 
-plan = functools.lru_cache(maxsize=128)(Plan)
+row_layout = functools.lru_cache(maxsize=128)(RowLayout)
 
 
 def _site_functionals(
@@ -160,18 +160,26 @@ def _site_functionals(
 ) -> list[Functional]:
     kind, dimension = structure.kinds[site], structure.dimension
     if not kind.rank:
-        rows = fixed_rows[site] if site < structure.pinned else [[((0,) * dimension, sp.S.One)]]
+        rows = (
+            fixed_rows[site] if site < structure.fixed_sites else [[((0,) * dimension, sp.S.One)]]
+        )
         return [{(orders, ()): coefficient for orders, coefficient in row} for row in rows]
-    frame, gap = structure.frame(site), structure.gap(site)
-    functionals = cluster_functionals(kind, frame, factors)
-    if gap in variables:
-        # Taylor terms of the mean and the difference quotient, as (row, order, power of the gap).
-        # The gap is h² for points at ±h, and h for a point that leaves a fixed one.
-        is_anchored = site < structure.pinned
-        for row, order, power in [(1, 2, 1), (1, 3, 2)] if is_anchored else [(0, 2, 1), (1, 3, 1)]:
+    directions, opening = structure.directions(site), structure.opening(site)
+    functionals = cluster_functionals(kind, directions, factors)
+    if opening in variables:
+        # Taylor terms of the mean and the difference quotient: (row, order, power of the opening).
+        # The opening is h² for points at ±h, and h for a point that leaves a fixed one.
+        is_at_fixed = site < structure.fixed_sites
+        for row, order, power in [(1, 2, 1), (1, 3, 2)] if is_at_fixed else [(0, 2, 1), (1, 3, 1)]:
             weight = 1 / sp.factorial(order)
             _add_turned(
-                functionals[row], weight, [0] * order, frame, factors, dimension, (gap,) * power
+                functionals[row],
+                weight,
+                [0] * order,
+                directions,
+                factors,
+                dimension,
+                (opening,) * power,
             )
     return functionals
 
@@ -180,15 +188,17 @@ def _add_turned(
     functional: Functional,
     coefficient: sp.Expr,
     axes: Sequence[int],
-    frame: Sequence[int],
+    directions: Sequence[int],
     factors: Sequence[int],
     dimension: int,
     also: tuple[int, ...] = (),
 ) -> None:
-    """Add a derivative along these axes of the frame, multiplied out over the factors."""
+    """Add a derivative along these axes of the directions, multiplied out over the factors."""
     for chosen in itertools.product(factors, repeat=len(axes)):
         orders = tuple(chosen.count(k) for k in range(dimension))
-        entries = sorted(frame[axis * dimension + k] for axis, k in zip(axes, chosen, strict=True))
+        entries = sorted(
+            directions[axis * dimension + k] for axis, k in zip(axes, chosen, strict=True)
+        )
         functional[orders, (*entries, *also)] += coefficient
 
 

@@ -13,7 +13,7 @@ from .._numeric.arithmetic import Arithmetic, Array, Balls, objects
 from .._numeric.assembly import Sites
 from .._numeric.doubles.arrays import Doubles
 from .arrangement import Arrangement, Structure
-from .functionals import Plan, cluster_order, plan
+from .functionals import RowLayout, cluster_order, row_layout
 from .space import Space
 
 # The error bound that double-double must meet. Its true error is far smaller.
@@ -37,10 +37,10 @@ class Landscape:
         self._doubles, self._balls = Doubles(), Balls()
         self._fixed = [x for column in zip(*space.fixed_centers, strict=True) for x in column]
         self._fixed_doubles = self._doubles.numbers(self._fixed).reshape(
-            space.dimension, space.pinned
+            space.dimension, space.fixed_sites
         )
         self._nugget_doubles = self._doubles.numbers([sp.S.Zero, space.model.nugget])
-        self._plans: dict[tuple[Structure, tuple[int, ...], int], Plan] = {}
+        self._layouts: dict[tuple[Structure, tuple[int, ...], int], RowLayout] = {}
 
     def value(self, arrangement: Arrangement) -> float:
         return self.local(arrangement).value
@@ -52,10 +52,10 @@ class Landscape:
         order: int = 0,
         rtol: float = _RELATIVE_ERROR,
     ) -> Local:
-        layout = self._plan(arrangement.structure, variables, order)
+        layout = self._layout(arrangement.structure, variables, order)
         doubles, centers = self._doubles, arrangement.centers.T
         coordinates = doubles.floats(centers)
-        coordinates.data[:, :, : self.space.pinned] = self._fixed_doubles.data
+        coordinates.data[:, :, : self.space.fixed_sites] = self._fixed_doubles.data
         coefficients = None
         if not layout.is_plain:
             coefficients = doubles.floats(
@@ -86,24 +86,25 @@ class Landscape:
         arrangement: Arrangement,
         variables: tuple[int, ...],
         order: int,
-        blur: arb | None = None,
+        widening: arb | None = None,
     ) -> tuple[arb, Array, Array]:
         """Balls for the value, gradient and Hessian, over an arrangement of balls.
 
-        With `blur`, they hold on both sides of any kink that the balls reach, and anchored twins'
-        centres are widened by it. Raises ZeroDivisionError if L cannot be shown to be regular.
+        With `widening`, they hold on both sides of any kink that the balls reach, and the centre
+        of a twin at a fixed point is widened by it. Raises ZeroDivisionError if L cannot be shown
+        to be regular.
         """
         layout, balls, space = (
-            self._plan(arrangement.structure, variables, order),
+            self._layout(arrangement.structure, variables, order),
             self._balls,
             self.space,
         )
-        coordinates = self.coordinates(arrangement, blur)
+        coordinates = self.coordinates(arrangement, widening)
         coefficients = None
         if not layout.is_plain:
             coefficients = layout.coefficients(balls.numbers(layout.constants), arrangement.values)
         sites = Sites(
-            coordinates, np.array(list(map(overlap_ranks, coordinates))), blur is not None
+            coordinates, np.array(list(map(overlap_ranks, coordinates))), widening is not None
         )
         nugget = balls.numbers([sp.S.Zero, space.model.nugget])
         left, right = self._matrices(balls, layout, sites, coefficients, nugget)
@@ -114,34 +115,40 @@ class Landscape:
             return value, None, None
         return value, *layout.derivatives(balls, left, right, inverse)
 
-    def coordinates(self, arrangement: Arrangement, blur: arb | None = None) -> np.ndarray:
+    def coordinates(self, arrangement: Arrangement, widening: arb | None = None) -> np.ndarray:
         """The centres as balls, factor by factor, with the fixed ones exact."""
         space, coordinates = self.space, arrangement.centers.T.copy()
-        coordinates[:, : space.pinned] = self._balls.numbers(self._fixed).reshape(
-            space.dimension, space.pinned
+        coordinates[:, : space.fixed_sites] = self._balls.numbers(self._fixed).reshape(
+            space.dimension, space.fixed_sites
         )
         for site in arrangement.structure.clusters():
-            if blur is not None and site < space.pinned:
+            if widening is not None and site < space.fixed_sites:
                 coordinates[:, site] += (
-                    arrangement.values[arrangement.structure.frame(site)][: space.dimension] * blur
+                    arrangement.values[arrangement.structure.directions(site)][: space.dimension]
+                    * widening
                 )
         return coordinates
 
-    def _plan(self, structure: Structure, variables: tuple[int, ...], order: int) -> Plan:
+    def _layout(self, structure: Structure, variables: tuple[int, ...], order: int) -> RowLayout:
         key = structure, variables, order
-        if key not in self._plans:
+        if key not in self._layouts:
             space = self.space
             turning = tuple(
                 space.merging_factors(cluster_order(kind)) if kind.rank else ()
                 for kind in structure.kinds
             )
-            self._plans[key] = plan(
+            self._layouts[key] = row_layout(
                 structure, space.powers, space.fixed_rows, turning, variables, order
             )
-        return self._plans[key]
+        return self._layouts[key]
 
     def _matrices(
-        self, arithmetic: Arithmetic, layout: Plan, sites: Sites, coefficients: Array, nugget: Array
+        self,
+        arithmetic: Arithmetic,
+        layout: RowLayout,
+        sites: Sites,
+        coefficients: Array,
+        nugget: Array,
     ) -> list[Array]:
         left, right = layout.assembly.matrices(arithmetic, self.space.factors, sites, coefficients)
         if self.space.model.nugget != 0:

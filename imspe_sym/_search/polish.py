@@ -116,11 +116,13 @@ def _stepped(landscape: Landscape, state: Polished, step: np.ndarray) -> Polishe
 
 
 def twins(landscape: Landscape, arrangement: Arrangement) -> tuple[list[int], list[int]]:
-    """The sites of the free twins, and of those anchored at a fixed point."""
+    """The sites of the free twins, and of those at a fixed point."""
     structure = arrangement.structure
     pairs = [site for site in structure.clusters() if structure.kinds[site].size == 2]
-    pinned = landscape.space.pinned
-    return [site for site in pairs if site >= pinned], [site for site in pairs if site < pinned]
+    fixed_sites = landscape.space.fixed_sites
+    return [site for site in pairs if site >= fixed_sites], [
+        site for site in pairs if site < fixed_sites
+    ]
 
 
 def constrained(landscape: Landscape, state: Polished) -> Arrangement:
@@ -157,17 +159,17 @@ def _within_bounds(landscape: Landscape, state: Polished, margin: float = 0.0) -
 
 
 def _unstable_twin(landscape: Landscape, state: Polished) -> tuple[int, int] | None:
-    """A twin whose gap should grow, and the side to open it to."""
+    """A twin whose opening should grow, and the side to open it to."""
     arrangement, structure = state.arrangement, state.arrangement.structure
-    free, anchored = twins(landscape, arrangement)
+    free, at_fixed = twins(landscape, arrangement)
     with working_precision(state.bits):
         try:
             for site in free:
-                if landscape.enclose(arrangement, (structure.gap(site),), 1)[1][0] < 0:
+                if landscape.enclose(arrangement, (structure.opening(site),), 1)[1][0] < 0:
                     return site, 1
-            for site in anchored:
+            for site in at_fixed:
                 _, slope, hessian = landscape.enclose(
-                    arrangement, (*state.free, structure.gap(site)), 2
+                    arrangement, (*state.free, structure.opening(site)), 2
                 )
                 # The last column of the inverse holds 1 / (curvature along the valley).
                 inverse = to_matrix(hessian).inv()

@@ -18,11 +18,11 @@ def rounded_design(space: Space, certificate: Certificate, digits: int) -> tuple
     unresolved = sp.Integer(10) ** (5 - state.digits)
     with working_precision(state.bits):
         centers = state.arrangement.centers / space.half.astype(object)
-        gaps = [
+        distances = [
             abs((a - b).astype(float)).max() for i, a in enumerate(centers) for b in centers[:i]
         ]
     # Points that nearly coincide need more places to keep the direction between them.
-    closest = min([1.0, *(float(gap) for gap in gaps if gap > float(unresolved))])
+    closest = min([1.0, *(float(apart) for apart in distances if apart > float(unresolved))])
     changes = [sp.S.Zero]
 
     def rounding(x: sp.Expr, k: int | None) -> sp.Expr:
@@ -38,7 +38,7 @@ def rounded_design(space: Space, certificate: Certificate, digits: int) -> tuple
     if certificate.radius is None:
         return design, None
     with working_precision(64):
-        # A direction is a ratio of frame entries, which may belong to factors of different widths.
+        # A direction is a ratio of entries, which may belong to factors of different widths.
         reach = max(2 * space.half.max(), 8 * space.half.max() / space.half.min())
         bound = Enclosure()(max(changes)) + certificate.radius * float(reach)
         return design, Value.from_ball(bound.upper(), 2).mpf

@@ -13,7 +13,7 @@ from .._model.errors import InputError
 from .._symbolic.problem import Problem
 from .arrangement import Arrangement
 from .clustering import mergers, merges_along_a_curve, opened, recharted
-from .descent import FRAME_BOUND, Descent, Method, Scored
+from .descent import DIRECTION_BOUND, Descent, Method, Scored
 from .landscape import Landscape
 from .ties import Ties, find_ties, tied
 
@@ -86,7 +86,7 @@ class Settler:
             if came_close:
                 watch = space.distances(best.arrangement).min() / 10
                 watch *= watch > _CLOSEST_WATCH * space.spacing
-            elif self._frame_is_at_bound(best.arrangement):
+            elif self._direction_is_at_bound(best.arrangement):
                 best = self._scored(recharted(space, best.arrangement))
             else:
                 break
@@ -97,9 +97,13 @@ class Settler:
         is_large = self._space.free_count * self._space.dimension > _SMALL_PROBLEM
         return is_large and merges_along_a_curve(self._space, best.arrangement)
 
-    def _frame_is_at_bound(self, arrangement: Arrangement) -> bool:
-        frames = [site.frame / self._space.half for site in arrangement.sites if site.kind.rank]
-        return any(np.abs(frame).max() > 0.99 * FRAME_BOUND for frame in frames)
+    def _direction_is_at_bound(self, arrangement: Arrangement) -> bool:
+        all_directions = [
+            site.directions / self._space.half for site in arrangement.sites if site.kind.rank
+        ]
+        return any(
+            np.abs(directions).max() > 0.99 * DIRECTION_BOUND for directions in all_directions
+        )
 
     def _mergers(self, best: Scored) -> Iterator[Scored]:
         space = self._space
@@ -129,7 +133,7 @@ class Settler:
     def _splits(self, best: Scored) -> Iterator[Scored]:
         arrangement, space = best.arrangement, self._space
         for site in arrangement.structure.clusters():
-            signs = (1, -1) if site < space.pinned else (1,)
+            signs = (1, -1) if site < space.fixed_sites else (1,)
             steps = [sign * h * space.spacing for h in _OPENINGS for sign in signs]
             trials = [self._scored(opened(space, arrangement, site, h)) for h in steps]
             lowest = min(trials, key=lambda scored: scored.value)

@@ -63,7 +63,7 @@ class Space:
             )
         self.spacing = 2 / n ** (1 / max(1, len(self.relevant)))
         self.fixed_centers, self.fixed_rows = self._observe_fixed()
-        self.pinned = len(self.fixed_centers)
+        self.fixed_sites = len(self.fixed_centers)
         self.free_count = n - (fixed.size if fixed else 0)
 
     def _observe_fixed(self) -> tuple[tuple[Point, ...], FixedRows]:
@@ -99,12 +99,14 @@ class Space:
 
     def can_absorb(self, site: int) -> bool:
         """Whether other points may merge with this site, which a fixed cluster forbids."""
-        return site >= self.pinned or (self.fixed is not None and site < len(self.fixed.points))
+        return site >= self.fixed_sites or (
+            self.fixed is not None and site < len(self.fixed.points)
+        )
 
     def arrangement(self, free_points: np.ndarray) -> Arrangement:
         """The fixed sites and these lone points, given about the middle."""
         centers = [*np.array(self.fixed_centers, dtype=float), *free_points]
-        return Arrangement.of([Site.lone(center) for center in centers], self.pinned)
+        return Arrangement.of([Site.lone(center) for center in centers], self.fixed_sites)
 
     def random_arrangement(self, rng: np.random.Generator) -> Arrangement:
         return self.arrangement(rng.uniform(-1, 1, (self.free_count, self.dimension)) * self.half)
@@ -114,41 +116,43 @@ class Space:
         return _variables(structure, self.relevant)
 
     def scales(self, structure: Structure, parameters: Sequence[int]) -> np.ndarray:
-        """The natural size of each parameter: half the width of its factor, or 1 for a gap."""
-        scales = np.ones(structure.gap(len(structure.kinds) - 1) + 1)
+        """The natural size of each parameter: half the width of its factor, or 1 for an opening."""
+        scales = np.ones(structure.opening(len(structure.kinds) - 1) + 1)
         for site in range(len(structure.kinds)):
             scales[structure.center(site)] = self.half
-            scales[structure.frame(site)] = np.tile(self.half, structure.kinds[site].rank)
+            scales[structure.directions(site)] = np.tile(self.half, structure.kinds[site].rank)
         return scales[list(parameters)]
 
     def distances(self, arrangement: Arrangement) -> np.ndarray:
         """The distances between sites in half widths; infinite unless row < column, not fixed."""
         z = (arrangement.centers / self.half).take(self.relevant, axis=1)
         result = np.sqrt(np.square(z[:, None] - z).sum(axis=2))
-        return result + _unpaired(len(z), self.pinned)
+        return result + _unpaired(len(z), self.fixed_sites)
 
     def design(self, arrangement: Arrangement, rounding: Rounding | None = None) -> Design:
         """The design in the user's coordinates.
 
-        `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a frame.
+        `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a direction.
         """
         rounding = rounding or self._to_float_accuracy
         given = self.fixed.centers if self.fixed else ()
         items: list[Point | Cluster] = list(self.fixed or ())
         free: list[tuple[Point, Point | Cluster]] = []
         for i, site in enumerate(arrangement.sites):
-            if i < self.pinned:
+            if i < self.fixed_sites:
                 center = given[i]
             else:
                 center = tuple(self._placed(x, k, rounding) for k, x in enumerate(site.center))
             item: Point | Cluster = center
             if site.kind.rank:
-                frame = sp.Matrix([list(map(_exactly, row)) for row in site.frame])
-                largest = max(map(abs, frame))
-                frame = frame.applyfunc(lambda x, largest=largest: rounding(x / largest, None))
-                offsets = (sp.Matrix(site.kind.shape) * frame).tolist()
+                directions = sp.Matrix([list(map(_exactly, row)) for row in site.directions])
+                largest = max(map(abs, directions))
+                directions = directions.applyfunc(
+                    lambda x, largest=largest: rounding(x / largest, None)
+                )
+                offsets = (sp.Matrix(site.kind.shape) * directions).tolist()
                 item = cluster_of(center, list(map(tuple, offsets)))
-            if i >= self.pinned:
+            if i >= self.fixed_sites:
                 free.append((center, item))
             elif site.kind.rank:
                 items[i] = item
@@ -185,15 +189,15 @@ def _exactly(value: float | arb) -> sp.Expr:
 
 @functools.lru_cache(maxsize=256)
 def _variables(structure: Structure, relevant: tuple[int, ...]) -> tuple[int, ...]:
-    sites = range(structure.pinned, len(structure.kinds))
+    sites = range(structure.fixed_sites, len(structure.kinds))
     centers = [structure.center(site)[k] for site in sites for k in relevant]
-    frames = [
-        structure.frame(s)[e] for s in structure.clusters() for e in structure.kinds[s].turning
+    all_directions = [
+        structure.directions(s)[e] for s in structure.clusters() for e in structure.kinds[s].turning
     ]
-    return (*centers, *frames)
+    return (*centers, *all_directions)
 
 
 @functools.lru_cache(maxsize=64)
-def _unpaired(count: int, pinned: int) -> np.ndarray:
+def _unpaired(count: int, fixed_sites: int) -> np.ndarray:
     rows, columns = np.indices((count, count))
-    return np.where((rows < columns) & (columns >= pinned), 0.0, np.inf)
+    return np.where((rows < columns) & (columns >= fixed_sites), 0.0, np.inf)

@@ -17,15 +17,15 @@ _UNRESOLVED, _SPREAD = 1e-6, 1e-3
 
 
 def search_space(model: Model, n: int, fixed: Any, start: Design | None) -> Space:
-    pinned = None
+    held = None
     if fixed is not None and not (
         is_sequence(fixed) and hasattr(fixed, "__len__") and not len(fixed)
     ):
-        pinned = _labelled(as_design(fixed), "fixed")
-        if pinned.size > n:
-            raise InputError(f"n = {n} counts the {pinned.size} fixed points too. Raise n.")
-    given = pinned or start
-    return Space(model, n, given.dimension if given else model.dimension or 1, pinned)
+        held = _labelled(as_design(fixed), "fixed")
+        if held.size > n:
+            raise InputError(f"n = {n} counts the {held.size} fixed points too. Raise n.")
+    given = held or start
+    return Space(model, n, given.dimension if given else model.dimension or 1, held)
 
 
 def start_arrangement(space: Space, start: Design) -> Arrangement:

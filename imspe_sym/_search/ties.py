@@ -20,7 +20,7 @@ def find_ties(space: Space, arrangement: Arrangement, tolerance: float) -> dict[
     ties: dict[int, int] = {}
     centers, dimension = arrangement.centers, space.dimension
     for k in (k for k, factor in enumerate(space.factors) if factor.kernel.smoothness == 0):
-        for site in range(max(space.pinned, 1), len(centers)):
+        for site in range(max(space.fixed_sites, 1), len(centers)):
             near = np.abs(centers[:site, k] - centers[site, k]) <= tolerance * space.half[k]
             if near.any():
                 leader = int(near.argmax()) * dimension + k
