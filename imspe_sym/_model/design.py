@@ -3,16 +3,27 @@
 import itertools
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from .display import html_table, shown, text_table
 from .enclosure import sign
-from .errors import InputError
+from .errors import InputError, MissingExtraError
 from .limits import MAX_CLUSTER_SIZE, MAX_FACTORS, MAX_POINTS, refuse_above
-from .numbers import exact, exact_tuple, is_sequence, number_text, point_repr, point_text
+from .names import (
+    Names,
+    by_factor,
+    checked_names,
+    factor_names,
+    is_table,
+    listing,
+    reordered,
+    table_rows,
+)
+from .numbers import exact, exact_tuple, number_text, point_repr, point_text
 from .precision import exclusive
 
 Point = tuple[sp.Expr, ...]
@@ -28,17 +39,20 @@ class Cluster:
 
     center: Point
     offsets: tuple[Point, ...]
+    names: Names | None = None
 
     @exclusive
     def __init__(self, center: Any, offsets: Any) -> None:
-        center = exact_tuple(center, "The cluster's centre")
-        listed = _rows(offsets) if is_sequence(offsets) else []
+        center, names = _point(center, None, "The cluster's centre")
+        listed, columns = _rows(offsets) if is_table(offsets) else ([], None)
         refuse_above(len(listed), MAX_CLUSTER_SIZE, "points in one cluster")
         where = f"The cluster at {point_text(center)}"
         if len(listed) < 2:
             raise InputError(f"{where} needs at least two offsets. Add one, or give a lone point.")
-        rows = tuple(exact_tuple(row, f"{where}, offset {i}") for i, row in enumerate(listed, 1))
-        for i, row in enumerate(rows, 1):
+        rows = []
+        for i, offset in enumerate(listed, 1):
+            row, names = _point(_keyed(offset, columns), names, f"{where}, offset {i}")
+            rows.append(row)
             if len(row) != len(center) or not center:
                 raise InputError(
                     f"{where}: offset {i}, {point_text(row)}, has {len(row)} coordinate(s), but "
@@ -49,7 +63,7 @@ class Cluster:
                 raise InputError(
                     f"{where} has the duplicate offset {point_text(a)}. Make its offsets distinct."
                 )
-        vars(self).update(center=center, offsets=rows)
+        vars(self).update(center=center, offsets=tuple(rows), names=names)
 
     @property
     def size(self) -> int:
@@ -89,7 +103,7 @@ class Twin(Cluster):
 
     @exclusive
     def __init__(self, center: Any, direction: Any = None, *, angle: Any = None) -> None:
-        center = exact_tuple(center, "The twin's centre")
+        center, names = _point(center, None, "The twin's centre")
         where = f"The twin at {point_text(center)}"
         if angle is not None:
             if direction is not None or len(center) != 2:
@@ -100,13 +114,14 @@ class Twin(Cluster):
             if len(center) != 1:
                 raise InputError(f"{where} needs a direction: the limit depends on it.")
             direction = 1
-        direction = exact_tuple(direction, f"{where}, direction")
+        direction, names = _point(direction, names, f"{where}, direction")
         if all(sign(component) == 0 for component in direction):
             raise InputError(
                 f"{where} has the zero direction {point_text(direction)}. Give the direction "
                 "along which the two points merge."
             )
         super().__init__(center, [direction, tuple(-component for component in direction)])
+        vars(self).update(names=names)
 
     @property
     def direction(self) -> Point:
@@ -116,12 +131,14 @@ class Twin(Cluster):
         return f"Twin({point_repr(self.center)}, direction={point_repr(self.direction)})"
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Design:
     """Lone points (`.points`) and clusters (`.clusters`). Immutable.
 
     All clusters close with the same h, so items that share a cluster's centre join that cluster.
     `labels` names the items in error messages; the default is "row 1", "row 2" and so on.
+    `names` names the factors. A data frame, a dict of columns or rows that are dicts bring their
+    own, and `names` then only orders them.
 
     >>> design = Design([("-0.767117", 0), ("0.767117", 0), Twin((0, 0), direction=(0, 1))])
     >>> design.size, design.dimension
@@ -130,23 +147,31 @@ class Design:
 
     points: tuple[Point, ...]
     clusters: tuple[Cluster, ...]
-    labels: tuple[str, ...] = field(compare=False)
+    labels: tuple[str, ...]
+    names: Names | None = None
 
     @exclusive
-    def __init__(self, items: Any, *, labels: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, items: Any, *, labels: Sequence[str] | None = None, names: Any = None
+    ) -> None:
         if isinstance(items, Design) and labels is None:
             labels = items.labels
-        listed = _items(items)
-        names = list(labels or (f"row {i}" for i in range(1, len(listed) + 1)))
-        if len(names) != len(listed):
-            raise InputError(f"There are {len(names)} labels for {len(listed)} items.")
-        named = [(name, _item(item, name)) for name, item in zip(names, listed, strict=True)]
-        _check_shape(named)
+        listed, columns = _items(items)
+        labels = list(labels or (f"row {i}" for i in range(1, len(listed) + 1)))
+        if len(labels) != len(listed):
+            raise InputError(f"There are {len(labels)} labels for {len(listed)} items.")
+        names = checked_names(names) or columns
+        named = []
+        for label, entry in zip(labels, listed, strict=True):
+            item, names = _item(entry, columns, names, label)
+            named.append((label, item))
+        _check_shape(named, names)
         points, clusters = _join_at_centers(named)
         vars(self).update(
             points=tuple(point for _, point in points),
             clusters=tuple(cluster for _, cluster in clusters),
             labels=tuple(name for name, _ in [*points, *clusters]),
+            names=names,
         )
 
     @property
@@ -170,11 +195,37 @@ class Design:
 
     def at(self, h: Any) -> "Design":
         """The design of lone points with every cluster opened to a finite h."""
-        return Design([*self.points, *(point for c in self.clusters for point in c.at(h))])
+        opened = (point for cluster in self.clusters for point in cluster.at(h))
+        return Design([*self.points, *opened], names=self.names)
 
     def merged(self) -> "Design":
         """The design with each cluster replaced by one point at its centre."""
-        return Design(self.centers, labels=self.labels)
+        return Design(self.centers, labels=self.labels, names=self.names)
+
+    def named(self, names: Sequence[str] | None) -> "Design":
+        """The design with these factors: reordered by name, or named by position if it has none."""
+        return self if names is None or names == self.names else Design(self, names=names)
+
+    def to_pandas(self) -> Any:
+        """An N × D DataFrame of floats, with the factors' names as its columns."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise MissingExtraError("to_pandas needs pandas. Run pip install pandas.") from error
+        return pd.DataFrame(np.asarray(self), columns=self._header())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if self.clusters:
+            raise InputError(
+                "The design has clusters, which are limits and not rows of numbers. Open them to "
+                "a finite separation with design.at(h), as in design.at(1e-3)."
+            )
+        if self.symbols:
+            raise InputError("The design has symbols, so it is not an array of numbers.")
+        if copy is False:
+            raise InputError("A design holds exact numbers, so its array is always a copy.")
+        array = np.array([[_float(x) for x in point] for point in self.points])
+        return array if dtype is None else array.astype(dtype)
 
     def cells(self, delta: str = "δ") -> list[list[str]]:
         """One row of text for each point, with clusters written as in the paper: `0+δ`."""
@@ -191,8 +242,20 @@ class Design:
     def __len__(self) -> int:
         return self.size
 
+    def __eq__(self, other: object) -> bool:
+        """Names count only where both designs have them."""
+        if not isinstance(other, Design):
+            return NotImplemented
+        if self.names and other.names and self.names != other.names:
+            return False
+        return (self.points, self.clusters) == (other.points, other.clusters)
+
+    def __hash__(self) -> int:
+        return hash((self.points, self.clusters))
+
     def __repr__(self) -> str:
-        return f"Design([{', '.join([*map(point_repr, self.points), *map(repr, self.clusters)])}])"
+        items = ", ".join([*map(point_repr, self.points), *map(repr, self.clusters)])
+        return f"Design([{items}]{f', names={self.names}' if self.names else ''})"
 
     def __str__(self) -> str:
         return text_table(self.cells(), self._header())
@@ -202,7 +265,7 @@ class Design:
         return html_table(self.cells(), self._header(), caption)
 
     def _header(self) -> list[str]:
-        return [f"x{k}" for k in range(1, self.dimension + 1)]
+        return list(factor_names(self.names, self.dimension))
 
 
 def as_design(design: Any) -> Design:
@@ -238,45 +301,73 @@ def _offset_text(offset: sp.Expr, delta: str) -> str:
     return f"{'+' if offset > 0 else '-'}{size}{delta}"
 
 
-def _rows(table: Any) -> list[Any]:
-    """The rows of a list, array, matrix or data frame, up to one past the limit."""
-    if hasattr(table, "to_numpy"):
-        table = table.to_numpy()
-    elif hasattr(table, "tolist") and not hasattr(table, "dtype"):
-        table = table.tolist()
-    elif hasattr(table, "getA"):
-        table = table.getA()
-    return list(itertools.islice(table, MAX_POINTS + 1))
+def _float(number: sp.Expr) -> float:
+    """The nearest float, so that a float that went in comes out unchanged."""
+    ratio = number if number.is_Rational else sp.Rational(number.evalf(40))
+    try:
+        return ratio.p / ratio.q
+    except OverflowError:
+        raise InputError(f"{point_text([ratio])} is too large for a float.") from None
 
 
-def _items(items: Any) -> list[Any]:
+def _rows(table: Any) -> tuple[list[Any], Names | None]:
+    """A table's rows, up to one past the limit, and its columns' names."""
+    rows, names = (table, table.names) if isinstance(table, Design) else table_rows(table)
+    return list(itertools.islice(rows, MAX_POINTS + 1)), names
+
+
+def _items(items: Any) -> tuple[list[Any], Names | None]:
     if isinstance(items, Cluster):
-        return [items]
-    if not is_sequence(items):
+        return [items], None
+    if not is_table(items):
         remedy = " For a file, use read_design." if isinstance(items, str | os.PathLike) else ""
         raise InputError(f"A design is a list of points and clusters, not {shown(items)}.{remedy}")
-    listed = _rows(items)
+    listed, names = _rows(items)
     if not listed:
         raise InputError("The design is empty. Give at least one point.")
     if len(listed) > MAX_POINTS:
         raise InputError(f"The design has more points than the limit of {MAX_POINTS}. Use fewer.")
-    return listed
+    return listed, names
 
 
-def _item(item: Any, name: str) -> Point | Cluster:
-    if isinstance(item, Cluster):
-        return item
-    coordinates = list(item) if is_sequence(item) else [item]
-    refuse_above(len(coordinates), MAX_FACTORS, f"factors in {name}")
-    return exact_tuple(coordinates, name[:1].upper() + name[1:])
+def _keyed(row: Any, names: Names | None) -> Any:
+    return row if names is None else dict(zip(names, row, strict=True))
 
 
-def _check_shape(named: Sequence[tuple[str, Point | Cluster]]) -> None:
+def _point(row: Any, names: Names | None, where: str) -> tuple[Point, Names | None]:
+    """A row's coordinates in the order of `names`; and those names, or else the row's own."""
+    entries, own = by_factor(row)
+    place = where[:1].lower() + where[1:]
+    refuse_above(len(entries), MAX_FACTORS, f"factors in {place}")
+    return exact_tuple(reordered(entries, own, names, place, "the rest"), where), names or own
+
+
+def _item(
+    item: Any, columns: Names | None, names: Names | None, label: str
+) -> tuple[Point | Cluster, Names | None]:
+    if not isinstance(item, Cluster):
+        return _point(_keyed(item, columns), names, label[:1].upper() + label[1:])
+    own = item.names or columns
+    if item.names is None and (own is None or own == names):
+        return item, names
+    center, *offsets = (
+        reordered(row, own, names, label, "the rest") for row in (item.center, *item.offsets)
+    )
+    # Inside a design, the names are the design's alone.
+    return cluster_of(center, offsets), names or own
+
+
+def _check_shape(named: Sequence[tuple[str, Point | Cluster]], names: Names | None) -> None:
     centers = [(name, item.center if isinstance(item, Cluster) else item) for name, item in named]
     first_name, first = centers[0]
     if not first:
         raise InputError(f"The point in {first_name} has no coordinates. Give one for each factor.")
     refuse_above(len(first), MAX_FACTORS, "factors")
+    if names and len(names) != len(first):
+        raise InputError(
+            f"The design has {len(first)} factor(s), but there are {len(names)} names: "
+            f"{listing(names)}. Give one coordinate for each."
+        )
     for name, center in centers:
         if len(center) != len(first):
             raise InputError(

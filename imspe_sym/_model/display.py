@@ -4,6 +4,15 @@ import html
 from collections.abc import Iterable, Sequence
 
 _LONGEST_QUOTE = 60
+_LATEX_ESCAPES = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
 
 
 def clipped(text: str) -> str:
@@ -18,6 +27,16 @@ def shown(value: object) -> str:
         return clipped(repr(value))
     except ValueError:  # Python refuses to print very long integers.
         return "a number with thousands of digits"
+
+
+def printable(text: object) -> str:
+    """Text on one line, with control characters spelled out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def latex_text(text: str) -> str:
+    """Text for LaTeX's text mode, in which no character is a command."""
+    return "".join(_LATEX_ESCAPES.get(character, character) for character in printable(text))
 
 
 def html_table(
@@ -39,7 +58,9 @@ def html_table(
 
 
 def text_table(rows: Iterable[Sequence[object]], header: Sequence[object] = ()) -> str:
-    cells = [[str(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    cells = [
+        list(map(str, row)) for row in ([map(printable, header)] if header else []) + list(rows)
+    ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

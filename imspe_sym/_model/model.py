@@ -9,15 +9,32 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from .design import Design, as_design
 from .display import clipped, html_table, shown
 from .enclosure import sign
 from .errors import InputError
 from .kernels import Kernel, as_kernel, kernel_label
 from .limits import MAX_FACTORS, MAX_TREND_DEGREE, refuse_above, whole_number
+from .names import (
+    Names,
+    by_factor,
+    checked_names,
+    factor_names,
+    frame_columns,
+    is_frame,
+    is_series,
+    listing,
+    reordered,
+    row_names,
+)
 from .numbers import exact, exact_tuple, is_sequence, number_repr, number_text, point_repr
 from .precision import exclusive
 
 Interval = tuple[sp.Expr, sp.Expr]
+_END_LABELS = {
+    *(("low", "high"), ("lo", "hi"), ("lower", "upper"), ("lb", "ub"), ("left", "right")),
+    *(("min", "max"), ("minimum", "maximum"), ("from", "to"), ("start", "stop"), ("start", "end")),
+}
 _RADIAL_NOTE = " (A radial Matérn, as in scikit-learn, has no equivalent in more than one factor.)"
 
 
@@ -39,6 +56,7 @@ class Model:
     domain: one (low, high) a factor, or a bare pair for all. The default is (−1, 1).
     trend: the total degree of the unknown polynomial mean, or None for a known mean.
     nugget: the noise variance, relative to the process variance.
+    names: the factors' names. A dict, Series or DataFrame for another argument brings its own.
 
     >>> Model(theta=["0.128", "0.00016"])
     Model(theta=('0.128', '0.00016'), kernel='gaussian')
@@ -49,6 +67,7 @@ class Model:
     domain: Interval | tuple[Interval, ...] | None
     trend: int | None
     nugget: sp.Expr
+    names: Names | None = None
 
     @exclusive
     def __init__(
@@ -59,24 +78,34 @@ class Model:
         domain: Any = None,
         trend: int | None = 0,
         nugget: Any = 0,
+        names: Any = None,
     ) -> None:
-        thetas = _at_most_max_factors(theta if is_sequence(theta) else [theta], "theta")
-        kernels = _at_most_max_factors(kernel if is_sequence(kernel) else [kernel], "kernel")
+        given = {"theta": by_factor(theta), "kernel": by_factor(kernel), "domain": _pairs(domain)}
+        names, parts = _aligned(given, checked_names(names))
+        called = [f"{k}" for k in range(1, MAX_FACTORS + 1)]
+        called[: len(names or ())] = map(shown, names or ())
+        kernels = parts["kernel"]
         vars(self).update(
-            theta=tuple(_not_negative(t, f"theta (θ) {k}") for k, t in enumerate(thetas, 1)),
+            theta=tuple(
+                _not_negative(t, f"theta (θ) {k}")
+                for k, t in zip(called, parts["theta"], strict=False)
+            ),
             kernel=tuple(map(as_kernel, kernels)) if len(kernels) > 1 else as_kernel(kernels[0]),
-            domain=_domain(domain),
+            domain=None if domain is None else _domain(parts["domain"], called),
             trend=None if trend is None else whole_number(trend, "trend", 0, MAX_TREND_DEGREE),
             nugget=_not_negative(nugget, "nugget"),
+            names=names,
         )
         counts = self._counts()
         if len(set(counts.values())) > 1:
-            listing = " and ".join(f"{name} has {count}" for name, count in counts.items())
-            raise InputError(f"The number of factors differs: {listing}. Give one for each factor.")
+            sizes = " and ".join(f"{name} has {count}" for name, count in counts.items())
+            raise InputError(f"The number of factors differs: {sizes}. Give one for each factor.")
         self.factors(self.dimension or 1)
 
     def _counts(self) -> dict[str, int]:
-        counts = {"theta": len(self.theta)} if len(self.theta) > 1 else {}
+        counts = {"names": len(self.names)} if self.names else {}
+        if len(self.theta) > 1:
+            counts["theta"] = len(self.theta)
         if isinstance(self.kernel, tuple):
             counts["kernel"] = len(self.kernel)
         if self.domain is not None and isinstance(self.domain[0], tuple):
@@ -99,6 +128,11 @@ class Model:
     def factors(self, dimension: int) -> tuple[Factor, ...]:
         """The kernel, θ, low and high of each factor of a design with `dimension` factors."""
         for name, count in self._counts().items():
+            if count != dimension and name == "names":
+                raise InputError(
+                    f"The design has {dimension} factor(s), but the model has {count}: "
+                    f"{listing(self.names or ())}. Give one coordinate for each."
+                )
             if count != dimension:
                 raise InputError(
                     f"The design has {dimension} factor(s), but the model's {name} has {count}. "
@@ -118,6 +152,14 @@ class Model:
         """A copy with some arguments changed, as in `model.replace(theta=2)`."""
         return Model(**(vars(self) | changes))
 
+    def ordered(self, names: Names | None, whose: str = "the design") -> "Model":
+        """The model with its factors in the order of `names`, if both sides have names."""
+        if names is None or self.names is None or names == self.names:
+            return self
+        order = reordered(range(len(self.names)), self.names, names, "the model", whose)
+        parts = {part: [getattr(self, part)[k] for k in order] for part in self._counts()}
+        return self.replace(**parts)
+
     def __repr__(self) -> str:
         def kernel_repr(kernel: Kernel) -> str:
             return repr(kernel.name or kernel)
@@ -135,11 +177,13 @@ class Model:
             parts.append(f"trend={self.trend}")
         if self.nugget != 0:
             parts.append(f"nugget={number_repr(self.nugget)}")
+        if self.names:
+            parts.append(f"names={self.names}")
         return f"Model({', '.join(parts)})"
 
     def _repr_html_(self) -> str:
         count = self.dimension or 1
-        names = [f"x{k + 1}" for k in range(count)] if self.dimension else ["each"]
+        names = factor_names(self.names, count) if self.dimension else ("each",)
         rows = [
             (name, kernel_label(kernel), *map(number_text, factor[1:]))
             for name, kernel, factor in zip(
@@ -157,6 +201,19 @@ def as_model(model: Any) -> Model:
     return model
 
 
+def matched(design: Any, model: Any) -> tuple[Design, Model]:
+    """A design and a model whose factors agree position by position.
+
+    Where both have names, the model takes the design's order. A design without names takes the
+    model's. So `design.names` are the names for any result.
+    """
+    design, model = as_design(design), as_model(model)
+    model = model.ordered(design.names)
+    if model.names:
+        model.factors(design.dimension)
+    return design.named(model.names), model
+
+
 def trend_size(trend: int | None, dimension: int) -> int:
     return 0 if trend is None else math.comb(trend + dimension, dimension)
 
@@ -171,12 +228,20 @@ def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ..
     )
 
 
-def _at_most_max_factors(values: Any, name: str) -> Sequence[Any]:
-    values = list(values)
-    if not values:
-        raise InputError(f"{name} is empty. Give one for each factor, or one for all.")
-    refuse_above(len(values), MAX_FACTORS, f"factors in {name}")
-    return values
+def _aligned(
+    given: dict[str, tuple[list[Any], Names | None]], names: Names | None
+) -> tuple[Names | None, dict[str, Sequence[Any]]]:
+    """The factors' names, from the first argument that has any, and each argument in that order."""
+    source = "names"
+    parts: dict[str, Sequence[Any]] = {}
+    for part, (values, own) in given.items():
+        if not values:
+            raise InputError(f"{part} is empty. Give one for each factor, or one for all.")
+        refuse_above(len(values), MAX_FACTORS, f"factors in {part}")
+        parts[part] = reordered(values, own, names, part, source)
+        if own and not names:
+            names, source = own, part
+    return names, parts
 
 
 def _not_negative(value: Any, name: str) -> sp.Expr:
@@ -187,13 +252,43 @@ def _not_negative(value: Any, name: str) -> sp.Expr:
     return sp.S.Zero if direction == 0 else number
 
 
-def _domain(domain: Any) -> Interval | tuple[Interval, ...] | None:
-    if domain is None:
-        return None
-    entries = _at_most_max_factors(domain if is_sequence(domain) else [domain], "domain")
+def _pairs(domain: Any) -> tuple[list[Any], Names | None]:
+    """A domain's entries: one pair a factor, or the two ends of a pair for all."""
+    if is_frame(domain):
+        return _frame_pairs(domain)
+    entries, names = by_factor(domain)
+    if names is None or any(map(is_sequence, entries)):
+        return entries, names
+    if _are_ends(names) or is_series(domain):
+        return entries, None
+    raise InputError(f"The domain needs a pair (low, high) for each of {listing(names)}.")
+
+
+def _frame_pairs(frame: Any) -> tuple[list[Any], Names | None]:
+    """Columns are factors, as in a design, unless the labels or the shape say that rows are."""
+    columns, names = frame_columns(frame)
+    rows = row_names(frame)
+    if len(columns) != 2 or _are_ends(rows):
+        return columns, names
+    if names is None or len(frame) != 2 or _are_ends(names):
+        return list(zip(*columns, strict=True)), rows
+    if rows:
+        raise InputError(
+            f"In the domain's table, the factors could be {listing(names)} or {listing(rows)}. "
+            "Label the ends 'low' and 'high', or give a dict of (low, high)."
+        )
+    return columns, names
+
+
+def _are_ends(labels: Names | None) -> bool:
+    return tuple(label.lower() for label in labels or ()) in _END_LABELS
+
+
+def _domain(entries: Sequence[Any], called: Sequence[str]) -> Interval | tuple[Interval, ...]:
     if not any(map(is_sequence, entries)):
-        return _interval(entries, "The domain")
-    return tuple(_interval(pair, f"The domain of factor {k}") for k, pair in enumerate(entries, 1))
+        return _interval(list(entries), "The domain")
+    pairs = zip(called, entries, strict=False)
+    return tuple(_interval(pair, f"The domain of factor {k}") for k, pair in pairs)
 
 
 def _interval(pair: Any, where: str) -> Interval:

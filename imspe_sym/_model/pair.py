@@ -9,6 +9,7 @@ import numpy as np
 from .design import Cluster, Design, Point, Twin, as_design
 from .errors import InputError
 from .model import Model, as_model
+from .names import Names
 from .numbers import exact
 
 
@@ -20,6 +21,7 @@ class Pair:
     center: Point
     direction: np.ndarray
     h: float
+    names: Names | None = None
 
     @staticmethod
     def of(design: Any) -> "Pair":
@@ -31,7 +33,7 @@ class Pair:
         if twin := next((c for c in design.clusters if c.size == 2), None):
             items.remove(twin)
             apart = np.array(twin.offsets[0], dtype=float) - np.array(twin.offsets[1], dtype=float)
-            return Pair(tuple(items), twin.center, apart / np.linalg.norm(apart), 0.0)
+            return Pair(tuple(items), twin.center, apart / np.linalg.norm(apart), 0.0, design.names)
         gaps = [
             (np.array([x - y for x, y in zip(a, b, strict=True)], dtype=float), a, b)
             for a, b in itertools.combinations(dict.fromkeys(design.points), 2)
@@ -43,19 +45,19 @@ class Pair:
         items.remove(b)
         center = tuple((x + y) / 2 for x, y in zip(a, b, strict=True))
         length = float(np.linalg.norm(apart))
-        return Pair(tuple(items), center, apart / length, length / 2)
+        return Pair(tuple(items), center, apart / length, length / 2, design.names)
 
     def at(self, direction: Any, h: Any) -> Design:
         """The design with the pair at ±h·direction; at h = 0, the exact limit."""
         twin = Twin(self.center, direction)
-        return Design([*self.others, *(twin.at(h) if exact(h) != 0 else [twin])])
+        return Design([*self.others, *(twin.at(h) if exact(h) != 0 else [twin])], names=self.names)
 
     def merged(self) -> Design:
-        return Design([*self.others, self.center])
+        return Design([*self.others, self.center], names=self.names)
 
     def room(self, model: Model) -> np.ndarray:
         """In each factor, how far the pair can spread inside the domain."""
-        factors = as_model(model).factors(len(self.center))
+        factors = as_model(model).ordered(self.names).factors(len(self.center))
         room = [min(x - f.low, f.high - x) for x, f in zip(self.center, factors, strict=True)]
         return np.array(room, dtype=float) * (1 - 1e-12)
 

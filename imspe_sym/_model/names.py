@@ -1,0 +1,142 @@
+"""Factor names, and the labelled containers that carry them: dicts, Series and data frames.
+
+Containers are known by their attributes, so pandas is never imported.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .display import clipped, shown
+from .errors import InputError
+from .limits import MAX_FACTORS, refuse_above
+from .numbers import is_sequence
+
+Names = tuple[str, ...]
+_T = TypeVar("_T")
+_MOST_LISTED = 8
+
+
+def checked_names(names: Any) -> Names | None:
+    if names is None:
+        return None
+    listed = list(names) if is_sequence(names) or isinstance(names, Mapping) else [names]
+    refuse_above(len(listed), MAX_FACTORS, "factors")
+    for name in listed:
+        if not (isinstance(name, str) and name.strip()):
+            raise InputError(f"A factor's name must be text that is not blank, not {shown(name)}.")
+    if repeated := [name for name, count in Counter(listed).items() if count > 1]:
+        raise InputError(f"More than one factor is named {listing(repeated)}. Rename them.")
+    return tuple(map(str, listed))
+
+
+def factor_names(names: Names | None, dimension: int) -> Names:
+    """What to call each factor in a display or a message: its name, or x1, x2, …."""
+    return names or tuple(f"x{k}" for k in range(1, dimension + 1))
+
+
+def listing(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(clipped(repr(name)) for name in names[:_MOST_LISTED]) + more
+
+
+def reordered(
+    values: Sequence[_T], names: Names | None, wanted: Names | None, whose: str, other: str
+) -> tuple[_T, ...]:
+    """`values`, one for each of `names`, in the order of `wanted`. Without both, as they are."""
+    if names is None or wanted is None or names == wanted:
+        return tuple(values)
+    if set(names) != set(wanted):
+        sides = ((whose, names, wanted), (other, wanted, names))
+        causes = [
+            f"only {owner} has {listing(extra)}"
+            for owner, own, theirs in sides
+            if (extra := [name for name in own if name not in theirs])
+        ]
+        raise InputError(
+            f"The factors' names differ: {', and '.join(causes)}. Give both the same factors, or "
+            "drop the names on one side to match by position."
+        )
+    return tuple(values[names.index(name)] for name in wanted)
+
+
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "to_numpy")
+
+
+def is_series(value: Any) -> bool:
+    return hasattr(value, "to_numpy") and hasattr(value, "keys") and not is_frame(value)
+
+
+def text_labels(labels: Any) -> Names | None:
+    """An axis names the factors only if its labels are text: 0, 1, 2 are positions."""
+    listed = [] if labels is None else list(labels)
+    return checked_names(listed) if listed and all(isinstance(x, str) for x in listed) else None
+
+
+def by_factor(values: Any) -> tuple[list[Any], Names | None]:
+    """The entries of a sequence, dict or Series, or a single value; and their names if any."""
+    if isinstance(values, Mapping):
+        return list(values.values()), checked_names(values) or None
+    if is_series(values):
+        return list(values.to_numpy()), text_labels(values.keys())
+    if is_frame(values):
+        columns, names = frame_columns(values)
+        if len(columns) == 1 and (len(columns[0]) > 1 or row_names(values)):
+            return list(columns[0]), row_names(values)
+        if any(len(column) != 1 for column in columns):
+            raise InputError(
+                f"A table of {len(values)} rows and {len(columns)} columns is not one value for "
+                "each factor. Give one row of it, or one column."
+            )
+        return [column[0] for column in columns], names
+    if isinstance(values, np.void) and values.dtype.names:
+        return list(values), checked_names(values.dtype.names)
+    return (list(values) if is_sequence(values) else [values]), None
+
+
+def frame_columns(frame: Any) -> tuple[list[Any], Names | None]:
+    """Column by column, since a whole frame's array would round every column to one type."""
+    labels = list(frame.columns)
+    refuse_above(len(labels), MAX_FACTORS, "factors")
+    names = text_labels(labels)
+    if hasattr(frame, "iloc"):
+        return [frame.iloc[:, k].to_numpy() for k in range(len(labels))], names
+    return [frame[label].to_numpy() for label in labels], names
+
+
+def row_names(frame: Any) -> Names | None:
+    return text_labels(getattr(frame, "index", None))
+
+
+def table_rows(table: Any) -> tuple[Any, Names | None]:
+    """The rows of a list, array, matrix, data frame or dict of columns, and the columns' names."""
+    if isinstance(table, Mapping):
+        entries, names = by_factor(table)
+        columns = [_entries(entry) for entry in entries]
+        if len({len(column) for column in columns}) > 1:
+            lengths = ", ".join(
+                f"{shown(n)} has {len(c)}" for n, c in zip(table, columns, strict=True)
+            )
+            raise InputError(f"The columns differ in length: {lengths}. Give whole points.")
+        return zip(*columns, strict=True), names
+    if is_frame(table):
+        columns, names = frame_columns(table)
+        return zip(*columns, strict=True), names
+    if hasattr(table, "to_numpy"):
+        return table.to_numpy(), None
+    if hasattr(table, "tolist") and not hasattr(table, "dtype"):
+        return table.tolist(), None
+    return (table.getA() if hasattr(table, "getA") else table), None
+
+
+def is_table(value: Any) -> bool:
+    return is_sequence(value) or isinstance(value, Mapping) or is_frame(value)
+
+
+def _entries(column: Any) -> list[Any]:
+    if hasattr(column, "to_numpy"):
+        column = column.to_numpy()
+    return list(column) if is_sequence(column) else [column]
