@@ -14,7 +14,8 @@ from flint import arb, arb_mat
 from .._model.precision import digits_in, working_precision
 from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
 from .arrangement import Arrangement
-from .landscape import Landscape, overlap_ranks
+from .enclosures import overlap_ranks
+from .landscape import Landscape
 from .polish import Polished, constrained, refine, twins
 
 _ATTEMPTS = 3
@@ -95,15 +96,17 @@ def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
     _require_smooth(landscape, box, state.free, widening)
 
     if free:
-        slope = landscape.enclose(middle, free, 1, arb(0))[1]
-        hessian = to_matrix(landscape.enclose(box, free, 2, widening)[2])
+        slope = landscape.enclosures.enclose(middle, free, 1, arb(0))[1]
+        hessian = to_matrix(landscape.enclosures.enclose(box, free, 2, widening)[2])
         step = hessian.solve(to_matrix(slope[:, None])).entries()
         if not all(abs(x) < width for x, width in zip(step, widths, strict=True)):
             raise _NotProven("the interval Newton step does not stay inside its box")
         if not _is_positive_definite(hessian):
             raise _NotProven("the Hessian cannot be shown to be positive definite")
     if held := (*state.at_bounds, *openings):
-        slopes = dict(zip(held, landscape.enclose(box, held, 1, widening)[1], strict=True))
+        slopes = dict(
+            zip(held, landscape.enclosures.enclose(box, held, 1, widening)[1], strict=True)
+        )
         if not all(slopes[p] * side < 0 for p, side in state.at_bounds.items()):
             raise _NotProven("a coordinate on the boundary cannot be shown to be held there")
         if not all(slopes[opening] > 0 for opening in openings):
@@ -117,7 +120,7 @@ def _require_inside(
     at_fixed: list[int],
     widening: arb,
 ) -> None:
-    structure, coordinates = box.structure, landscape.coordinates(box, widening)
+    structure, coordinates = box.structure, landscape.enclosures.coordinates(box, widening)
     highs = Balls().numbers([factor.high for factor in landscape.space.factors])
     moving = [
         *filter(structure.is_center, free),
@@ -136,7 +139,7 @@ def _require_smooth(
     orders = [kind.rank for kind in kinds]
     for site, rows in enumerate(space.fixed_rows):
         orders[site] += max(max(term) for row in rows for term, _ in row)
-    for k, coordinates in enumerate(landscape.coordinates(box, widening)):
+    for k, coordinates in enumerate(landscape.enclosures.coordinates(box, widening)):
         ranks = overlap_ranks(coordinates)
         for i, j in itertools.combinations(range(len(kinds)), 2):
             moves = any(kinds[s].rank or box.structure.center(s)[k] in free for s in (i, j))

@@ -10,11 +10,11 @@ import numpy as np
 import sympy as sp
 
 from .._numeric.arithmetic import Arithmetic, Array
-from .._numeric.assembly import assembly, trend_layout
+from .._numeric.assembly import Sites, assembly, trend_layout
 from .._numeric.derivatives import Sensitivity
 from .._symbolic.observations import Orders, observe
 from .arrangement import Kind, Structure
-from .space import FixedRows
+from .space import FixedRows, Space
 
 # (orders of the derivative, parameters that multiply it) → coefficient
 Functional = dict[tuple[Orders, tuple[int, ...]], sp.Expr]
@@ -130,6 +130,18 @@ class RowLayout:
         products = np.append(values, 1)[self._products].prod(axis=1)
         return np.add.reduceat(constants * products, self._starts)
 
+    def matrices(
+        self, arithmetic: Arithmetic, space: Space, sites: Sites, coefficients: Array, nugget: Array
+    ) -> list[Array]:
+        """L and R, with the derivatives' rows. `nugget` is the array (0, nugget)."""
+        left, right = self.assembly.matrices(arithmetic, space.factors, sites, coefficients)
+        if space.model.nugget != 0:
+            noisy = np.zeros(left.shape, dtype=np.intp)
+            observed = np.arange(self.trend_rows, self.size)
+            noisy[observed, observed] = 1
+            left = left + nugget.take(noisy, axis=0)
+        return [left, right]
+
     def derivatives(
         self, arithmetic: Arithmetic, left: Array, right: Array, inverse: Array
     ) -> tuple[Array, Array | None]:
@@ -148,7 +160,17 @@ class RowLayout:
         return gradient, hessian + own.take(upper, axis=0)
 
 
-row_layout = functools.lru_cache(maxsize=128)(RowLayout)
+_row_layout = functools.lru_cache(maxsize=128)(RowLayout)
+
+
+@functools.lru_cache(maxsize=128)
+def layout_of(
+    space: Space, structure: Structure, variables: tuple[int, ...], order: int
+) -> RowLayout:
+    turning = tuple(
+        space.merging_factors(cluster_order(kind)) if kind.rank else () for kind in structure.kinds
+    )
+    return _row_layout(structure, space.powers, space.fixed_rows, turning, variables, order)
 
 
 def _site_functionals(

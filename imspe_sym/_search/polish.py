@@ -9,6 +9,7 @@ from .._model.precision import bit_limit, bits_for, working_precision
 from .._numeric.arithmetic import Balls, objects, to_matrix
 from .arrangement import Arrangement
 from .clustering import merges_along_a_curve, opened, recharted
+from .enclosures import as_balls
 from .landscape import Landscape
 from .ties import Moves, Ties, find_ties
 
@@ -97,7 +98,9 @@ def _newton_step(
     moves = Moves(state.free, state.ties)
     try:
         order = 2 if hessian is None else 1
-        value, slope, fresh = landscape.enclose(state.arrangement, moves.variables, order)
+        value, slope, fresh = landscape.enclosures.enclose(
+            state.arrangement, moves.variables, order
+        )
         hessian = to_matrix(moves.total(fresh)) if hessian is None else hessian
         step = objects(hessian.solve(to_matrix(moves.total(slope)[:, None])).entries())
     except ZeroDivisionError:
@@ -130,7 +133,7 @@ def constrained(landscape: Landscape, state: Polished) -> Arrangement:
     space = landscape.space
     ends = [side * space.factors[p % space.dimension].high for p, side in state.at_bounds.items()]
     arrangement = state.arrangement.moved(list(state.at_bounds), Balls().numbers(ends))
-    leaders = landscape.coordinates(arrangement).T.ravel()[list(state.ties.values())]
+    leaders = landscape.enclosures.coordinates(arrangement).T.ravel()[list(state.ties.values())]
     return arrangement.moved(list(state.ties), leaders)
 
 
@@ -138,7 +141,7 @@ def prepared(landscape: Landscape, arrangement: Arrangement) -> Polished:
     ties = find_ties(landscape.space, arrangement, 0.0)
     variables = tuple(p for p in landscape.space.variables(arrangement.structure) if p not in ties)
     bits = 160 + 2 * landscape.space.n
-    state = Polished(landscape.as_balls(arrangement), variables, {}, ties, 0, bits, converged=False)
+    state = Polished(as_balls(arrangement), variables, {}, ties, 0, bits, converged=False)
     with working_precision(bits):
         return _within_bounds(landscape, state, margin=1e-12)
 
@@ -165,10 +168,13 @@ def _unstable_twin(landscape: Landscape, state: Polished) -> tuple[int, int] | N
     with working_precision(state.bits):
         try:
             for site in free:
-                if landscape.enclose(arrangement, (structure.opening(site),), 1)[1][0] < 0:
+                if (
+                    landscape.enclosures.enclose(arrangement, (structure.opening(site),), 1)[1][0]
+                    < 0
+                ):
                     return site, 1
             for site in at_fixed:
-                _, slope, hessian = landscape.enclose(
+                _, slope, hessian = landscape.enclosures.enclose(
                     arrangement, (*state.free, structure.opening(site)), 2
                 )
                 # The last column of the inverse holds 1 / (curvature along the valley).
