@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from flint import arb
 
 from .._model.design import Design, Twin
 from .._model.display import html_table, text_table
@@ -23,9 +24,28 @@ from .._model.precision import exclusive
 from .._model.value import Value, bare_depth, prove
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
 from .problem import Problem
+from .symmetry import Shorthand
 from .trace import trace
 
 PHI = sp.Symbol("phi", real=True)
+
+
+class Atan2(Shorthand):
+    """atan2(y, x). SymPy's own becomes a complex logarithm when its arguments are numbers."""
+
+    def unfolded(self) -> sp.Expr:
+        return sp.atan2(*self.args, evaluate=False)
+
+    def enclose(self, enclosure: Enclosure) -> arb:
+        y, x = map(enclosure, self.args)
+        is_on_cut = x < 0 and y.contains(0)
+        return arb.pi() + arb.atan2(-y, -x) if is_on_cut else arb.atan2(y, x)
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self.unfolded())
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return printer._print(self.unfolded(), exp=exp)
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +71,11 @@ class TwinAngle:
         fields = {name: x for name, x in vars(self).items() if x is not None and not x.free_symbols}
         fields.pop("expression", None)
         return dict(zip(fields, _proven(list(fields.values()), digits), strict=True))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1 stored SymPy's atan2, which unpickles as −i·log(x + i·y).
+        angles = {name: _without_logarithm(state[name]) for name in ("best_angle", "worst_angle")}
+        vars(self).update(state | angles)
 
     def _rows(self) -> list[tuple[str, object]]:
         return [("expression", self.expression), *self.values().items()]
@@ -159,8 +184,18 @@ def _top_angle(m: sp.Matrix) -> sp.Expr:
     x, y = m[0, 0] - m[1, 1], 2 * m[0, 1]
     if not x.free_symbols and _proven([x], 5)[0] < 0:
         # Keeps a symmetric design, where y is exactly 0, away from the cut of atan2.
-        return sp.pi / 2 + sp.atan2(-y, -x, evaluate=False) / 2
-    return sp.atan2(y, x, evaluate=False) / 2
+        return sp.pi / 2 + Atan2(-y, -x) / 2
+    return Atan2(y, x) / 2
+
+
+def _without_logarithm(angle: sp.Expr | None) -> sp.Expr | None:
+    if angle is None:
+        return None
+    unit = sp.Dummy(real=True)
+    points = {f: f.args[0].xreplace({sp.I: unit}) for f in angle.atoms(sp.log) if f.has(sp.I)}
+    return angle.xreplace(
+        {f: sp.I * Atan2(z.diff(unit), z.xreplace({unit: sp.S.Zero})) for f, z in points.items()}
+    )
 
 
 def _proven(numbers: list[sp.Expr], digits: int) -> list[Value]:
