@@ -60,7 +60,7 @@ def certify(landscape: Landscape, state: Polished) -> Certificate:
 
 def _obstacle(landscape: Landscape, state: Polished) -> str:
     space, structure = landscape.space, state.arrangement.structure
-    idle = [f"x{k + 1}" for k in range(space.dimension) if k not in space.relevant]
+    idle = [space.name(k) for k in range(space.dimension) if k not in space.relevant]
     sizes = [structure.kinds[site].size for site in structure.clusters()]
     if idle and space.free_count:
         return (
@@ -74,7 +74,7 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
         )
     if state.ties:
         factor = min(state.ties) % space.dimension
-        return f"points share x{factor + 1}, on a kink that the proof does not cover"
+        return f"points share {space.name(factor)}, on a kink that the proof does not cover"
     if max(sizes, default=2) > 2:
         return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
     if sizes and len(space.merging_factors(1)) < space.dimension:
@@ -146,7 +146,7 @@ def _require_smooth(
             # A twin's h² term takes two more derivatives; a gradient, one.
             needed = orders[i] + orders[j] + (2 if kinds[i].rank or kinds[j].rank else 1)
             if ranks[i] == ranks[j] and moves and needed > 2 * space.factors[k].kernel.smoothness:
-                raise _NotProven(f"two points share x{k + 1}, where the kernel has a kink")
+                raise _NotProven(f"two points share {space.name(k)}, where the kernel has a kink")
 
 
 def _is_positive_definite(matrix: arb_mat) -> bool:

@@ -235,6 +235,8 @@ def _groups(targets: Sequence[int], count: int) -> np.ndarray:
 
 
 def _sum_groups(arithmetic: Arithmetic, array: Array, groups: np.ndarray) -> Array:
+    if not len(groups):
+        return arithmetic.zeros((groups.shape[1], *array.shape[1:]))
     total = None
     for positions in groups:
         part = array.take(positions, axis=0)

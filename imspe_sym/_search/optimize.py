@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.design import Design, as_design
+from .._model.design import Design
 from .._model.display import shown
 from .._model.errors import InputError
 from .._model.limits import MAX_SEARCH_VARIABLES, checked_digits, refuse_above, whole_number
@@ -67,8 +67,8 @@ def optimize(
     n, seed = whole_number(n, "n", 1, MAX_SEARCH_VARIABLES), whole_number(seed, "seed", 0)
     if method not in ("auto", "ccd"):
         raise InputError(f"Unknown method {shown(method)}. Use 'auto' or 'ccd'.")
-    start = None if start is None else as_design(start)
-    space = search_space(model, n, fixed, start)
+    space, start = search_space(model, n, fixed, start)
+    model = space.model
     refuse_above(n * space.dimension, MAX_SEARCH_VARIABLES, "coordinates to search (n × factors)")
     first = None if start is None else start_arrangement(space, start)
     if starts is None:
@@ -103,7 +103,9 @@ def optimize(
         minima = _minima(space, finished)
         hits = sum(s.value <= best.value * (1 + SAME_MINIMUM) for s in finished)
         value, reason = imspe(design, model, digits), "the search was interrupted before the polish"
-        return Optimum(design, value, False, None, reason, len(finished), hits, minima, True)
+        return Optimum(
+            design, value, False, None, reason, len(finished), hits, minima, True, space.fixed
+        )
 
 
 def _default_starts(landscape: Landscape, method: str) -> int:
@@ -160,4 +162,5 @@ def _conclude(landscape: Landscape, finished: Sequence[Scored], digits: int) -> 
         starts=len(finished),
         hits=hits,
         minima=_minima(space, finished),
+        fixed=space.fixed,
     )

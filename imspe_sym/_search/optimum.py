@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import mpmath
 import sympy as sp
 
-from .._model.design import Cluster, Design, Twin
+from .._model.design import Cluster, Design, Twin, cluster_of
 from .._model.display import html_table, text_table
 from .._model.value import Value
 
@@ -29,6 +29,7 @@ class Optimum:
     starts, hits: how many starts finished, and how many of them reached this value.
     minima: every distinct minimum that was found, best first.
     interrupted: whether Ctrl-C cut the search short.
+    fixed, added: the points that were held, or None; and the design without them.
     """
 
     design: Design
@@ -40,6 +41,32 @@ class Optimum:
     hits: int
     minima: tuple[Minimum, ...]
     interrupted: bool = False
+    fixed: Design | None = None
+
+    @property
+    def added(self) -> Design | None:
+        """The design without the fixed points; None if they are all of it.
+
+        A single point that merged with a fixed one is listed at that place. `coalesced` gives its
+        direction.
+        """
+        if self.fixed is None:
+            return self.design
+        points = list(self.design.points)
+        members = {cluster.center: list(cluster.offsets) for cluster in self.design.clusters}
+        for item in self.fixed:
+            if isinstance(item, Cluster):
+                members[item.center] = members[item.center][item.size :]
+            elif item in points:
+                points.remove(item)
+            else:
+                members[item] = members[item][1:]
+        rest = [
+            cluster_of(center, offsets) if offsets[1:] else center
+            for center, offsets in members.items()
+            if offsets
+        ]
+        return Design([*points, *rest], names=self.design.names) if points or rest else None
 
     @property
     def coalesced(self) -> tuple[str, ...]:

@@ -13,9 +13,11 @@ import sympy as sp
 from flint import arb
 
 from .._model.design import Cluster, Design, Point, cluster_of
+from .._model.display import printable
 from .._model.enclosure import sign
 from .._model.errors import InputError
 from .._model.model import Model, trend_powers, trend_size
+from .._model.names import factor_names
 from .._model.numbers import exact
 from .._model.value import exact_value
 from .._symbolic.observations import Orders
@@ -23,7 +25,8 @@ from .._symbolic.problem import Problem
 from .arrangement import Arrangement, Site, Structure
 
 # For each fixed site, what it observes: combinations of derivatives.
-FixedRows = tuple[tuple[tuple[tuple[Orders, sp.Expr], ...], ...], ...]
+FixedRow = tuple[tuple[Orders, sp.Expr], ...]
+FixedRows = tuple[tuple[FixedRow, ...], ...]
 Rounding = Callable[[sp.Expr, int | None], sp.Expr]
 _WIDEST = 1e100
 _FLOAT_DIGITS = 12
@@ -62,27 +65,33 @@ class Space:
                 "With θ = 0 in every factor the IMSPE is 0: there is nothing to search."
             )
         self.spacing = 2 / n ** (1 / max(1, len(self.relevant)))
+        self.free_count = n - (fixed.size if fixed else 0)
         self.fixed_centers, self.fixed_rows = self._observe_fixed()
         self.fixed_sites = len(self.fixed_centers)
-        self.free_count = n - (fixed.size if fixed else 0)
 
     def _observe_fixed(self) -> tuple[tuple[Point, ...], FixedRows]:
         if self.fixed is None:
             return (), ()
-        problem = Problem.of(self.fixed, self.model.replace(trend=None))
+        problem = Problem.part(self.fixed, self.model)
         problem.require_numbers()
-        if len(problem.sites) < len(self.fixed.centers) or any(
-            o.noise for _, o in problem.informative
-        ):
+        if not problem.is_continuous:
             raise InputError(
                 "The limit of these fixed clusters jumps under small moves. Fix their points at a "
                 "finite separation, with design.at(h)."
             )
-        rows = tuple(
-            tuple(tuple(o.derivatives.items()) for s, o in problem.informative if s == site)
-            for site in range(len(problem.sites))
-        )
-        return tuple(map(self.centered, self.fixed.centers)), rows
+        if (missing := problem.undetermined) > self.free_count:
+            raise InputError(
+                f"The fixed points leave {missing} coefficient(s) of the trend undetermined, and "
+                f"n = {self.n} adds only {self.free_count} point(s). Raise n, or lower the trend."
+            )
+        rows: list[list[FixedRow]] = [[] for _ in problem.sites]
+        for site, derivatives in problem.rows:
+            rows[site].append(tuple(derivatives.items()))
+        return tuple(map(self.centered, self.fixed.centers)), tuple(map(tuple, rows))
+
+    def name(self, k: int) -> str:
+        """What a message calls factor k."""
+        return printable(factor_names(self.model.names, self.dimension)[k])
 
     def centered(self, point: Point) -> Point:
         return tuple(x - m for x, m in zip(point, self.middle, strict=True))
@@ -157,7 +166,7 @@ class Space:
             elif site.kind.rank:
                 items[i] = item
         free.sort(key=lambda pair: [round(float(x), 9) for x in self.centered(pair[0]) / self.half])
-        return Design([*items, *(item for _, item in free)])
+        return Design([*items, *(item for _, item in free)], names=self.model.names)
 
     def _to_float_accuracy(self, x: sp.Expr, k: int | None) -> sp.Expr:
         return rounded(x, 1.0 if k is None else self.half[k], _FLOAT_DIGITS)

@@ -1,12 +1,14 @@
 """The user's `start` and `fixed` points, checked and turned into a search's terms."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._model.design import Design, Point, as_design
 from .._model.errors import InputError
-from .._model.model import Model
+from .._model.model import Model, matched
+from .._model.names import is_frame, reordered
 from .._model.numbers import is_sequence
 from .._symbolic.problem import Problem
 from .arrangement import Arrangement
@@ -16,24 +18,30 @@ from .space import Space
 _UNRESOLVED, _SPREAD = 1e-6, 1e-3
 
 
-def search_space(model: Model, n: int, fixed: Any, start: Design | None) -> Space:
-    held = None
-    if fixed is not None and not (
-        is_sequence(fixed) and hasattr(fixed, "__len__") and not len(fixed)
-    ):
-        held = _labelled(as_design(fixed), "fixed")
-        if held.size > n:
-            raise InputError(f"n = {n} counts the {held.size} fixed points too. Raise n.")
-    given = held or start
-    return Space(model, n, given.dimension if given else model.dimension or 1, held)
+def search_space(model: Model, n: int, fixed: Any, start: Any) -> tuple[Space, Design | None]:
+    """The space, and `start`. Factors come in the order of `fixed`, `start` or else the model."""
+    fixed = None if fixed is None or _is_empty(fixed) else _given(fixed, model, "fixed")
+    start = None if start is None else _given(start, model, "start")
+    if fixed and fixed.size > n:
+        raise InputError(f"n = {n} counts the {fixed.size} fixed points too. Raise n.")
+    if fixed and start:
+        if start.dimension != fixed.dimension:
+            raise InputError(
+                f"start has {start.dimension} factor(s), but fixed has {fixed.dimension}."
+            )
+        # Unlike Design.named, this says whose names differ.
+        reordered(start.centers[0], start.names, fixed.names, "start", "fixed")
+        start = start.named(fixed.names)
+        fixed = fixed.named(start.names)
+    given = fixed or start
+    if given and given.names:
+        model = model.ordered(given.names).replace(names=given.names)
+    return Space(model, n, given.dimension if given else model.dimension or 1, fixed), start
 
 
 def start_arrangement(space: Space, start: Design) -> Arrangement:
     """`start` lists the free points, or all n with the fixed ones among them."""
-    start = _labelled(start, "start")
-    Problem.of(start, space.model.replace(trend=None)).require_numbers()
-    if start.dimension != space.dimension:
-        raise InputError(f"start has {start.dimension} factor(s), but fixed has {space.dimension}.")
+    Problem.part(start, space.model).require_numbers()
     members = _members(start)
     held = _members(space.fixed) if space.fixed else []
     if start.size == space.n:
@@ -68,8 +76,16 @@ def start_arrangement(space: Space, start: Design) -> Arrangement:
     )
 
 
-def _labelled(design: Design, name: str) -> Design:
-    return Design(list(design), labels=[f"{name} {label}" for label in design.labels])
+def _is_empty(table: Any) -> bool:
+    if isinstance(table, Mapping):
+        return all(map(_is_empty, table.values()))
+    return (is_sequence(table) or is_frame(table)) and hasattr(table, "__len__") and not len(table)
+
+
+def _given(table: Any, model: Model, role: str) -> Design:
+    design = as_design(table)
+    labelled = Design(design, labels=[f"{role} {label}" for label in design.labels])
+    return matched(labelled, model.ordered(design.names, role))[0]
 
 
 def _members(design: Design) -> list[tuple[Point, Point]]:

@@ -9,11 +9,12 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from .._model.design import Cluster, Design, Point, as_design
-from .._model.display import clipped
+from .._model.design import Cluster, Design, Point
+from .._model.display import clipped, printable
 from .._model.enclosure import sign
 from .._model.errors import DivergenceError, InputError
-from .._model.model import Factor, Model, as_model, trend_powers, trend_size
+from .._model.model import Factor, Model, matched, trend_powers, trend_size
+from .._model.names import factor_names
 from .._model.numbers import number_text, point_text
 from .elimination import Row, rank
 from .integrals import Quantity, trend_term
@@ -30,17 +31,25 @@ class Problem:
     design: Design
     model: Model
     factors: tuple[Factor, ...]
+    # Whether sites that differ only where θ = 0 became one cluster.
+    joins_sites: bool = False
 
     @staticmethod
     def of(design: Any, model: Any) -> "Problem":
         """Check a design against a model. L is then non-singular at small h > 0."""
-        design, model = as_design(design), as_model(model)
+        problem = Problem.part(design, model)
+        problem._check_trend()
+        return problem
+
+    @staticmethod
+    def part(design: Any, model: Any) -> "Problem":
+        """Some of a design's points: they observe the same, but need not determine the trend."""
+        design, model = matched(design, model)
         problem = Problem(design, model, model.factors(design.dimension))
         problem._check_domain()
         if model.nugget == 0:
             problem._check_duplicates()
             problem = problem._without_irrelevant_offsets()
-        problem._check_trend()
         return problem
 
     @functools.cached_property
@@ -78,6 +87,16 @@ class Problem:
         return [(site, o) for site, o in self.observations if o.derivatives]
 
     @functools.cached_property
+    def rows(self) -> list[tuple[int, dict[Orders, sp.Expr]]]:
+        """The rows of L and R after the trend's: a site, and a combination of derivatives there."""
+        return [(site, o.derivatives) for site, o in self.informative]
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the limit changes little when a site moves a little."""
+        return not self.joins_sites and not any(o.noise for _, o in self.informative)
+
+    @functools.cached_property
     def symbols(self) -> set[sp.Symbol]:
         return self.design.symbols | self.model.symbols
 
@@ -92,10 +111,15 @@ class Problem:
     @functools.cached_property
     def diverges(self) -> bool:
         """Whether the limit loses the trend, so that its estimate has unbounded variance."""
-        if not (self.model.trend and self.design.clusters):
-            return False
+        return bool(self.model.trend and self.design.clusters and self.undetermined)
+
+    @functools.cached_property
+    def undetermined(self) -> int:
+        """How many of the trend's coefficients the limit's observations leave open."""
+        if not self.model.trend:
+            return 0
         rows = [self.trend_row(self.sites[site], o.derivatives) for site, o in self.observations]
-        return rank(rows) < len(self.powers)
+        return len(self.powers) - rank(rows)
 
     def require_limit(self) -> None:
         if self.diverges:
@@ -134,8 +158,9 @@ class Problem:
         for k, (factor, ranks) in enumerate(zip(self.factors, self.ranks, strict=True)):
             for site, label, place in zip(self.sites, self.design.labels, ranks, strict=False):
                 if place >= 0 and not ranks[-2] <= place <= ranks[-1]:
+                    name = printable(factor_names(self.design.names, len(site))[k])
                     raise InputError(
-                        f"The point in {label} is outside the domain: x{k + 1} = "
+                        f"The point in {label} is outside the domain: {clipped(name)} = "
                         f"{clipped(number_text(site[k]))} is not in [{number_text(factor.low)}, "
                         f"{number_text(factor.high)}]. Move it, or set the model's domain."
                     )
@@ -194,7 +219,8 @@ class Problem:
             else moved(item)
             for item in self.design
         ]
-        return Problem(Design(items, labels=self.design.labels), self.model, self.factors)
+        design = Design(items, labels=self.design.labels, names=self.design.names)
+        return Problem(design, self.model, self.factors, len(design.centers) < len(self.sites))
 
     def _check_trend(self) -> None:
         if not self.model.trend:
