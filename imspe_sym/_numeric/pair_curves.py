@@ -1,0 +1,173 @@
+"""The IMSPE as a group turns and as it opens, while the rest of the design stays."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from .._model.design import Cluster, Design, Point
+from .._model.errors import InputError
+from .._model.model import Model
+from .._model.numbers import exact
+from .._model.precision import exclusive
+from .._symbolic.problem import Problem
+from .arithmetic import Array, Balls
+from .assembly import Sites, assembly
+from .evaluate import imspe
+from .group import Group, Plane, heading
+from .sampling import Curve, enclosed
+from .system import System
+
+Others = Sequence[Point | Cluster]
+_ERROR = 1e-14
+
+
+@exclusive
+def angle_curve(others: Others, group: Group, model: Model, plane: Plane = (0, 1)) -> Curve:
+    """The group's limit against its angle in the plane, in degrees. `refine` the result.
+
+    Twins take the closed form where it holds, and all else is evaluated angle by angle.
+    """
+    group, period = group.at(sp.S.Zero), group.period(plane)
+    grid = [*np.linspace(0, period, 25), (group.angle(plane) or 0) % period]
+    twins = None
+    with contextlib.suppress(InputError):
+        twins = _TwinLimit(others, group.turned(0, plane), model, plane)
+        grid += [degrees % period for degrees in twins.steep_angles()]
+    if twins and group.size == 2:
+        return Curve(twins, grid)
+    return Curve(lambda d: _value([*others, *group.turned(d, plane).items()], model), grid)
+
+
+def separation_curve(
+    others: Others, group: Group, model: Model, reach: float | None = None
+) -> Curve:
+    """The IMSPE against h, from the limit to `reach` or the domain's edge. `refine` the result."""
+    reach = group.reach(model.factors(len(group.center))) if reach is None else reach
+    grid = [*np.linspace(0, reach, 13), float(group.h), *_near_misses(others, group, reach)]
+    return Curve(
+        lambda h: _value([*others, *group.at(exact(h)).items()], model),
+        [h for h in grid if 0 <= h <= reach],
+    )
+
+
+def merged_limit(others: Others, group: Group, model: Model) -> float | None:
+    """The IMSPE with one point in place of the group. None if that design is refused."""
+    value = _value([*others, group.center], model)
+    return None if math.isnan(value) else value
+
+
+def _value(items: Others, model: Model) -> float:
+    """NaN where a design has no IMSPE, as when a member lands on another point."""
+    try:
+        return float(imspe(items, model, 14))
+    except InputError:
+        return math.nan
+
+
+def _near_misses(others: Others, group: Group, reach: float) -> Iterator[float]:
+    """Where a member passes close to another point, the two act as twins that swing round."""
+    units = np.array(group.units, dtype=float)
+    for item in others:
+        place = item.center if isinstance(item, Cluster) else item
+        away = np.array([x - c for x, c in zip(place, group.center, strict=True)], float) / units
+        for offset in np.array(group.offsets, dtype=float) / units:
+            if speed := np.linalg.norm(offset):
+                h = away @ offset / speed**2
+                miss = np.linalg.norm(away - h * offset) / speed
+                if miss < reach / 12:
+                    yield from h + max(miss, reach * 1e-6) * np.array([-4, -1, -0.25, 0.25, 1, 4])
+
+
+class _TwinLimit:
+    """The limit of twins along u = cos φ·e₁ + sin φ·e₂ + e₃, as a function of φ in degrees:
+
+        IMSPE₀ − uᵀ·A·u / uᵀ·B·u,
+
+    with the forms of `twin_angle`, in balls. e₁ and e₂ span the plane, and e₃ is the part of the
+    twins' direction that is outside it. Raises InputError where the twins observe no slope.
+    """
+
+    def __init__(self, others: Others, level: Group, model: Model, plane: Plane) -> None:
+        (i, j), ahead = plane, level.offsets[0] if level.size == 2 else ()
+        length = ahead[i] / level.units[i] if ahead else sp.S.One
+        outside = {k: x for k, x in enumerate(ahead) if k not in plane and x != 0}
+        basis = [{i: length * level.units[i]}, {j: length * level.units[j]}]
+        basis += [outside] if outside else []
+        merged = Design([*others, level.center])
+        problem = Problem.of(merged, model)
+        kernels = [problem.factors[k].kernel for vector in basis for k in vector]
+        if (
+            model.nugget != 0
+            or any(kernel.smoothness < 1 or kernel.is_constant for kernel in kernels)
+            or level.center not in merged.points
+        ):
+            raise InputError("These twins observe no slope.")
+        site, orders = merged.points.index(level.center), np.eye(len(level.center), dtype=int)
+        self._slopes = [{tuple(orders[k].tolist()): x for k, x in v.items()} for v in basis]
+        self._system = System(problem, [(site, terms) for terms in self._slopes])
+        self._center, self._count = level.center, len(basis)
+        self._forms = functools.cache(self._forms_at)
+
+    def _forms_at(self, _bits: int) -> tuple[list[arb], list[arb]]:
+        """The coefficients of uᵀ·(IMSPE₀·B − A)·u and of uᵀ·B·u, in the order of `_monomials`."""
+        balls, n = Balls(), self._system.size
+        left, right = self._system.matrices(balls)
+        own_left, own_right = self._between_slopes(balls)
+        inverse = balls.inverse(left[:n])
+        weights = balls.matmul(left[n:], inverse)
+        mixed = balls.matmul(weights, right[n:].T)
+        b = own_left - balls.matmul(weights, left[n:].T)
+        a = own_right - mixed - mixed.T + balls.matmul(balls.matmul(weights, right[:n]), weights.T)
+        top = b * (1 - (inverse * right[:n]).sum()) - a
+        upper = np.triu_indices(self._count)
+        twice = (2 - np.eye(self._count, dtype=int)).astype(object)
+        return list((top * twice)[upper]), list((b * twice)[upper])
+
+    def _between_slopes(self, balls: Balls) -> list[Array]:
+        """The blocks of L and R that the system leaves out, since it adds rows only."""
+        layout = tuple(tuple((0, orders) for orders in terms) for terms in self._slopes)
+        coefficients = [*(c for terms in self._slopes for c in terms.values()), sp.S.Zero]
+        places = [balls.numbers([x]) for x in self._center]
+        return assembly(layout, self._count).matrices(
+            balls,
+            self._system.problem.factors,
+            Sites(places, np.zeros((len(places), 1), dtype=int)),
+            balls.numbers(coefficients),
+        )
+
+    def _monomials(self, degrees: float) -> list[arb]:
+        u = [*map(arb, heading(degrees)), arb(1)][: self._count]
+        return [x * y for k, x in enumerate(u) for y in u[k:]]
+
+    def __call__(self, degrees: float) -> float:
+        def ratio(bits: int) -> list[arb]:
+            u = self._monomials(degrees)
+            top, bottom = (sum(map(arb.__mul__, form, u)) for form in self._forms(bits))
+            return [top / bottom]
+
+        return enclosed(ratio, _ERROR, self._system.size)[0]
+
+    def steep_angles(self) -> list[float]:
+        """Degrees around each complex zero of uᵀ·B·u, where the limit may have a narrow peak."""
+
+        def bottom(bits: int) -> list[arb]:
+            form = self._forms(bits)[1]
+            largest = max(x.abs_upper() for x in form)
+            return [
+                sum(map(arb.__mul__, form, self._monomials(72 * k))) / largest for k in range(5)
+            ]
+
+        # It is a trigonometric polynomial of degree 2, so five values give its coefficients.
+        waves = np.fft.fft(enclosed(bottom, _ERROR, self._system.size))[[2, 1, 0, 4, 3]]
+        zeros = [z for z in np.roots(waves) if 0.7 < abs(z) < 1 + 1e-6]
+        steps = np.r_[0, 4.0 ** np.arange(-1, 3), -(4.0 ** np.arange(-1, 3))]
+        return [
+            round(math.degrees(np.angle(z) + step * max(1 - abs(z), 1e-9)), 9)
+            for z in zeros
+            for step in steps
+        ]

@@ -1,0 +1,142 @@
+"""The prediction variance on a grid, fast enough to follow a mouse.
+
+The variance at x is 1 − k(x)ᵀ·L⁻¹·k(x). Each term of k(x) is a product over the factors, so a
+grid needs the kernel only along its edges, and moving one point changes only that point's terms.
+"""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from .._model.design import Design, Point
+from .._model.model import Factor, Model
+from .._model.precision import exclusive, working_precision
+from .._symbolic.integrals import Quantity
+from .._symbolic.problem import Problem
+from .arithmetic import Balls, to_matrix
+from .group import Plane
+from .sampling import enclosed
+from .system import System
+
+# The error allowed, relative to the largest variance on the grid.
+_ERROR = 1e-5
+_BITS = 128
+# Below this ratio of L's eigenvalues, floats cannot even estimate their own error.
+_SINGULAR = 1e-14
+
+# In one factor: a derivative of this order at a coordinate, or with None the trend's power.
+Term = tuple[sp.Expr | None, int]
+# Along one factor: a number of even steps across the domain, or a single coordinate.
+Edge = int | sp.Expr
+
+
+@exclusive
+def variance_grid(
+    design: Design,
+    model: Model,
+    plane: Plane,
+    steps: int,
+    through: Point = (),
+    steps_in_balls: int | None = None,
+) -> np.ndarray:
+    """The variance at `steps` + 1 even places along each of the plane's one or two factors.
+
+    Other factors are held at `through`. The error is about 1e-5 of the largest value at most.
+    Where floats cannot do that, balls take over, on a grid of `steps_in_balls` if that is given.
+    """
+    grid = _Grid(Problem.of(design, model), plane, through)
+    values = grid.in_floats(steps)
+    if values is None:
+        steps = steps_in_balls or steps
+        values = grid.in_balls(steps)
+    return np.maximum(values, 0).reshape((steps + 1,) * len(plane))
+
+
+class _Grid:
+    def __init__(self, problem: Problem, plane: Plane, through: Point) -> None:
+        self._system, self._factors = System(problem, only_left=True), problem.factors
+        self._plane, self._through = plane, through
+        rows = [[((None,) * len(powers), powers, sp.S.One)] for powers in problem.powers]
+        rows += [
+            [(problem.sites[site], orders, c) for orders, c in seen.derivatives.items()]
+            for site, seen in problem.informative
+        ]
+        # Each row of L sums some products, with coefficients.
+        self._products = [tuple(zip(x, o, strict=True)) for row in rows for x, o, _ in row]
+        self._coefficients = [c for row in rows for _, _, c in row]
+        self._owners = [i for i, row in enumerate(rows) for _ in row]
+
+    def _parts(self, steps: int, bits: int, dtype: type) -> tuple[np.ndarray, ...]:
+        """L; the matrix that sums the products into its rows; their values along two edges."""
+
+        def table(k: int, edge: Edge) -> np.ndarray:
+            factor = self._factors[k]
+            return np.array(
+                [_along(factor, p[k], edge, bits)[dtype] for p in self._products], dtype
+            )
+
+        weights = Balls().numbers(self._coefficients).astype(dtype)
+        for k in set(range(len(self._factors))) - set(self._plane):
+            weights = weights * table(k, self._through[k])[:, 0]
+        sums = np.zeros((self._system.size, len(weights)), dtype)
+        sums[self._owners, range(len(weights))] = weights
+        first, *rest = (table(k, steps) for k in self._plane)
+        second = rest[0] if rest else np.ones((len(weights), 1), dtype)
+        return self._system.matrices(Balls())[0].astype(dtype), sums, first, second
+
+    def in_floats(self, steps: int) -> np.ndarray | None:
+        """None if rounding, which grows as the squared kriging weights, may be too large."""
+        with working_precision(_BITS), np.errstate(all="ignore"):
+            left, sums, first, second = self._parts(steps, _BITS, float)
+            scale = 1 / np.sqrt(np.where(left.diagonal() > 0, left.diagonal(), 1))
+            left = left * np.outer(scale, scale)
+            if not np.isfinite(left).all():
+                return None
+            rates, axes = np.linalg.eigh(left)
+            largest = np.abs(rates).max()
+            if np.abs(rates).min() < _SINGULAR * largest:
+                return None
+            products = (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
+            squares = ((axes.T * scale) @ sums @ products) ** 2
+            values = 1 - (1 / rates) @ squares
+            error = 4 * np.finfo(float).eps * largest * (1 + (rates**-2 @ squares).max())
+            return values if error < _ERROR * values.max() else None
+
+    def in_balls(self, steps: int) -> np.ndarray:
+        i, j = np.triu_indices(len(self._products))
+        twice = (2 - (i == j)).astype(object)
+
+        def compute(bits: int) -> list:
+            balls = Balls()
+            left, sums, first, second = self._parts(steps, bits, object)
+            form = balls.matmul(balls.matmul(sums.T, balls.inverse(left)), sums)[i, j] * twice
+            across = to_matrix((first[i] * first[j]).T * form) * to_matrix(second[i] * second[j])
+            return [1 - x for x in across.entries()]
+
+        return np.array(enclosed(compute, _ERROR, self._system.size))
+
+
+@functools.lru_cache(maxsize=1024, typed=True)
+def _along(factor: Factor, term: Term, edge: Edge, bits: int) -> dict[type, np.ndarray]:
+    """A term's values along an edge, as balls and as floats."""
+    balls, (coordinate, order) = Balls(), term
+    x = _places(factor.low, factor.high, edge, bits)
+    if coordinate is None:
+        values = balls.run(factor, (Quantity("monomial", (0,), order),), x)[0]
+    else:
+        site = balls.numbers([coordinate]).repeat(len(x))
+        values, above = np.empty(len(x), dtype=object), x > site
+        slope = Quantity("correlation", (order, 0))
+        values[above] = balls.run(factor, (slope,), site[above], x[above])[0]
+        values[~above] = balls.run(factor, (slope.swapped(),), x[~above], site[~above])[0]
+    return {object: values, float: values.astype(float)}
+
+
+@functools.lru_cache(maxsize=64, typed=True)
+def _places(low: sp.Expr, high: sp.Expr, edge: Edge, _bits: int) -> np.ndarray:
+    places: Sequence[sp.Expr] = [edge]
+    if isinstance(edge, int):
+        places = [low + (high - low) * sp.Rational(k, edge) for k in range(edge + 1)]
+    return Balls().numbers(places)
