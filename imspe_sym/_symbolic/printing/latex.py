@@ -1,7 +1,7 @@
 """Equations as LaTeX that fits a page. They need the amsmath package."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -15,9 +15,17 @@ from ..integrals import A, B
 from ..reduction import grouped, integral, reduce_symmetry
 from ..symmetry import TPlus
 from ..trace import Trace
-from .wrapping import LINE_WIDTH, signed, wrap, wrap_sum
+from .boxes import height, width
+from .printers import has_decimals, to_latex
+from .wrapping import INDENT, PAGE_WIDTH, broken, signed
 
-_TALLEST_BRACKET = 30
+# In lines. A page holds 45, and breaks between displays but not within one.
+_TALLEST_BRACKET = 24
+_TALLEST_DISPLAY = 36
+# In points: the widest left side that is aligned, an equals sign, and a bracket's frame.
+_WIDEST_LEFT = 100
+_EQUALS = 14
+_FRAME = 44
 
 
 class Latex(str):
@@ -33,7 +41,7 @@ def equation(left: str, right: sp.Expr, *, prefix: str = "", tag: str = "") -> L
 
     `left`, `prefix` and `tag` are LaTeX source, and are copied as they are.
     """
-    return _aligned(_equation_lines(left, right, prefix), tag)
+    return aligned([(left, f"{prefix} {_right_side(right, _room(left) - width(prefix))}")], tag)
 
 
 @exclusive
@@ -49,11 +57,11 @@ def equations(kernel: Any) -> Latex:
     one, two = (reduce_symmetry(integral(kernel, THETA, *x), *x) for x in ([A], [A, B]))
     blocks = [
         equation("k(r)", grouped(kernel.formula, DISTANCE)),
-        _aligned(
+        aligned(
             [
-                r"I_1(a) &= \tfrac12 \int_{-1}^{1} k(|x-a|)\,dx",
-                r"I_2(a,b) &= \tfrac12 \int_{-1}^{1} k(|x-a|)\,k(|x-b|)\,dx",
-                r"\mathcal{T}^{(+)}_{a;b} f(a,b) &= f(a,b) + f(-a,-b)",
+                ("I_1(a)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,dx"),
+                ("I_2(a,b)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,k(|x-b|)\,dx"),
+                (r"\mathcal{T}^{(+)}_{a;b} f(a,b)", "f(a,b) + f(-a,-b)"),
             ]
         ),
         equation("I_1(a)", one),
@@ -89,7 +97,7 @@ def definitions(expr: sp.Expr, name: str = r"\mathrm{IMSPE}") -> Latex:
                 terms.append(f"{names[block]} {_monomial(index)}".strip())
         return terms[0] if len(terms) == 1 else rf"\bigl({' + '.join(terms) or '0'}\bigr)"
 
-    lines = _equation_lines(name, expr, "") if traces != [expr] else []
+    lines = [(name, to_latex(expr))] if traces != [expr] else []
     for node in traces:
         shape = node.shape_of_series
         left, right = (
@@ -99,12 +107,11 @@ def definitions(expr: sp.Expr, name: str = r"\mathrm{IMSPE}") -> Latex:
         trace = (
             f"[{top}]" if top else ""
         ) + rf"\operatorname{{tr}}\bigl({{{left}}}^{{-1}} {right}\bigr)"
-        constant = wrap_sum(node.args[1]) if node.args[1] != 0 else [""]
-        constant[-1] += f" - {trace}"
-        lines += _continued(name if node == expr else sp.latex(node), constant)
-    parts = [_aligned(lines)]
+        constant = to_latex(node.args[1]) if node.args[1] != 0 else ""
+        lines.append((name if node == expr else to_latex(node), f"{constant} - {trace}"))
+    parts = [aligned(lines)]
     for block, label in names.items():
-        parts.append(_aligned(list(_entry_lines(label, block))))
+        parts.append(aligned(list(_entry_lines(label, block))))
     return Latex("\n".join(parts))
 
 
@@ -115,7 +122,7 @@ def _monomial(index: tuple[int, ...]) -> str:
     )
 
 
-def _entry_lines(label: str, block: sp.Tuple) -> Iterator[str]:
+def _entry_lines(label: str, block: sp.Tuple) -> Iterator[tuple[str, str]]:
     size = sp.integer_nthroot(len(block), 2)[0]
     matrix = sp.Matrix(size, size, block)
     for i, j in itertools.product(range(size), repeat=2):
@@ -123,41 +130,61 @@ def _entry_lines(label: str, block: sp.Tuple) -> Iterator[str]:
             left = f"{label}_{{{i},{j}}}"
             if i < j and matrix[i, j] == matrix[j, i]:
                 left += f" = {label}_{{{j},{i}}}"
-            yield from _continued(left, wrap_sum(matrix[i, j]))
+            yield left, to_latex(matrix[i, j])
 
 
-def _continued(left: str, lines: list[str]) -> list[str]:
-    return [f"{left} &= {lines[0]}", *(rf"&\quad {line}" for line in lines[1:])]
+def aligned(sides: Sequence[tuple[str, str]], tag: str = "") -> Latex:
+    """Equations from the LaTeX of their two sides, in displays that each fit on a page."""
+    widest = max((left for left, _ in sides), key=width)
+    lines = []
+    for left, right in sides:
+        if width(widest) <= _WIDEST_LEFT:
+            first, *rest = broken(right.strip(), _room(widest))
+            lines.append(f"{left} &= {first}")
+        else:
+            first, *rest = broken(f"{left} = {right.strip()}", PAGE_WIDTH)
+            lines.append(f"&{first}")
+        lines += [rf"&\quad {line}" for line in rest]
+    lines[-1] += rf" \tag{{{tag}}}" if tag else ""
+    displays: list[list[str]] = [[]]
+    used = 0.0
+    for line in lines:
+        tall = height(line) + 0.3
+        if displays[-1] and used + tall > _TALLEST_DISPLAY:
+            displays.append([])
+            used = 0
+        displays[-1].append(line)
+        used += tall
+    bodies = (" \\\\\n".join(display) for display in displays)
+    return Latex("\n".join(f"\\begin{{align*}}\n{body}\n\\end{{align*}}" for body in bodies))
 
 
-def _aligned(lines: list[str], tag: str = "") -> Latex:
-    body = " \\\\\n".join(lines) + (rf" \tag{{{tag}}}" if tag else "")
-    return Latex(f"\\begin{{align*}}\n{body}\n\\end{{align*}}")
+def _room(left: str) -> float:
+    return PAGE_WIDTH - (width(left) + _EQUALS if width(left) <= _WIDEST_LEFT else 0)
 
 
-def _equation_lines(left: str, right: sp.Expr, prefix: str) -> list[str]:
+def _right_side(right: sp.Expr, room: float) -> str:
+    """Brackets and operators are set as in Part Ia: a common factor, then the terms in braces."""
     if not right.has(Bracket, TPlus):
-        first, *rest = wrap_sum(right)
-        return _continued(left, [f"{prefix} {first}".strip(), *rest])
+        return to_latex(right)
+    decimals = has_decimals(right)
     outer, inner = right.as_independent(Bracket, TPlus, as_Add=False)
     if not inner.is_Add:
-        first, *rest = _term_lines(right)
-        return _continued(left, [f"{prefix} {first}".strip(), *rest])
+        return _term(right, room, decimals)
     terms = sorted(inner.args, key=lambda t: (t.has(TPlus), -_height(t), sp.default_sort_key(t)))
-    lines: list[str] = []
-    for term in terms:
-        first, *rest = _term_lines(term)
-        lines += [signed(first, not lines), *rest]
-    lines[-1] += r" \Biggr\}"
-    factor = "" if outer == 1 else sp.latex(outer)
-    return _continued(left, wrap([rf"{prefix} {factor} \Biggl\{{".strip(), *lines]))
+    factor = _factor(outer, decimals)
+    body = " ".join(
+        signed(_term(term, room - (0 if i or outer == 1 else width(factor)), decimals), i == 0)
+        for i, term in enumerate(terms)
+    )
+    return body if outer == 1 else rf"{factor} \Biggl\{{ {body} \Biggr\}}"
 
 
 def _height(term: sp.Expr) -> int:
     return max((len(bracket.coefficients) for bracket in term.atoms(Bracket)), default=0)
 
 
-def _term_lines(term: sp.Expr) -> list[str]:
+def _term(term: sp.Expr, room: float, decimals: bool) -> str:
     """number · operator · bracket · weight. A bracket too tall for a page is cut into several."""
     operators = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, TPlus)]
     (number, body), operator = term.as_coeff_Mul(), ""
@@ -165,22 +192,24 @@ def _term_lines(term: sp.Expr) -> list[str]:
         number, body = term / operators[0], operators[0].operand
         operator = operators[0].operator_latex(LatexPrinter())
     weight, bracket = body.as_independent(Bracket, as_Add=False)
-    head = f"{ {1: '', -1: '-'}.get(number, sp.latex(number)) } {operator}".strip()
+    if not (operator or isinstance(bracket, Bracket)):
+        return to_latex(term, decimals)
+    head = f"{_factor(number, decimals)} {operator}".strip()
     if not isinstance(bracket, Bracket):
-        inner = sp.latex(body) if body != 1 or operator or abs(number) == 1 else ""
-        return [
-            rf"{head} \left[{inner}\right]"
-            if operator or body.is_Add
-            else f"{head} {inner}".strip()
-        ]
+        return rf"{head} \left[{to_latex(body, decimals)}\right]"
+    room -= width(f"+ {head}") + _FRAME + 2 * INDENT
     chunks: list[list[str]] = [[]]
     for row in bracket.rows():
-        if chunks[-1] and len(chunks[-1]) + len(row) > _TALLEST_BRACKET:
+        first, *rest = broken(" ".join(row).replace(r"\qquad ", ""), max(room, PAGE_WIDTH / 3))
+        if chunks[-1] and len(chunks[-1]) + len(rest) >= _TALLEST_BRACKET:
             chunks.append([])
-        chunks[-1] += row
-    tail = "" if weight == 1 else sp.latex(weight)
-    lines = []
-    for i, chunk in enumerate(chunks):
-        first, *rest = wrap([signed(head, i == 0), stacked(chunk), tail], LINE_WIDTH + 22)
-        lines += [first.strip(), *(rf"\times {line}" for line in rest if line)]
-    return lines
+        chunks[-1] += [first, *(rf"\quad {line}" for line in rest)]
+    return " ".join(
+        signed(f"{head} {stacked(chunk)} {_factor(weight, decimals)}".strip(), i == 0)
+        for i, chunk in enumerate(chunks)
+    )
+
+
+def _factor(factor: sp.Expr, decimals: bool) -> str:
+    text = {1: "", -1: "-"}.get(factor, to_latex(factor, decimals))
+    return rf"\left({text}\right)" if factor.is_Add else text

@@ -1,0 +1,106 @@
+"""SymPy's printers, but a number that was given as a decimal prints as one."""
+
+import re
+import unicodedata
+from typing import Any
+
+import gmpy2
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.str import StrPrinter
+
+from ..._model.display import latex_text
+from ..._model.numbers import exact, number_text
+
+_COMMANDS = {*greek_letters_set, *map(str.title, greek_letters_set)} | {
+    *("ell", "varepsilon", "varphi", "vartheta", "prime"),
+    *("mathrm", "mathbf", "hat", "bar", "tilde"),
+}
+
+
+def to_latex(expr: sp.Basic, decimals: bool | None = None, **settings: Any) -> str:
+    return _Latex(has_decimals(expr) if decimals is None else decimals, settings).doprint(expr)
+
+
+def to_text(expr: sp.Basic, decimals: bool | None = None) -> str:
+    return _Text(has_decimals(expr) if decimals is None else decimals, {}).doprint(expr)
+
+
+def number_latex(text: str) -> str:
+    mantissa, _, exponent = text.partition("e")
+    if not exponent:
+        return mantissa
+    power = f"10^{{{int(exponent)}}}"
+    return mantissa[:-1] + power if mantissa.lstrip("-") == "1" else rf"{mantissa} \cdot {power}"
+
+
+def has_decimals(*exprs: sp.Basic) -> bool:
+    """Whether decimals went into an expression. Exact numbers do not record how they were written.
+
+    The signs are a decimal that is a whole argument, such as a point or θ, or a denominator that
+    integration does not make: tenths, or a multiple of 25.
+    """
+    seen, waiting = set(), list(exprs)
+    while waiting:
+        if (expr := waiting.pop()) in seen:
+            continue
+        seen.add(expr)
+        waiting += expr.args
+        is_whole = not (expr.is_Add or expr.is_Mul or expr.is_Pow)
+        for x in expr.args:
+            is_decimal = x.is_Rational and x.q > 1 and _odd_part(x) == 1
+            if is_decimal and (is_whole or x.q == 10 or x.q % 25 == 0):
+                return True
+    return any(x.is_Rational and x.q % 5 == 0 and _odd_part(x) == 1 for x in exprs)
+
+
+def _odd_part(number: sp.Rational) -> int:
+    """The part of the denominator that no decimal can hold."""
+    return int(gmpy2.remove(gmpy2.remove(number.q, 2)[0], 5)[0])
+
+
+class _Decimals:
+    """Prints p/q as a decimal, over what is left of q: 16/75 is 0.64/3."""
+
+    def __init__(self, decimals: bool, settings: dict[str, Any]) -> None:
+        super().__init__(settings)  # type: ignore[call-arg]
+        self._decimals = decimals
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if self._decimals and isinstance(expr, sp.Rational | sp.Mul):
+            number, rest = expr.as_coeff_Mul(rational=True)
+            if number.q != (odd := _odd_part(number)):
+                decimal = number * odd
+                parts = [sp.Float(decimal, 15 + decimal.p.bit_length() + decimal.q.bit_length())]
+                parts += [x for x in sp.Mul.make_args(rest) if x != 1]
+                parts += [sp.Pow(odd, -1, evaluate=False)] * (odd > 1)
+                expr = sp.Mul._from_args(parts)
+        return super()._print(expr, **options)  # type: ignore[misc]
+
+
+class _Text(_Decimals, StrPrinter):
+    def _print_Float(self, number: sp.Float) -> str:
+        return number_text(exact(number))
+
+    def _print_Dummy(self, symbol: sp.Dummy) -> str:
+        return symbol.name
+
+
+class _Latex(_Decimals, LatexPrinter):
+    def _print_Float(self, number: sp.Float) -> str:
+        return number_latex(number_text(exact(number)))
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        name = re.sub(r"^[Α-ω](?![a-zA-Z])", _greek, unicodedata.normalize("NFKC", symbol.name))
+        bare = re.sub(r"\\([a-zA-Z]+)", lambda m: "" if m[1] in _COMMANDS else m[0], name)
+        while (flatter := re.sub(r"\{([^{}]*)\}", r"\1", bare)) != bare:
+            bare = flatter
+        if re.fullmatch(r"[A-Za-z0-9_^,;'()/+ -]*", bare):
+            return self._deal_with_super_sub(name, style)
+        return rf"\text{{{latex_text(symbol.name)}}}"
+
+
+def _greek(letter: re.Match[str]) -> str:
+    _, case, *_, name = unicodedata.name(letter[0], "GREEK SMALL LETTER x").split()
+    name = name.lower().replace("lamda", "lambda")
+    return name if case == "SMALL" else name.title()
