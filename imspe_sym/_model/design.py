@@ -11,7 +11,8 @@ import sympy as sp
 
 from .display import html_table, shown, text_table
 from .enclosure import sign
-from .errors import InputError, MissingExtraError
+from .errors import InputError
+from .extras import require_pandas
 from .limits import MAX_CLUSTER_SIZE, MAX_FACTORS, MAX_POINTS, refuse_above
 from .names import (
     Names,
@@ -208,11 +209,7 @@ class Design:
 
     def to_pandas(self) -> Any:
         """An N × D DataFrame of floats, with the factors' names as its columns."""
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise MissingExtraError("to_pandas needs pandas. Run pip install pandas.") from error
-        return pd.DataFrame(np.asarray(self), columns=self._header())
+        return require_pandas().DataFrame(np.asarray(self), columns=self._header())
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if self.clusters:

@@ -1,6 +1,7 @@
 """A number with proven digits, and the loop that raises the precision until it has them."""
 
 import functools
+import numbers
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,40 +9,106 @@ from decimal import Decimal
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy as sp
-from flint import arb, fmpz
+from flint import arb, ctx, fmpq
 from mpmath import libmp
+from sympy.core.sympify import converter
 
-from .errors import PrecisionError
-from .numbers import decimal_text
+from .arrays import InNumPy
+from .digits import TIE_BITS, formatted, multiple, proven_digits, proven_places, rounded, scaled
+from .enclosure import Enclosure, integer_power
+from .errors import InputError, PrecisionError
+from .numbers import decimal_text, exact
 from .precision import bit_limit, bits_for, digits_in, working_precision
 
 _GUARD_BITS = 52
 _MARGIN_BITS = 4
 _LARGE_LOSS_BITS = 1000
-# A ball this much tighter than asked that still spans a rounding boundary is taken as a tie.
-_TIE_BITS = 400
 # A number that may be exactly zero is pursued to this many more digits before it is called 0.
 _ZERO_DIGITS = 200
 
 
-def _on_mpf(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
-    return (lambda a, b: operation(a.mpf, b)), (lambda a, b: operation(b, a.mpf))
+def _arithmetic(plain: Callable[..., Any], on_balls: Any = None) -> tuple[Any, Any]:
+    """An operator and its reflection. What balls cannot do, such as 1/0, is left to mpmath."""
+
+    def apply(*operands: Any) -> Any:
+        if not all(isinstance(x, numbers.Number) or hasattr(x, "_mpf_") for x in operands):
+            return NotImplemented
+        result = _computed(on_balls or plain, operands)
+        if result is None:
+            return plain(*(x.mpf if isinstance(x, Value) else x for x in operands))
+        return result
+
+    return apply, lambda a, b: apply(b, a)
 
 
-@functools.total_ordering
-@dataclass(frozen=True, eq=False)
-class Value:
+def _function(name: str, on_balls: Callable[..., arb]) -> Any:
+    """The method that NumPy's function of this name calls. Outside its domain, NumPy answers."""
+
+    def method(*operands: Any) -> Any:
+        result = _computed(on_balls, operands)
+        return getattr(np, name)(*map(float, operands)) if result is None else result
+
+    return method
+
+
+def _comparison(holds: Callable[[Any, Any], Any]) -> Any:
+    def compare(self: "Value", other: Any) -> Any:
+        if isinstance(other, np.ndarray) or hasattr(other, "to_numpy"):
+            return NotImplemented
+        if isinstance(other, numbers.Rational) or (
+            isinstance(other, Decimal) and other.is_finite()
+        ):
+            ratio = other if isinstance(other, numbers.Rational) else exact(other)
+            left = mpmath.fmul(self.mpf, int(ratio.denominator), exact=True)
+            return holds(left, int(ratio.numerator))
+        return bool(holds(self.mpf, other.mpf if isinstance(other, Value) else other))
+
+    return compare
+
+
+def _power(base: arb, exponent: arb) -> arb:
+    if exponent.is_integer():
+        return integer_power(base, int(exponent.unique_fmpz()))
+    if base.contains(0) and base.mid() >= 0 and exponent > 0:
+        return arb(0).union(base.abs_upper() ** exponent)
+    return base**exponent
+
+
+def _root(ball: arb, degree: int) -> arb:
+    if degree % 2 and ball.mid() < 0:
+        return -_root(-ball, degree)
+    if ball.contains(0) and ball.mid() >= 0:
+        return arb(0, ball.abs_upper().root(degree))
+    return ball.root(degree)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Value(InNumPy, mpmath.mpf):
     """A result to `digits` significant digits.
 
     `.mpf` is the number, with guard digits, and `.radius` a proven bound on its error (None for
     the mpmath backend). `str()` is the number rounded to `digits` digits. A result that cannot be
     told from zero prints as in `0e-260`: zero to that many decimal places.
+
+    Arithmetic and NumPy's functions carry the bound along, and give a Value with the digits that
+    are still proven. No format shows more than those that the bound proves.
+
+    >>> import imspe_sym as im
+    >>> value = im.imspe([0], im.Model(1), 20)
+    >>> np.sqrt(value / 2), round(value, 4), f"{value:.2%}"
+    (0.50316584461544383985, 0.5064, '50.64%')
     """
 
     mpf: Any
     radius: Any
     digits: int
+    # The mpmath backend's distance from the truth, as Arb proved it.
+    _checked_radius = None
+
+    def __new__(cls, *_: Any, **__: Any) -> "Value":
+        return object.__new__(cls)
 
     @classmethod
     def from_ball(cls, ball: arb, digits: int) -> "Value":
@@ -49,31 +116,84 @@ class Value:
             return cls(mpmath.mpf(0), _to_mpf(ball.abs_upper()), digits)
         return cls(_to_mpf(ball.mid()), _to_mpf(ball.rad()), digits)
 
+    def confirmed(self, number: Any) -> "Value | None":
+        """Another backend's `number` as a Value, if it agrees with this one in every digit."""
+        other = Value(mpmath.mp.make_mpf(number._mpf_), None, self.digits)
+        with working_precision(64):
+            apart, size = abs(_to_arb(number) - _to_arb(self)), abs(_to_arb(self))
+            radius = _to_arb(self.radius)
+            is_near = apart <= 2 * radius + size / arb(10) ** (self.digits + 2)
+            is_tie = apart < size / arb(2) ** (bits_for(self.digits) + TIE_BITS)
+            vars(other)["_checked_radius"] = _to_mpf((apart + radius).upper())
+        return other if is_near and (is_tie or str(other) == str(self)) else None
+
+    def ball(self) -> arb:
+        """An Arb ball that holds the true value."""
+        radius = self._checked_radius if self.radius is None else self.radius
+        if radius is None:
+            with working_precision(64):
+                return arb(_to_arb(self), (abs(_to_arb(self)) / arb(10) ** self.digits / 4).upper())
+        return arb(_to_arb(self), _to_arb(mpmath.mpmathify(radius)))
+
+    @property
+    def zero_place(self) -> int | None:
+        """For a number that cannot be told from zero, a power of ten that it is below."""
+        if not self.radius or mpmath.isinf(self.radius) or not self.ball().contains(0):
+            return None
+        with working_precision(64):
+            return rounded(self.ball().abs_upper(), 1)[1] + 1
+
     def __str__(self) -> str:
-        if self.mpf == 0 and self.radius:
-            return f"0e{_rounded(self.radius._mpf_, 1)[1] + 1:+d}"
-        figures, exponent = _rounded(self.mpf._mpf_, self.digits)
-        return ("-" if self.mpf < 0 else "") + decimal_text(figures, exponent)
+        if self.radius == mpmath.inf:
+            return "unproven"
+        if (place := self.zero_place) is not None:
+            return f"0e{place:+d}"
+        return ("-" if self.mpf < 0 else "") + decimal_text(*rounded(_to_arb(self), self.digits))
 
     def __repr__(self) -> str:
         return str(self)
 
     def __format__(self, spec: str) -> str:
-        return (
-            format(Decimal(str(self)), spec)
-            if spec.lstrip("<>^0123456789 ")
-            else (format(str(self), spec))
-        )
+        return formatted(self.ball(), str(self), spec)
 
     def _repr_latex_(self) -> str:
+        if self.radius == mpmath.inf:
+            return r"$\text{unproven}$"
+        if (place := self.zero_place) is not None:
+            return rf"$0 \pm 10^{{{place}}}$"
         mantissa, _, exponent = str(self).partition("e")
         return f"${mantissa}" + (rf" \times 10^{{{int(exponent)}}}$" if exponent else "$")
 
     def __float__(self) -> float:
         return libmp.to_float(self.mpf._mpf_, rnd="n")
 
-    def __bool__(self) -> bool:
-        return bool(self.mpf)
+    def __round__(self, places: int | None = None) -> Any:
+        """An int, or with `places` a float; a Value where a float cannot hold the digits."""
+        wanted = operator.index(places or 0)
+        number = proven_places(self.ball(), wanted)
+        if number is None:
+            raise PrecisionError(f"{self} is not proven to that place. Ask for more digits.")
+        if -int(number.as_tuple().exponent) > wanted:  # A tie: the midpoint settles it.
+            number = Decimal(f"{multiple(_to_arb(self), -wanted)}e{-wanted}")
+        if places is None:
+            return int(number)
+        if Decimal(repr(float(number))) == number:
+            return float(number)
+        digits = len(number.as_tuple().digits)
+        with working_precision(bits_for(digits) + _GUARD_BITS):
+            return Value.from_ball(arb(str(number)), digits)
+
+    def round(self, decimals: int = 0, out: None = None) -> Any:
+        return round(self, decimals)
+
+    def __trunc__(self) -> int:
+        return int(self.mpf)
+
+    def __floor__(self) -> int:
+        return int(libmp.to_int(self._mpf_, "f"))
+
+    def __ceil__(self) -> int:
+        return int(libmp.to_int(self._mpf_, "c"))
 
     @property
     def _mpf_(self) -> tuple[Any, ...]:
@@ -81,28 +201,107 @@ class Value:
         return self.mpf._mpf_
 
     def _sympy_(self) -> sp.Float:
-        return sp.Float(str(self), self.digits)
+        return sp.nan if self.radius == mpmath.inf else sp.Float(str(self), self.digits)
 
-    def __eq__(self, other: object) -> bool:
-        return bool(self.mpf == other)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
-    def __lt__(self, other: Any) -> bool:
-        return bool(self.mpf < other)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
     def __hash__(self) -> int:
         return hash(self.mpf)
 
-    # Arithmetic gives plain mpmath numbers at mpmath's own precision, without a bound.
-    __add__, __radd__ = _on_mpf(operator.add)
-    __sub__, __rsub__ = _on_mpf(operator.sub)
-    __mul__, __rmul__ = _on_mpf(operator.mul)
-    __truediv__, __rtruediv__ = _on_mpf(operator.truediv)
+    def __pos__(self) -> "Value":
+        return self
 
     def __neg__(self) -> "Value":
-        return Value(mpmath.mp.make_mpf(libmp.mpf_neg(self._mpf_)), self.radius, self.digits)
+        negated = Value.__new__(Value)
+        vars(negated).update(vars(self), mpf=mpmath.fneg(self.mpf, exact=True))
+        return negated
 
     def __abs__(self) -> "Value":
         return -self if self.mpf < 0 else self
+
+    def __divmod__(self, other: Any) -> Any:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> Any:
+        return other // self, other % self
+
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
+    __pow__, __rpow__ = _arithmetic(operator.pow, _power)
+    __mod__, __rmod__ = _arithmetic(operator.mod, lambda x, y: x - y * (x / y).floor())
+    __floordiv__, __rfloordiv__ = _arithmetic(
+        lambda x, y: mpmath.floor(x / y), lambda x, y: (x / y).floor()
+    )
+
+
+_FUNCTIONS: dict[str, Callable[..., arb]] = {
+    **{name: getattr(arb, name) for name in ("exp", "expm1", "log", "log1p")},
+    **{name: getattr(arb, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"arc{name}": getattr(arb, f"a{name}") for name in ("sin", "cos", "tan", "tan2")},
+    **{f"arc{name}": getattr(arb, f"a{name}") for name in ("sinh", "cosh", "tanh")},
+    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * 180 / arb.pi()),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * arb.pi() / 180),
+    "sqrt": lambda x: _root(x, 2),
+    "cbrt": lambda x: _root(x, 3),
+    "hypot": lambda x, y: _root(integer_power(x, 2) + integer_power(y, 2), 2),
+    "exp2": lambda x: 2**x,
+    "log2": lambda x: x.log_base(2),
+    "log10": lambda x: x.log_base(10),
+    "fabs": abs,
+    "rint": lambda x: (x + 0.5).floor(),
+}
+for _name, _on_balls in _FUNCTIONS.items():
+    setattr(Value, _name, _function(_name, _on_balls))
+# SymPy would otherwise take it for a plain mpf, and keep 15 digits.
+converter[Value] = Value._sympy_
+
+
+def _computed(operation: Callable[..., arb], operands: Sequence[Any]) -> Value | None:
+    """The operation on balls, or None if it is not finite and real at their midpoints."""
+    values = [x for x in operands if isinstance(x, Value)]
+    digits = min(value.digits for value in values)
+    lengths = (max(bits_for(x.digits) + 2 * _GUARD_BITS, x.mpf.bc) for x in values)
+    with working_precision(max(mpmath.mp.prec, *lengths)):
+        balls = list(map(_operand, operands))
+        if not all(ball.mid().is_finite() for ball in balls):
+            return None
+        middle = operation(*(ball.mid() for ball in balls))
+        if not middle.is_finite():
+            return None
+        middle, ball = middle.mid(), operation(*balls)
+        if not ball.is_finite():
+            return Value(_to_mpf(middle), mpmath.inf, digits)
+        radius = (ball - middle).abs_upper()
+        count = proven_digits(arb(middle, radius), digits)
+        if not count:  # Not one digit is sure, so it can only print as zero to some place.
+            radius = radius.max(abs(middle)).upper()
+        return Value(_to_mpf(middle), _to_mpf(radius), count or digits)
+
+
+def _operand(number: Any) -> arb:
+    """A ball around a number, which is exact as every input is. NaN if not finite and real."""
+    if isinstance(number, Value):
+        return number.ball()
+    if isinstance(number, numbers.Rational):
+        return arb(fmpq(int(number.numerator), int(number.denominator)))
+    if isinstance(number, mpmath.mp.constant):
+        near = _to_arb(number(prec=ctx.prec + 8))
+        return arb(near, abs(near) / 2**ctx.prec)
+    if hasattr(number, "_mpf_") and not isinstance(number, sp.Float):
+        return _to_arb(number)
+    try:
+        return Enclosure()(exact(number))
+    except InputError:
+        return arb.nan()
 
 
 def prove(
@@ -180,7 +379,7 @@ def _settled(ball: arb, digits: int, wanted: int, negligible: arb | None) -> boo
     accuracy = ball.rel_accuracy_bits()
     if accuracy < wanted:
         return False
-    return _scaled(ball, digits)[0].floor().is_exact() or accuracy > wanted + _TIE_BITS
+    return scaled(ball, digits)[0].floor().is_exact() or accuracy > wanted + TIE_BITS
 
 
 def _to_mpf(point: arb) -> Any:
@@ -188,23 +387,8 @@ def _to_mpf(point: arb) -> Any:
     return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
-def _scaled(ball: arb, digits: int) -> tuple[arb, int]:
-    """|ball| with `digits` digits before the point, plus ½; and the first digit's power of ten."""
-    size = abs(ball)
-    with working_precision(32 + size.mid().man_exp()[1].bit_length()):
-        power = int(size.log_base(10).lower().floor().unique_fmpz())
-    while (scaled := size * arb(10) ** (digits - 1 - power) + 0.5) >= fmpz(10) ** digits:
-        power += 1
-    return scaled, power
-
-
-def _rounded(raw: tuple[Any, ...], digits: int) -> tuple[str, int]:
-    """The significant figures of |raw|, rounded to nearest, and the first one's power of ten."""
-    _, mantissa, exponent, length = raw
-    if not mantissa:
-        return "0" * digits, 0
-    with working_precision(max(length, bits_for(digits)) + 2 * _TIE_BITS + exponent.bit_length()):
-        scaled, power = _scaled(arb((int(mantissa), int(exponent))), digits)
-        figures = str(scaled.mid().floor().unique_fmpz())
-    # A tie just below a power of ten may round up to it.
-    return figures[:digits], power + len(figures) - digits
+def _to_arb(number: Any) -> arb:
+    negative, mantissa, exponent, _ = number._mpf_
+    if exponent and not mantissa:
+        return arb(float(number))
+    return arb((int(-mantissa if negative else mantissa), int(exponent)))
