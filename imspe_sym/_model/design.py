@@ -150,6 +150,8 @@ class Design:
     clusters: tuple[Cluster, ...]
     labels: tuple[str, ...]
     names: Names | None = None
+    # Whether some coordinates came as float32, whose rounding reaches further.
+    _has_float32 = False
 
     @exclusive
     def __init__(
@@ -174,6 +176,8 @@ class Design:
             labels=tuple(name for name, _ in [*points, *clusters]),
             names=names,
         )
+        if items._has_float32 if isinstance(items, Design) else any(map(_is_float32, listed)):
+            vars(self).update(_has_float32=True)
 
     @property
     def size(self) -> int:
@@ -325,6 +329,11 @@ def _items(items: Any) -> tuple[list[Any], Names | None]:
     if len(listed) > MAX_POINTS:
         raise InputError(f"The design has more points than the limit of {MAX_POINTS}. Use fewer.")
     return listed, names
+
+
+def _is_float32(row: Any) -> bool:
+    entries = row if isinstance(row, list | tuple) else [row]
+    return any(getattr(x, "dtype", None) is np.dtype(np.float32) for x in entries)
 
 
 def _keyed(row: Any, names: Names | None) -> Any:

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from .boundary import onto_boundary
 from .design import Design, as_design
 from .display import clipped, html_table, shown
 from .enclosure import sign
 from .errors import InputError
 from .kernels import Kernel, as_kernel, kernel_label
-from .limits import MAX_FACTORS, MAX_TREND_DEGREE, refuse_above, whole_number
+from .limits import MAX_FACTORS, MAX_POINTS, MAX_TREND_DEGREE, refuse_above, whole_number
 from .names import (
     Names,
     by_factor,
@@ -205,12 +206,13 @@ def matched(design: Any, model: Any) -> tuple[Design, Model]:
     """A design and a model whose factors agree position by position.
 
     Where both have names, the model takes the design's order. A design without names takes the
-    model's. So `design.names` are the names for any result.
+    model's. So `design.names` are the names for any result. A float that rounding has put just
+    outside the domain is moved onto the boundary.
     """
     design, model = as_design(design), as_model(model)
     model = model.ordered(design.names)
-    if model.names:
-        model.factors(design.dimension)
+    if model.names or model.dimension in (None, design.dimension):
+        design = onto_boundary(design, [(f.low, f.high) for f in model.factors(design.dimension)])
     return design.named(model.names), model
 
 
@@ -221,6 +223,11 @@ def trend_size(trend: int | None, dimension: int) -> int:
 @functools.lru_cache(maxsize=64)
 def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ...]:
     """The exponents of the trend's monomials, lowest total degree first."""
+    if (count := trend_size(trend, dimension)) > MAX_POINTS:
+        raise InputError(
+            f"A trend of degree {trend} in {dimension} factors has {count:,} coefficients, and no "
+            f"design within the limit of {MAX_POINTS} points can determine them. Lower the trend."
+        )
     return tuple(
         tuple(chosen.count(k) for k in range(dimension))
         for degree in range(0 if trend is None else trend + 1)

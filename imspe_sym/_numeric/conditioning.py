@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
@@ -9,7 +10,7 @@ import sympy as sp
 from .._model.enclosure import Enclosure
 from .._model.kernels import THETA
 from .._model.precision import working_precision
-from .._symbolic.problem import Problem
+from .._symbolic.problem import Problem, exact_ranks
 
 
 def bits_lost(problem: Problem) -> float:
@@ -27,9 +28,8 @@ def bits_lost(problem: Problem) -> float:
     with working_precision(64):
         for k, factor in factors:
             log_scale = float(Enclosure({THETA: factor.theta})(factor.kernel.scale).log_base(2))
-            for (i, x), (j, y) in itertools.combinations(enumerate(site[k] for site in sites), 2):
-                size = max(log_distance[i, j], log_scale + _log2(x - y))
-                log_distance[i, j] = log_distance[j, i] = size
+            distances = _log2_distances([site[k] for site in sites])
+            log_distance = np.maximum(log_distance, log_scale + distances)
     roughness = 2 * min(f.kernel.smoothness for _, f in factors) + 1
     degree, worst = 0, 0.0
     for count, nearest in enumerate(np.sort(log_distance, axis=1).T[1:], 2):
@@ -39,7 +39,18 @@ def bits_lost(problem: Problem) -> float:
     return worst
 
 
+def _log2_distances(column: Sequence[sp.Expr]) -> np.ndarray:
+    """Between every two numbers, from the steps between neighbours, which add up without loss."""
+    ranks = exact_ranks(column)
+    ascending = [x for _, x in sorted(dict(zip(ranks, column, strict=True)).items())]
+    steps = [_log2(y - x) for x, y in itertools.pairwise(ascending)]
+    table = np.full((len(ascending), len(ascending)), -math.inf)
+    for i in range(len(steps)):
+        table[i, i + 1 :] = table[i + 1 :, i] = np.logaddexp2.accumulate(steps[i:])
+    return table[np.ix_(ranks, ranks)]
+
+
 def _log2(number: sp.Expr) -> float:
     if number.is_Rational:
-        return math.log2(abs(number.p)) - math.log2(number.q) if number else -math.inf
+        return math.log2(number.p) - math.log2(number.q)
     return float(Enclosure()(number).abs_upper().log_base(2))

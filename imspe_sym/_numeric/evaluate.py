@@ -1,6 +1,7 @@
 """The IMSPE, its gradient and the prediction variance, to proven digits."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,19 +10,23 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from .._model.design import Design, Point, as_design, same_point
+from .._model.arrays import ValueArray
+from .._model.design import Design, Point, same_point
 from .._model.display import shown
 from .._model.errors import InputError, PrecisionError
 from .._model.limits import MAX_POINTS, checked_digits
-from .._model.numbers import is_sequence
+from .._model.memory import require_memory
+from .._model.names import Names, is_series, is_table, table_rows, text_labels
 from .._model.precision import digits_in, exclusive
+from .._model.progress import Progress
 from .._model.value import Value, prove
 from .._symbolic.problem import Problem
-from .arithmetic import Balls, Mpmath, objects
+from .arithmetic import Mpmath
 from .conditioning import bits_lost
-from .derivatives import Sensitivity
-from .system import System
+from .slopes import Slopes, zero_by_symmetry
+from .system import System, leans_on_trend
 
+_VALUE_BYTES = 600
 _MPMATH_GUARD_BITS = 32
 _HINT = (
     "L is singular or nearly so. Ask for fewer digits, write points that merge as a Twin, or add "
@@ -30,11 +35,14 @@ _HINT = (
 
 
 @exclusive
-def imspe(design: Any, model: Any, digits: int = 30, backend: str = "arb") -> Value:
+def imspe(
+    design: Any, model: Any, digits: int = 30, backend: str = "arb", *, progress: bool | None = None
+) -> Value:
     """1 − tr(L⁻¹R): the prediction variance averaged over the domain; with clusters, its limit.
 
     The precision rises until ball arithmetic proves every digit. `backend="mpmath"` runs the
     lambdified expressions instead, at the precision that the balls showed to be enough.
+    A long evaluation reports on standard error after some seconds, unless `progress` is False.
 
     >>> import imspe_sym as im
     >>> im.imspe(*im.example("four-point"))
@@ -46,12 +54,22 @@ def imspe(design: Any, model: Any, digits: int = 30, backend: str = "arb") -> Va
     system = System(Problem.of(design, model))
     if _is_known_exactly(system.problem):
         return Value(mpmath.mpf(0), mpmath.mpf(0) if backend == "arb" else None, digits)
-    balls = Balls()
-    (value,), bits = _prove(
-        lambda: [1 - balls.trace_of_solution(*system.matrices(balls))], digits, system
-    )
+    with Progress(progress) as report:
+        value, bits = _value(system, digits, report)
+        if backend == "arb":
+            return value
+        report.stage("repeating it in mpmath, which is far slower")
+        return _by_mpmath(system, value, bits + _MPMATH_GUARD_BITS)
+
+
+def _value(system: System, digits: int, progress: Progress) -> tuple[Value, int]:
+    def compute() -> list[arb]:
+        balls = system.balls(progress)
+        return [1 - balls.trace_of_solution(*system.matrices(balls))]
+
+    (value,), bits = _prove(compute, digits, system.problem)
     _require_not_negative(value)
-    return value if backend == "arb" else _by_mpmath(system, value, bits + _MPMATH_GUARD_BITS)
+    return value, bits
 
 
 def _by_mpmath(system: System, proven: Value, bits: int) -> Value:
@@ -60,132 +78,178 @@ def _by_mpmath(system: System, proven: Value, bits: int) -> Value:
         numbers = Mpmath(factor * bits)
         with contextlib.suppress(ZeroDivisionError):
             result = 1 - numbers.trace_of_solution(*system.matrices(numbers))
-            if abs(result - proven.mpf) <= 2 * proven.radius + abs(result) / 10 ** (
-                proven.digits + 2
-            ):
-                return Value(mpmath.mp.make_mpf(result._mpf_), None, proven.digits)
+            if (value := proven.confirmed(result)) is not None:
+                return value
     raise PrecisionError("mpmath did not reach the value that Arb proves. Use backend='arb'.")
 
 
 @exclusive
-def gradient(design: Any, model: Any, digits: int = 30) -> np.ndarray:
+def gradient(
+    design: Any, model: Any, digits: int = 30, *, progress: bool | None = None
+) -> ValueArray:
     """The derivatives of the IMSPE in each coordinate: an N × D array of Values.
 
     With clusters, the rows are the lone points and then each cluster's centre. On a kink, as where
     two points share a coordinate under the exponential kernel, an entry is the mean of the two
-    one-sided derivatives. An entry that is zero by symmetry comes out as 0, with a tiny radius.
+    one-sided derivatives; on the boundary it is the one from inside. An entry that a reflection
+    makes zero is exactly 0, and any other zero comes out as 0 with a tiny radius.
 
     >>> import imspe_sym as im
-    >>> im.gradient(["-0.5", "0.5"], im.Model(1), digits=6).tolist()
-    [[0.0683853], [-0.0683853]]
+    >>> im.gradient({"time": ["-0.5", 0, "0.5"]}, im.Model(1), digits=6)
+            ∂/∂time
+    row 1   0.0567921
+    row 2   0
+    row 3  -0.0567921
     """
-    digits, design = checked_digits(digits), as_design(design)
-    problem = Problem.of(design, model)
-    dimension = design.dimension
-    if len(problem.sites) < len(design.centers) or any(o.noise for _, o in problem.informative):
-        raise InputError(
-            "The limit jumps when these clusters move, so it has no gradient. Use design.at(h) "
-            "for the design at a finite separation."
-        )
-    slots = [
-        (owner, site, k, {_raised(orders, k): c for orders, c in o.derivatives.items()})
-        for owner, (site, o) in enumerate(problem.informative, len(problem.powers))
-        for k in range(dimension)
-    ]
-    system = System(problem, [(site, terms) for _, site, _, terms in slots])
+    digits, problem = checked_digits(digits), Problem.of(design, model)
+    slopes, zero = Slopes(problem, range(len(problem.sites))), zero_by_symmetry(problem).ravel()
 
     def compute() -> list[arb]:
-        totals = [arb(0)] * (len(problem.sites) * dimension)
-        if _is_known_exactly(problem):
-            return totals
-        balls = Balls()
-        left, right = system.matrices(balls)
-        sensitivity = Sensitivity(balls, left, right, balls.inverse(left[: system.size]))
-        slopes = sensitivity.slopes(np.array([owner for owner, *_ in slots]))
-        for (_, site, k, _), slope in zip(slots, slopes.ravel(), strict=True):
-            totals[site * dimension + k] += slope
-        return totals
+        found = zip(slopes.compute(report)[1].flat, zero, strict=True)
+        return [
+            arb(0) if is_zero and x.is_finite() and x.contains(0) else x for x, is_zero in found
+        ]
 
-    # A slope counts as zero only far below the IMSPE itself, however small that is.
-    size = imspe(design, model, 1).mpf or 1
-    values, _ = _prove(compute, digits, system, True, digits_in(-mpmath.mag(size)))
-    return objects(values).reshape(-1, dimension)
+    if _is_known_exactly(problem):
+        values = [Value.from_ball(arb(0), digits)] * zero.size
+    else:
+        with Progress(progress) as report:
+            # A slope counts as zero only far below the IMSPE itself, however small that is.
+            size = _value(System(problem), 1, report)[0].mpf or 1
+            values, _ = _prove(compute, digits, problem, True, digits_in(-mpmath.mag(size)))
+    lone, labels = len(problem.design.points), problem.design.labels
+    rows = [*labels[:lone], *(f"{label} (centre)" for label in labels[lone:])]
+    return ValueArray.by_factor(values, rows, problem.design.names)
 
 
 @exclusive
-def variance(design: Any, model: Any, points: Any, digits: int = 30) -> np.ndarray:
+def value_and_slopes(
+    design: Any, model: Any, digits: int, sites: Sequence[int]
+) -> tuple[Value, np.ndarray]:
+    """`imspe`, and balls around these sites' rows of `gradient` at the precision that proved it."""
+    problem = Problem.of(design, model)
+    slopes = Slopes(problem, sites)
+    found = np.full((len(sites), len(problem.factors)), arb(0))
+    if _is_known_exactly(problem):
+        return Value.from_ball(arb(0), digits), found
+
+    def compute() -> list[arb]:
+        value, found[:] = slopes.compute(report)
+        return [value]
+
+    with Progress() as report:
+        (value,), _ = _prove(compute, digits, problem)
+    _require_not_negative(value)
+    return value, found
+
+
+@exclusive
+def variance(
+    design: Any, model: Any, points: Any, digits: int = 30, *, progress: bool | None = None
+) -> ValueArray:
     """The prediction variance at each of `points`: an array of Values.
 
     It is the variance of the noise-free process, relative to its prior variance, and its mean over
-    the domain is the IMSPE. The points may lie outside the domain.
+    the domain is the IMSPE. The points may lie outside the domain. They take any form that a design
+    does, and named coordinates are matched by name.
 
     >>> import imspe_sym as im
-    >>> im.variance([im.Twin(0)], im.Model(1), [0, "0.5"], digits=6).tolist()
-    [0.00000, 0.139133]
+    >>> im.variance([im.Twin(0)], im.Model(1), [0, "0.5"], digits=6)
+    [0, 0.139133]
     """
-    digits = checked_digits(digits)
-    problem = Problem.of(design, model)
-    System(problem)
-    listed = list(points) if is_sequence(points) else [points]
-    if len(problem.factors) > 1 and listed and not any(map(is_sequence, listed)):
-        listed = [listed]
+    digits, problem = checked_digits(digits), Problem.of(design, model)
+    problem.require_numbers()
+    problem.require_limit()
+    dimension = len(problem.factors)
+    listed, names = _prediction_points(points, dimension)
+    require_memory(
+        len(listed) * (_VALUE_BYTES + digits // 2),
+        f"The variance at {len(listed):,} points",
+        "Take them in parts.",
+    )
     values: list[Value] = []
-    for start in range(0, len(listed), MAX_POINTS):
-        chunk = listed[start : start + MAX_POINTS]
-        labels = [f"prediction point {start + i + 1}" for i in range(len(chunk))]
-        where = Design(chunk, labels=labels)
-        if where.clusters or where.dimension != len(problem.factors) or where.symbols:
-            raise InputError(
-                f"Prediction points need {len(problem.factors)} numerical coordinate(s) each, "
-                f"unlike {shown(chunk[0])}."
-            )
-        values += _variances(problem, where.points, digits)
-    return objects(values)
+    with Progress(progress) as report:
+        for start in range(0, len(listed), MAX_POINTS):
+            chunk = listed[start : start + MAX_POINTS]
+            report.part = f"points {start + 1} to {start + len(chunk)} of {len(listed)}"
+            labels = [f"prediction point {start + i + 1}" for i in range(len(chunk))]
+            where = Design(chunk, labels=labels, names=names)
+            if where.names:
+                where = where.named(problem.design.names)
+            if where.clusters or where.dimension != dimension or where.symbols:
+                raise InputError(
+                    f"Prediction points need {dimension} numerical coordinate(s) each, "
+                    f"unlike {shown(chunk[0])}."
+                )
+            values += _variances(problem, where.points, digits, report)
+    return ValueArray.of(values)
 
 
-def _variances(problem: Problem, points: Sequence[Point], digits: int) -> list[Value]:
+def _prediction_points(points: Any, dimension: int) -> tuple[Sequence[Any], Names | None]:
+    """In more than one factor, a flat list or a Series is one point."""
+    if not is_table(points):
+        return [points], None
+    rows, names = (points, points.names) if isinstance(points, Design) else table_rows(points)
+    listed = rows if isinstance(rows, np.ndarray) else list(rows)
+    is_flat = len(listed) > 0 and not any(is_table(x) or isinstance(x, np.void) for x in listed)
+    if dimension > 1 and is_flat:
+        return [listed], text_labels(points.keys()) if is_series(points) else None
+    return listed, names
+
+
+def _variances(
+    problem: Problem, points: Sequence[Point], digits: int, progress: Progress
+) -> list[Value]:
     at_point = {(0,) * len(problem.factors): sp.S.One}
     rows = [(len(problem.sites) + i, at_point) for i in range(len(points))]
     system = System(problem, rows, points, only_left=True)
-    # Balls cannot prove a zero, but interpolation does.
-    seen = [
-        k for k, f in enumerate(problem.factors) if problem.model.trend or not f.kernel.is_constant
-    ]
-    sites = [tuple(site[k] for k in seen) for site in problem.sites] * (problem.model.nugget == 0)
-    known = [
-        _is_known_exactly(problem) or any(same_point(tuple(x[k] for k in seen), s) for s in sites)
-        for x in points
-    ]
+    known = _interpolated(problem, points)
 
     def compute() -> list[arb]:
-        balls = Balls()
+        if all(known):
+            return [arb(0)] * len(points)
+        balls = system.balls(progress)
         (left,) = system.matrices(balls)
-        cross = left[system.size :]
-        explained = (balls.matmul(cross, balls.inverse(left[: system.size])) * cross).sum(axis=1)
+        cross = left[system.size :].T
+        explained = (balls.solve(left[: system.size], cross) * cross).sum(axis=0)
         return [arb(0) if zero else 1 - x for zero, x in zip(known, explained, strict=True)]
 
-    may_vanish = bool(problem.model.trend) and any(f.kernel.is_constant for f in problem.factors)
-    values, _ = _prove(compute, digits, system, may_vanish)
+    values, _ = _prove(compute, digits, problem, leans_on_trend(problem))
     for value in values:
         _require_not_negative(value)
     return values
 
 
+def _interpolated(problem: Problem, points: Sequence[Point]) -> list[bool]:
+    """Where the variance is zero. Balls cannot prove that, but interpolation does."""
+    if problem.model.nugget != 0 or _is_known_exactly(problem):
+        return [_is_known_exactly(problem)] * len(points)
+    seen = [bool(problem.model.trend) or not f.kernel.is_constant for f in problem.factors]
+    sites = {tuple(itertools.compress(site, seen)) for site in problem.sites}
+    irrational = [site for site in sites if not all(x.is_Rational for x in site)]
+
+    def is_site(point: Point) -> bool:
+        others = irrational if all(x.is_Rational for x in point) else sites
+        return point in sites or any(same_point(point, site) for site in others)
+
+    return [is_site(tuple(itertools.compress(point, seen))) for point in points]
+
+
 def _prove(
     compute: Callable[[], Sequence[arb]],
     digits: int,
-    system: System,
+    problem: Problem,
     may_vanish: bool = False,
     depth: int = 0,
 ) -> tuple[list[Value], int]:
     return prove(
         compute,
         digits,
-        matrix_size=system.size,
+        matrix_size=len(problem.powers) + len(problem.rows),
         may_vanish=may_vanish,
         depth=depth,
         hint=_HINT,
-        least_loss=lambda: bits_lost(system.problem),
+        least_loss=lambda: bits_lost(problem),
     )
 
 
@@ -200,7 +264,3 @@ def _require_not_negative(value: Value) -> None:
             f"The prediction variance comes out negative ({value:.3g}), so the kernel is not "
             "positive definite. Use a valid correlation function."
         )
-
-
-def _raised(orders: tuple[int, ...], k: int) -> tuple[int, ...]:
-    return (*orders[:k], orders[k] + 1, *orders[k + 1 :])

@@ -115,7 +115,7 @@ def test_round():
 
 def test_it_mixes_with_other_numbers():
     assert Fraction(1, 2) < V < Decimal("0.51") and V != "text" and V <= V < math.inf
-    assert (V < np.array([0, 1])).tolist() == [False, True]
+    assert (np.array([0, 1]) > V).tolist() == [False, True]
     assert np.isclose(0.5063517, V) and np.isfinite(V) and not np.isnan(V)
     assert np.linspace(0, V, 3)[1] == pytest.approx(0.2531758672)
     assert V + math.inf == math.inf and (V * 1j).imag == pytest.approx(float(V))
