@@ -2,15 +2,18 @@
 
 from ._symbolic.angle import TwinAngle
 from ._symbolic.entries import H as h
+from ._symbolic.formula_node import Formula
 from ._symbolic.grouping import Bracket
 from ._symbolic.printing.cancellation_report import Cancellation, SingularTerm
 from ._symbolic.printing.latex import definitions, equation, equations, unfold
 from ._symbolic.reduction import grouped, integral, reduce_symmetry
+from ._symbolic.short import explicit
 from ._symbolic.symmetry import S, TPlus
 
 __all__ = [
     "Bracket",
     "Cancellation",
+    "Formula",
     "S",
     "SingularTerm",
     "TPlus",
@@ -18,6 +21,7 @@ __all__ = [
     "definitions",
     "equation",
     "equations",
+    "explicit",
     "grouped",
     "h",
     "integral",

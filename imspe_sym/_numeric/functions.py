@@ -7,12 +7,12 @@ import mpmath
 import sympy as sp
 
 from .._model.display import shown
-from .._model.enclosure import Enclosure, NoEnclosureError
+from .._model.enclosure import NoEnclosureError
 from .._model.errors import InputError, PrecisionError
 from .._model.limits import checked_digits
 from .._model.numbers import exact, is_sequence, without_floats
 from .._model.precision import bits_for, exclusive
-from .._model.value import bare_depth, prove
+from .._symbolic.proven import proven
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,13 +35,7 @@ class Lambdified:
         is_matrix = isinstance(self.expr, sp.MatrixBase)
         entries = list(self.expr) if is_matrix or isinstance(self.expr, sp.Tuple) else [self.expr]
         try:
-            proven, _ = prove(
-                lambda: list(map(Enclosure(values), entries)),
-                self.digits,
-                may_vanish=True,
-                depth=bare_depth(*entries, *values.values()),
-            )
-            numbers = [value.mpf for value in proven]
+            numbers = [value.mpf for value in proven(entries, values, self.digits)]
         except NoEnclosureError:
             numbers = [self._by_sympy(entry.xreplace(values)) for entry in entries]
         if is_matrix:

@@ -32,6 +32,8 @@ class Probe(NamedTuple):
 
 # A sum of products over the factors. An int stands for that power in a trend monomial.
 Functional = Sequence[tuple[sp.Expr, Sequence[Probe | int]]]
+# The observations that have rows, each with its site.
+Kept = Sequence[tuple[int, Observation]]
 
 
 @functools.lru_cache(maxsize=65536)
@@ -59,17 +61,16 @@ def derivatives_at(site: Point, derivatives: dict[Orders, sp.Expr]) -> Functiona
     return [(c, list(map(Probe, site, orders))) for orders, c in derivatives.items()]
 
 
-def limit_functionals(problem: Problem) -> list[Functional]:
+def limit_functionals(problem: Problem, kept: Kept | None = None) -> list[Functional]:
     """The trend's monomials, then what the design observes in the limit."""
-    observed = [
-        derivatives_at(problem.sites[site], o.derivatives) for site, o in problem.informative
-    ]
+    kept = problem.informative if kept is None else kept
+    observed = [derivatives_at(problem.sites[site], o.derivatives) for site, o in kept]
     return [*([(sp.S.One, powers)] for powers in problem.powers), *observed]
 
 
-def noise_entries(problem: Problem) -> dict[tuple[int, int], sp.Expr]:
+def noise_entries(problem: Problem, kept: Kept | None = None) -> dict[tuple[int, int], sp.Expr]:
     """What the nugget and the clusters' local noise add to the limit of L."""
-    rows = list(enumerate(problem.informative, len(problem.powers)))
+    rows = list(enumerate(problem.informative if kept is None else kept, len(problem.powers)))
     if problem.model.nugget != 0:
         return {(i, i): problem.model.nugget for i, _ in rows}
     noisy = [(i, problem.sites[site], o) for i, (site, o) in rows if o.noise]
@@ -80,9 +81,17 @@ def noise_entries(problem: Problem) -> dict[tuple[int, int], sp.Expr]:
     }
 
 
-def limit_matrices(problem: Problem) -> tuple[sp.Matrix, sp.Matrix]:
-    left, right = _gram(problem.factors, limit_functionals(problem))
-    for place, noise in noise_entries(problem).items():
+def limit_matrices(problem: Problem, kept: Kept | None = None) -> tuple[sp.Matrix, sp.Matrix]:
+    """L and R in the limit. With symbols they keep the rows of pure noise too.
+
+    Those add nothing to the trace. But where their variance vanishes, as when a kernel turns
+    smooth at one θ, the limit jumps; L is then singular, so no wrong value comes out.
+    """
+    if kept is None:
+        has_symbols = any(factor.theta.free_symbols for factor in problem.factors)
+        kept = problem.observations if has_symbols else problem.informative
+    left, right = _gram(problem.factors, limit_functionals(problem, kept))
+    for place, noise in noise_entries(problem, kept).items():
         left[place] += noise
     return left, right
 
@@ -105,7 +114,7 @@ def matrices(design: Any, model: Any, *, limit: bool = False) -> tuple[sp.Matrix
     problem = Problem.of(design, model)
     if limit:
         problem.require_limit()
-        return limit_matrices(problem)
+        return limit_matrices(problem, problem.informative)
     trend: list[Functional] = [[(sp.S.One, powers)] for powers in problem.powers]
     points = [[(sp.S.One, list(map(Probe, point)))] for point in problem.design.at(H).points]
     left, right = _gram(problem.factors, [*trend, *points])

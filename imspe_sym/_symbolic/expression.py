@@ -9,6 +9,7 @@ from .._model.precision import exclusive
 from .angle import has_symbolic_angle, limit_by_direction
 from .entries import limit_matrices
 from .expansion import Expansion
+from .formula_node import Formula
 from .problem import Problem
 from .trace import Trace, trace
 
@@ -74,6 +75,6 @@ def simplest(term: sp.Expr) -> sp.Expr:
 
 def _limit(problem: Problem) -> sp.Expr:
     if has_symbolic_angle(problem):
-        return limit_by_direction(problem)
+        return Formula.of(limit_by_direction(problem), shortens=False)
     left, right = limit_matrices(problem)
     return trace(1, [left], [right])

@@ -11,7 +11,7 @@ from sympy.printing.pretty.stringpict import prettyForm
 from .._model.enclosure import Enclosure
 from .._model.numbers import without_floats
 from .._model.precision import digits_in, exclusive
-from .._model.value import bare_depth, prove
+from .proven import proven
 
 _key = functools.lru_cache(maxsize=4096)(repr)
 
@@ -67,12 +67,7 @@ class Named(sp.Expr):
     def _eval_evalf(self, prec: int) -> sp.Float | None:
         if self.free_symbols:
             return None
-        (value,), _ = prove(
-            lambda: [Enclosure()(self)],
-            digits_in(prec) + 2,
-            may_vanish=True,
-            depth=bare_depth(self),
-        )
+        (value,) = proven([self], {}, digits_in(prec) + 2)
         return sp.Float._new(value._mpf_, prec, zero=False)
 
     # SymPy asks for signs while it builds expressions; evaluating for that would be slow.

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb
 
+from .._model.display import shown
 from .._model.enclosure import Enclosure, sign
+from .._model.errors import InputError
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import exclusive
@@ -24,6 +26,20 @@ class Meaning(NamedTuple):
     theta_order: int = 0
 
 
+class _Image(NamedTuple):
+    sign: int
+    quantity: Quantity
+    points: tuple[sp.Expr, ...]
+    velocities: tuple[sp.Expr, ...]
+
+
+def _complexity(image: _Image) -> tuple[Any, ...]:
+    numbers = (*image.points, *image.velocities)
+    terms = sum(len(sp.Add.make_args(x)) for x in numbers)
+    minuses = sum(x.could_extract_minus_sign() for x in numbers)
+    return terms, minuses, [sp.default_sort_key(x) for x in numbers], image.quantity.orders
+
+
 class Element(Named):
     """A correlation k(a, b; θ), or an integral I₁(a; θ) or I₂(a, b; θ), or a derivative of one.
 
@@ -34,11 +50,14 @@ class Element(Named):
     def __new__(cls, tag: Tag, *arguments: Any) -> sp.Expr:
         node = super().__new__(cls, tag, *map(sp.S, arguments))
         meaning, points = node.meaning, node.points
-        is_correlation = meaning.quantity.kind == "correlation"
         is_simple = meaning.kernel.is_constant or (
-            is_correlation and (meaning.kernel.is_even or points[0] == points[1])
+            node.is_correlation and (meaning.kernel.is_even or points[0] == points[1])
         )
         return node.doit(deep=False) if is_simple else node
+
+    @property
+    def is_correlation(self) -> bool:
+        return self.meaning.quantity.kind == "correlation"
 
     @property
     def meaning(self) -> Meaning:
@@ -55,6 +74,34 @@ class Element(Named):
     @property
     def velocities(self) -> tuple[sp.Expr, ...]:
         return self.args[2 + len(self.points) :] or (sp.S.Zero,) * len(self.points)
+
+    def simplest_image(self) -> sp.Expr:
+        """The same number, in one form for a node and all its mirror images; 0 if it is odd."""
+        images = self._images()
+        best = min(images, key=_complexity)
+        signs = {image.sign for image in images if image[1:] == best[1:]}
+        if len(signs) > 1:
+            return sp.S.Zero
+        tag = Tag(self.meaning._replace(quantity=best.quantity))
+        velocities = best.velocities if any(best.velocities) else ()
+        return best.sign * Element(tag, self.theta, *best.points, *velocities)
+
+    def _images(self) -> list["_Image"]:
+        """Every way to write this node. Only here is the domain's reflection a symmetry."""
+        quantity, points, velocities = self.meaning.quantity, self.points, self.velocities
+        sign, ends = 1, self.meaning.low + self.meaning.high
+        if self.is_correlation:
+            # It depends on b − a alone.
+            sign, ends = (-1) ** quantity.orders[0], sp.S.Zero
+            quantity = quantity._replace(orders=(0, sum(quantity.orders)))
+            points, velocities = ((sp.S.Zero, gap) for gap in self._gaps())
+        parity = (-1) ** (sum(quantity.orders) + quantity.power)
+        mirrored = tuple(ends - x for x in points), tuple(-v for v in velocities)
+        images = [_Image(sign, quantity, points, velocities)]
+        images.append(_Image(sign * parity, quantity, *mirrored))
+        if quantity.kind == "pair":
+            images += [_Image(s, q.swapped(), x[::-1], v[::-1]) for s, q, x, v in images]
+        return images
 
     @exclusive
     def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
@@ -82,7 +129,10 @@ class Element(Named):
         return choose(self._gaps()) if self._has_sides(kernel) else side(False)
 
     def enclose(self, enclosure: Enclosure) -> arb:
-        kernel = self._kernel(enclosure.exact(self.theta))
+        theta = enclosure.exact(self.theta)
+        if theta.is_Rational and theta < 0:
+            raise InputError(f"theta (θ) is negative: {shown(theta)}. Use 0 or more.")
+        kernel = self._kernel(theta)
         flips = [False]
         if self._has_sides(kernel):
             direction = next(filter(None, map(enclosure.sign, self._gaps())), 0)
@@ -94,6 +144,13 @@ class Element(Named):
             inner.memo.update({symbol: enclosure(value) for symbol, value in values.items()})
             total += inner(closed_form)
         return total / len(flips)
+
+    def reach(self, enclosure: Enclosure) -> arb:
+        """About how small, as −log, the terms of the closed form can be."""
+        kernel = self._kernel(enclosure.exact(self.theta))
+        width = kernel.scale * (self.meaning.high - self.meaning.low)
+        rates = [term.linear * width + term.quadratic * width**2 for term in kernel.terms]
+        return 2 * enclosure(sp.Add(*set(rates)).xreplace({THETA: self.theta}))
 
     def _kernel(self, theta: sp.Expr) -> Kernel:
         return self.meaning.kernel if self.meaning.theta_order else self.meaning.kernel.at(theta)
@@ -183,7 +240,9 @@ def element(
         if keys[1] < keys[0]:
             quantity, points = quantity.swapped(), points[::-1]
     tag = Tag(Meaning(factor.kernel, factor.low, factor.high, quantity))
-    return Element(tag, factor.theta, *points, *velocities)
+    node = Element(tag, factor.theta, *points, *velocities)
+    may_vanish = isinstance(node, Element) and (sum(quantity.orders) + quantity.power) % 2
+    return sp.S.Zero if may_vanish and node.simplest_image() == 0 else node
 
 
 def _feels_kinks(kernel: Kernel, quantity: Quantity) -> bool:

@@ -17,11 +17,16 @@ from sympy.printing.precedence import PRECEDENCE
 
 from .._model.enclosure import Enclosure
 from .._model.precision import exclusive
+from .formula_node import Formula
 from .named import Named, Tag
+from .proven import singular_error
+from .reflection import canonical
+from .short import explicit, write_trace
+from .steps import Builder
 
 _ZERO_BLOCK = sp.Tuple()
-# The largest matrices whose inverse `doit` writes out, by the number of Taylor steps.
-_LARGEST_EXPLICIT = {0: 6, 1: 4, 2: 4}
+# Past this many rows `doit` does not look for a formula: without symmetry it would be too long.
+_LARGEST_UNFOLDED = 12
 
 
 class Label(NamedTuple):
@@ -82,32 +87,39 @@ class Trace(Named):
 
         key = "inverse", self.args[2][0]
         if key not in enclosure.memo:
-            enclosure.memo[key] = matrix(self.args[2][0]).inv()
+            try:
+                enclosure.memo[key] = matrix(self.args[2][0]).inv()
+            except ZeroDivisionError:
+                self._refuse_if_singular(enclosure)
+                raise
         top = self._top_coefficient(enclosure.memo[key], matrix)
         return enclosure(self.args[1]) - (0 if top is None else top.trace())
 
+    def _refuse_if_singular(self, enclosure: Enclosure) -> None:
+        """Raise where L has a row of zeros or two equal rows, which no precision can mend."""
+        entries = [canonical(enclosure.exact(x)) for x in self.args[2][0]]
+        exact = [sp.S.Zero if enclosure(x).is_zero() else x for x in entries]
+        rows = {tuple(exact[i : i + self._size]) for i in range(0, len(exact), self._size)}
+        if len(rows) < self._size or not all(map(any, rows)):
+            raise singular_error()
+
+    def write(self, builder: Builder) -> sp.Expr:
+        if not builder.shortens:
+            return builder.input(self)
+        top = tuple(n - 1 for n in self.shape_of_series)
+        return builder.read(self.args[1]) - write_trace(builder, top, *self.blocks)
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        return explicit(self)
+
     @exclusive
     def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
-        """Unfold the integrals, and for small matrices write the trace out."""
-        node = self.func(self.args[0], *(arg.doit() for arg in self.args[1:])) if deep else self
-        if not isinstance(node, Trace):
-            return node
-        n, steps = node._size, sum(node.shape_of_series) - len(node.shape_of_series)
-        if n > _LARGEST_EXPLICIT.get(steps, 0):
-            return node
-        # The algebra runs on placeholders, so that SymPy does not search the entries.
-        names = {x: sp.Dummy() for x in itertools.chain(*node.args[2], *node.args[3]) if x.args}
-
-        def matrix(block: sp.Tuple) -> sp.Matrix:
-            return sp.Matrix(n, n, [names.get(x, x) for x in block])
-
-        adjugate, determinant = _adjugate(matrix(node.args[2][0]))
-        if steps or not node.args[3][0]:
-            top = node._top_coefficient(adjugate / determinant, matrix)
-            trace = 0 if top is None else top.trace()
-        else:
-            trace = (adjugate * matrix(node.args[3][0])).trace() / determinant
-        return node.args[1] - sp.S(trace).xreplace({name: x for x, name in names.items()})
+        """Unfold the integrals, and write the trace out unless that is very long."""
+        if self._size <= _LARGEST_UNFOLDED:
+            unfolded = explicit(self)
+            if not isinstance(unfolded, Formula) or unfolded.can_unfold:
+                return unfolded.doit(deep=deep)
+        return self.func(self.args[0], *(arg.doit() for arg in self.args[1:])) if deep else self
 
     def _top_coefficient(self, inverse: Any, matrix: Callable[[sp.Tuple], Any]) -> Any:
         """Solve L·Y = R coefficient by coefficient. None stands for a zero matrix."""
@@ -189,28 +201,3 @@ def trace(
 
 def _block(entries: Sequence[sp.Expr]) -> sp.Tuple:
     return sp.Tuple(*entries) if any(x != 0 for x in entries) else _ZERO_BLOCK
-
-
-def _adjugate(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
-    """The adjugate and the determinant, by nested cofactors, which SymPy's own would expand."""
-
-    @functools.cache
-    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> sp.Expr:
-        if not rows:
-            return sp.S.One
-        return sp.Add(
-            *(
-                (-1) ** n * matrix[rows[0], j] * minor(rows[1:], without(columns, n))
-                for n, j in enumerate(columns)
-                if matrix[rows[0], j] != 0
-            )
-        )
-
-    def without(indices: tuple[int, ...], n: int) -> tuple[int, ...]:
-        return indices[:n] + indices[n + 1 :]
-
-    every = tuple(range(matrix.rows))
-    adjugate = sp.Matrix(
-        *matrix.shape, lambda i, j: (-1) ** (i + j) * minor(without(every, j), without(every, i))
-    )
-    return adjugate, minor(every, every)

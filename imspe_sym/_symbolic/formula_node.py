@@ -1,0 +1,181 @@
+"""An explicit formula with named pieces, as one SymPy node."""
+
+from typing import Any
+
+import sympy as sp
+from flint import arb
+from sympy.printing.precedence import PRECEDENCE, precedence
+
+from .._model.enclosure import Enclosure
+from .._model.precision import exclusive
+from .named import Named, Tag
+from .nodes import Element
+from .printing.wrapping import wrap_sum
+from .proven import singular_error
+from .steps import Builder, Steps, needed
+from .tidying import tidy_closed_form
+
+# Writing pieces out repeats them. This is the most leaves that `doit` lets a formula grow to.
+_LARGEST_UNFOLDED = 30_000
+_LARGEST_TIDIED = 100
+
+
+class Formula(Named):
+    """An IMSPE written out in the named integrals, as `sympy.simplify` gives it.
+
+    `body` is the formula as a plain SymPy expression, and `pieces` defines the symbols in it that
+    stand for shared parts. `doit(deep=False)` writes the pieces out, and `doit()` the integrals too.
+    Unlike those plain expressions, the node takes floats exactly and proves its digits.
+
+    >>> import imspe_sym as im
+    >>> x, theta = sp.symbols("x theta")
+    >>> formula = sp.simplify(im.expression([-x, 0, x], im.Model(theta)))
+    >>> formula.pieces[sp.Symbol("q")]
+    exp(-theta*x**2)
+    """
+
+    @staticmethod
+    def of(expr: sp.Expr, shortens: bool) -> sp.Expr:
+        builder = Builder(expr, shortens)
+        try:
+            return _finished(builder, builder.read(expr))
+        except ZeroDivisionError:
+            raise singular_error() from None
+
+    @property
+    def steps(self) -> Steps:
+        return self.args[0].data
+
+    @property
+    def leaves(self) -> tuple[sp.Expr, ...]:
+        return self.args[1:]
+
+    @property
+    def body(self) -> sp.Expr:
+        return self.steps.result.xreplace(self._shown())
+
+    @property
+    def pieces(self) -> dict[sp.Symbol, sp.Expr]:
+        shown, pieces = self._shown(), needed(dict(self.steps.pieces), [self.steps.result])
+        return {shown[symbol]: definition.xreplace(shown) for symbol, definition in pieces.items()}
+
+    def _shown(self) -> dict[sp.Symbol, sp.Expr]:
+        """The leaves, and names for the pieces that no symbol of the user's has."""
+        taken = {str(symbol).replace("_", "") for symbol in self.free_symbols}
+        shown = dict(zip(self.steps.inputs, self.leaves, strict=True))
+        for letter in {symbol.name[0] for symbol, _ in self.steps.pieces}:
+            numbers = {s: s.name[1:] for s, _ in self.steps.pieces if s.name[0] == letter}
+            stem = letter
+            while any(stem + number in taken for number in numbers.values()):
+                stem = stem.upper() if stem == letter else stem + letter
+            shown |= {symbol: sp.Symbol(stem + number) for symbol, number in numbers.items()}
+        return shown
+
+    @property
+    def can_unfold(self) -> bool:
+        return self.steps.unfolded_size() <= _LARGEST_UNFOLDED
+
+    @property
+    def _is_in_integrals(self) -> bool:
+        return all(isinstance(x, Element) or not x.has(Named) for x in self.leaves)
+
+    @exclusive
+    def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
+        """The pieces written out, unless that is very long; and with `deep`, the integrals."""
+        leaves = [_unfolded(leaf) for leaf in self.leaves] if deep else self.leaves
+        if not self.can_unfold:
+            return self.func(self.args[0], *leaves)
+        known = self.steps.run(leaves, sp.Basic.xreplace)
+        # At θ = 0 the closed forms are 0/0 already, so only other special values need a case.
+        thetas = {x.theta for x in self.atoms(Element)}
+        positive = {s: sp.Dummy(positive=True) for theta in thetas for s in theta.free_symbols}
+        conditions = [condition.xreplace(known) for condition in self.steps.conditions]
+        holds = [sp.Ne(c, 0) for c in conditions if c.xreplace(positive).is_zero is not False]
+        result = self.steps.result.xreplace(known)
+        if deep and self.steps.unfolded_size() <= _LARGEST_TIDIED and self._is_in_integrals:
+            result = sp.Add(*map(sp.factor_terms, sp.Add.make_args(result)))
+        return sp.Piecewise((result, sp.And(*holds)), (sp.nan, True))
+
+    def enclose(self, enclosure: Enclosure) -> arb:
+        inner = Enclosure()
+
+        def evaluate(definition: sp.Expr, known: dict[sp.Symbol, arb]) -> arb:
+            inner.memo.update(known)
+            return inner(definition)
+
+        known = self.steps.run(map(enclosure, self.leaves), evaluate)
+        ball = evaluate(self.steps.result, known)
+        if ball.is_finite() and not any(0 in inner(c) for c in self.steps.conditions):
+            return ball
+        exact = self.func(self.args[0], *map(enclosure.exact, self.leaves))
+        if not exact.atoms(sp.Symbol) and all(x.is_finite() for x in map(enclosure, self.leaves)):
+            # Raises where the values make a pivot zero exactly, which no precision can mend.
+            Formula.of(exact, shortens=True)
+        return arb.nan()
+
+    def write(self, builder: Builder) -> sp.Expr:
+        known = builder.include(self.steps, list(map(builder.read, self.leaves)))
+        return self.steps.result.xreplace(known)
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        return Formula.of(self, shortens=True)
+
+    def _eval_expand_basic(self, **hints: Any) -> sp.Expr:
+        return self.doit(deep=False)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        is_outside = not any(leaf.has(Named) and leaf.has(symbol) for leaf in self.leaves)
+        if is_outside and not self.steps.pieces and not self.steps.conditions:
+            # As in a twin's angle. A plain expression lets `solve` see the symbol.
+            return self.body.diff(symbol)
+        builder = Builder(self, shortens=False)
+        known = builder.include(self.steps, list(map(builder.read, self.leaves)))
+        slopes = (builder.read(leaf.diff(symbol)) for leaf in self.leaves)
+        rates = dict(zip(self.steps.inputs, slopes, strict=True))
+
+        def rate(expr: sp.Expr) -> sp.Expr:
+            terms = [(term, s) for term in sp.Add.make_args(expr) for s in term.free_symbols]
+            return sp.Add(*(t.diff(s).xreplace(known) * rates[s] for t, s in terms if rates[s]))
+
+        for piece, definition in self.steps.pieces:
+            rates[piece] = builder.name(rate(definition), piece.name[0])
+        return _finished(builder, rate(self.steps.result))
+
+    @property
+    def precedence(self) -> int:
+        return PRECEDENCE["Atom"] if self.steps.pieces else precedence(self.body)
+
+    def _sympystr(self, printer: Any) -> str:
+        body, pieces = printer._print(self.body), self.pieces
+        defined = [f"{printer._print(s)} = {printer._print(x)}" for s, x in pieces.items()]
+        if printer._print_level > 1 and self.steps.pieces:
+            return f"({body}{' where ' if pieces else ''}{', '.join(defined)})"
+        return "\n".join([body, *(["where"] if pieces else []), *(f"  {x}" for x in defined)])
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        first, *rest = wrap_sum(self.body)
+        lines = [f"& {first}", *(rf"& \quad {line}" for line in rest)]
+        for i, (symbol, definition) in enumerate(self.pieces.items()):
+            first, *rest = wrap_sum(definition)
+            lines.append(
+                (r"& \text{where } " if i == 0 else "& ") + f"{sp.latex(symbol)} = {first}"
+            )
+            lines += [rf"& \qquad {line}" for line in rest]
+        text = r" \\ ".join(lines)
+        text = rf"\begin{{aligned}} {text} \end{{aligned}}" if lines[1:] else text[2:]
+        if printer._print_level > 1 or exp is not None:
+            text = rf"\left[{text}\right]"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+
+def _unfolded(leaf: sp.Expr) -> sp.Expr:
+    return tidy_closed_form(leaf.doit()) if isinstance(leaf, Element) else leaf.doit()
+
+
+def _finished(builder: Builder, result: sp.Expr) -> sp.Expr:
+    if any(map(builder.vanishes, builder.conditions)):
+        raise singular_error()
+    steps, leaves = builder.finish(result)
+    formula = Formula(Tag(steps), *leaves)
+    is_needed = steps.conditions or steps.pieces or formula.body.has(Named)
+    return formula if is_needed else formula.body
