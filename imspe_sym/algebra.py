@@ -6,6 +6,7 @@ from ._symbolic.formula_node import Formula
 from ._symbolic.grouping import Bracket
 from ._symbolic.printing.cancellation_report import Cancellation, SingularTerm
 from ._symbolic.printing.latex import definitions, equation, equations, unfold
+from ._symbolic.printing.series import Series
 from ._symbolic.reduction import grouped, integral, reduce_symmetry
 from ._symbolic.short import explicit
 from ._symbolic.symmetry import S, TPlus
@@ -15,6 +16,7 @@ __all__ = [
     "Cancellation",
     "Formula",
     "S",
+    "Series",
     "SingularTerm",
     "TPlus",
     "TwinAngle",

@@ -144,6 +144,8 @@ def _noise_entry(
         power = 2 * int(factor.kernel.smoothness) + 1
         roughness = factor.kernel.taylor(power).xreplace({THETA: factor.theta})
         covariance = roughness * noise_covariance(a, b, power)
+        # Abs has no usable derivative in a symbol that is not declared real.
+        covariance = covariance.replace(sp.Abs, lambda z: sp.Piecewise((z, z >= 0), (-z, True)))
         if sign(xk - yk) is None:
             return sp.Piecewise((covariance, sp.Eq(xk, yk)), (0, True))
         return sp.S.Zero if sign(xk - yk) else covariance

@@ -10,6 +10,7 @@ from .angle import has_symbolic_angle, limit_by_direction
 from .entries import limit_matrices
 from .expansion import Expansion
 from .formula_node import Formula
+from .printing.series import Series
 from .problem import Problem
 from .trace import Trace, trace
 
@@ -59,7 +60,7 @@ def series(design: Any, model: Any, order: int = 2) -> dict[int, sp.Expr]:
         rights = [expansion.matrix("R", p) for p in expansion.powers(lowest, power)]
         term = trace(int(power == 0), lefts, rights, f"c[{power}]", f"c_{{{power}}}")
         coefficients[power] = simplest(term) if power < 0 else term
-    return coefficients
+    return Series(coefficients)
 
 
 def simplest(term: sp.Expr) -> sp.Expr:

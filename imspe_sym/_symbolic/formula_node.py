@@ -24,7 +24,7 @@ class Formula(Named):
     """An IMSPE written out in the named integrals, as `sympy.simplify` gives it.
 
     `body` is the formula as a plain SymPy expression, and `pieces` defines the symbols in it that
-    stand for shared parts. `doit(deep=False)` writes the pieces out, and `doit()` the integrals too.
+    stand for shared parts. `doit(deep=False)` writes the pieces out, and `doit()` the integrals.
     Unlike those plain expressions, the node takes floats exactly and proves its digits.
 
     >>> import imspe_sym as im

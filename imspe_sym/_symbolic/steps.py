@@ -153,7 +153,7 @@ class Builder:
         leaves = {symbol: leaf for symbol, leaf in self._leaves.items() if uses[symbol]}
         inputs = {symbol: sp.Symbol(f"_{i}") for i, symbol in enumerate(leaves)}
         shared = [s for s, leaf in leaves.items() if uses[s] > 1 and _is_correlation(leaf)]
-        names = _numbered({s: "q" for s in shared} | {s: s.name[0] for s in kept})
+        names = _numbered(dict.fromkeys(shared, "q") | {s: s.name[0] for s in kept})
 
         def final(expr: sp.Expr) -> sp.Expr:
             expr = expr.xreplace(inputs | names)
