@@ -14,13 +14,27 @@ from flint import arb, arb_mat
 from .._model.precision import digits_in, working_precision
 from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
 from .arrangement import Arrangement
-from .enclosures import overlap_ranks
+from .enclosures import Enclosed, overlap_ranks
+from .intervals import Intervals, definite_solution_bound
 from .landscape import Landscape
-from .polish import Polished, constrained, refine, twins
+from .polish import MOST_ARB_VARIABLES, Polished, constrained, refine, twins
 
 _ATTEMPTS = 3
 # The box is this many digits wider than the last Newton step.
 _BOX_MARGIN = 2
+# From this many variables on, the Hessian is tried in float intervals first.
+_FEWEST_FLOAT_VARIABLES = 24
+# Memory limits the variables of a Hessian in Arb, and the variables times the factors squared.
+_ARB_VARIABLES_LIMIT, _SECOND_DERIVATIVES_LIMIT = 1000, 4_000_000
+
+
+class Evidence(NamedTuple):
+    """At the box's middle, the value and the slopes in `variables`; and a bound on |Hessian|."""
+
+    variables: tuple[int, ...]
+    value: arb
+    slopes: np.ndarray
+    curvatures: np.ndarray
 
 
 class Certificate(NamedTuple):
@@ -29,13 +43,18 @@ class Certificate(NamedTuple):
     state: Polished
     radius: arb | None
     reason: str
+    evidence: Evidence | None = None
+
+
+class _TooDear(Exception):
+    pass
 
 
 class _NotProven(Exception):
     """A condition failed. A smaller box may still succeed."""
 
 
-def certify(landscape: Landscape, state: Polished) -> Certificate:
+def certify(landscape: Landscape, state: Polished, at_any_cost: bool = False) -> Certificate:
     if reason := _obstacle(landscape, state):
         return Certificate(state, None, reason)
     for attempt in range(_ATTEMPTS):
@@ -48,13 +67,15 @@ def certify(landscape: Landscape, state: Polished) -> Certificate:
         with working_precision(state.bits):
             radius = (arb(10) ** (_BOX_MARGIN - state.digits)).upper()
             try:
-                _prove(landscape, state, radius)
+                evidence = _prove(landscape, state, radius, at_any_cost)
+            except _TooDear as refusal:
+                return Certificate(state, None, str(refusal))
             except _NotProven as failure:
                 reason = str(failure)
             except ZeroDivisionError:
                 reason = "the Hessian cannot be shown to be regular, as with a continuous symmetry"
             else:
-                return Certificate(state, radius, "")
+                return Certificate(state, radius, "", evidence)
     return Certificate(state, None, reason)
 
 
@@ -79,10 +100,12 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
         return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
     if sizes and len(space.merging_factors(1)) < space.dimension:
         return "a twin's limit is not smooth in its direction when a factor's kernel is this rough"
+    if len(state.free) * space.dimension**2 > _SECOND_DERIVATIVES_LIMIT:
+        return f"the proof needs too much memory for so many points in {space.dimension} factors"
     return ""
 
 
-def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
+def _prove(landscape: Landscape, state: Polished, radius: arb, at_any_cost: bool) -> Evidence:
     space, structure = landscape.space, state.arrangement.structure
     free_twins, at_fixed = twins(landscape, state.arrangement)
     # A point may leave a fixed one to either side, so there the opening is an ordinary variable.
@@ -95,22 +118,63 @@ def _prove(landscape: Landscape, state: Polished, radius: arb) -> None:
     _require_inside(landscape, box, state.free, at_fixed, widening)
     _require_smooth(landscape, box, state.free, widening)
 
-    if free:
-        slope = landscape.enclosures.enclose(middle, free, 1, arb(0))[1]
-        hessian = to_matrix(landscape.enclosures.enclose(box, free, 2, widening)[2])
-        step = hessian.solve(to_matrix(slope[:, None])).entries()
+    variables, count = (*free, *state.at_bounds), len(free)
+    value, slopes, _ = landscape.enclosures.enclose(middle, variables, 1, arb(0))
+    if not variables:
+        slopes, curvatures = np.empty(0), np.empty((0, 0))
+    else:
+        is_large = count >= _FEWEST_FLOAT_VARIABLES
+        over_box = landscape.enclosures.at(box, variables, 2, widening, not is_large)
+        curvatures = _require_minimum(over_box, slopes[:count], widths, is_large, at_any_cost)
+        held = zip(over_box.gradient()[count:], state.at_bounds.values(), strict=True)
+        if not all(slope * side < 0 for slope, side in held):
+            raise _NotProven("a coordinate on the boundary cannot be shown to be held there")
+    if openings and not all(
+        slope > 0 for slope in landscape.enclosures.enclose(box, openings, 1, widening)[1]
+    ):
+        raise _NotProven("a twin's leading term in h cannot be shown to be positive")
+    return Evidence(variables, value, slopes, curvatures)
+
+
+def _require_minimum(
+    over_box: Enclosed, slopes: np.ndarray, widths: np.ndarray, is_large: bool, at_any_cost: bool
+) -> np.ndarray:
+    """The tests on the free variables' Hessian, the cheapest way that works. Returns its size."""
+    count = len(slopes)
+    if is_large:
+        with np.errstate(all="ignore"):
+            rough = over_box.float_hessian()
+        if _holds_in_floats(rough[:count, :count], slopes, widths):
+            return rough.magnitude()
+    if count > (_ARB_VARIABLES_LIMIT if at_any_cost else MOST_ARB_VARIABLES):
+        raise _TooDear(
+            f"floats cannot prove the Hessian definite, and with {count} variables Arb would "
+            + (
+                "need too much memory"
+                if count > _ARB_VARIABLES_LIMIT
+                else "take far longer than the search; certify=True tries it"
+            )
+        )
+    balls = over_box.hessian()
+    rough = Intervals.of(balls)
+    if count and not (is_large and _holds_in_floats(rough[:count, :count], slopes, widths)):
+        hessian = to_matrix(balls[:count, :count])
+        step = hessian.solve(to_matrix(slopes[:, None])).entries()
         if not all(abs(x) < width for x, width in zip(step, widths, strict=True)):
             raise _NotProven("the interval Newton step does not stay inside its box")
         if not _is_positive_definite(hessian):
             raise _NotProven("the Hessian cannot be shown to be positive definite")
-    if held := (*state.at_bounds, *openings):
-        slopes = dict(
-            zip(held, landscape.enclosures.enclose(box, held, 1, widening)[1], strict=True)
-        )
-        if not all(slopes[p] * side < 0 for p, side in state.at_bounds.items()):
-            raise _NotProven("a coordinate on the boundary cannot be shown to be held there")
-        if not all(slopes[opening] > 0 for opening in openings):
-            raise _NotProven("a twin's leading term in h cannot be shown to be positive")
+    return rough.magnitude()
+
+
+def _holds_in_floats(hessian: Intervals, slopes: np.ndarray, widths: np.ndarray) -> bool:
+    """Whether the Hessian is definite and the Newton step stays inside, in units of the box."""
+    unit = max(widths)
+    with np.errstate(all="ignore"):
+        bounds = definite_solution_bound(hessian, Intervals.of(slopes / unit))
+    return bounds is not None and all(
+        unit * bound < width for bound, width in zip(bounds.tolist(), widths, strict=True)
+    )
 
 
 def _require_inside(

@@ -5,12 +5,13 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from .._numeric.arithmetic import Arithmetic, Array
-from .._numeric.assembly import Sites, assembly, trend_layout
+from .._numeric.assembly import Assembly, Sites, assembly, trend_layout
 from .._numeric.derivatives import Sensitivity
 from .._symbolic.observations import Orders, observe
 from .arrangement import Kind, Structure
@@ -84,8 +85,8 @@ class RowLayout:
             for j, variable in of_site[site]
             if j >= i and (slope := self._derivative(functional, variable))
         ]
-        self._count, self._first = len(variables), len(first)
-        self._owners = np.array([extra[0] for extra in (*first, *second)], dtype=np.intp)
+        self._count, self.first = len(variables), len(first)
+        self.owners = np.array([extra[0] for extra in (*first, *second)], dtype=np.intp)
         self._to_variables = _groups([extra[2][0] for extra in first], len(variables))
         pairs = [i * len(variables) + j for _, _, (i, j), _ in second]
         self._to_pairs = _groups(pairs, len(variables) ** 2) if order == 2 else None
@@ -116,7 +117,7 @@ class RowLayout:
                 starts.append(len(terms))
                 terms += [(functional[key], key[1]) for key in group]
             layout.append(tuple(derivatives))
-        self.assembly = assembly(trend_layout(powers) + tuple(layout), columns)
+        self.rows, self.columns = trend_layout(powers) + tuple(layout), columns
         self.is_plain = len(terms) == len(powers) + len(rows) and all(t == (1, ()) for t in terms)
         self._starts = np.array([*starts, len(terms)])
         self.constants = [*(coefficient for coefficient, _ in terms), sp.S.Zero]
@@ -124,6 +125,10 @@ class RowLayout:
         degree = max(len(product) for _, product in terms)
         padded = [product + (-1,) * (degree - len(product)) for _, product in terms]
         self._products = np.array([*padded, (-1,) * degree], dtype=np.intp)
+
+    @functools.cached_property
+    def assembly(self) -> Assembly:
+        return assembly(self.rows, self.columns)
 
     def coefficients(self, constants: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The assembly's coefficients, in the number type of the arguments."""
@@ -147,17 +152,26 @@ class RowLayout:
     ) -> tuple[Array, Array | None]:
         """The gradient, and the Hessian if the layout has it."""
         sensitivity = Sensitivity(arithmetic, left, right, inverse)
-        slopes = sensitivity.slopes(self._owners).reshape(-1)
-        gradient = _sum_groups(arithmetic, slopes[: self._first], self._to_variables)
+        slopes = sensitivity.slopes(self.owners).reshape(-1)
+        gradient = self.gradient(arithmetic, slopes[: self.first])
         if self._to_pairs is None:
             return gradient, None
-        hessian = sensitivity.curvatures(self._owners[: self._first])
+        curvatures = sensitivity.curvatures(self.owners[: self.first])
+        return gradient, self.hessian(arithmetic, curvatures, slopes[self.first :])
+
+    def gradient(self, arithmetic: Any, slopes: Array) -> Array:
+        """In the variables, from the slopes along the first derivatives' rows."""
+        return _sum_groups(arithmetic, slopes, self._to_variables)
+
+    def hessian(self, arithmetic: Any, curvatures: Array, second_slopes: Array) -> Array:
+        """From the curvatures between those rows, and the slopes along the second derivatives'."""
+        assert self._to_pairs is not None
         for _ in range(2):
-            hessian = _sum_groups(arithmetic, hessian, self._to_variables).T
-        own = _sum_groups(arithmetic, slopes[self._first :], self._to_pairs)
-        rows, columns = np.indices(hessian.shape)
+            curvatures = _sum_groups(arithmetic, curvatures, self._to_variables).T
+        own = _sum_groups(arithmetic, second_slopes, self._to_pairs)
+        rows, columns = np.indices(curvatures.shape)
         upper = np.minimum(rows, columns) * self._count + np.maximum(rows, columns)
-        return gradient, hessian + own.take(upper, axis=0)
+        return curvatures + own.take(upper, axis=0)
 
 
 _row_layout = functools.lru_cache(maxsize=128)(RowLayout)

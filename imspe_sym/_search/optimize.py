@@ -14,13 +14,11 @@ from .._model.limits import MAX_SEARCH_VARIABLES, checked_digits, refuse_above, 
 from .._model.model import Model, as_model
 from .._numeric.evaluate import imspe
 from .arrangement import Arrangement
-from .certify import certify
+from .conclusion import conclude
 from .descent import Method, Scored
 from .landscape import Landscape
-from .optimum import Minimum, Optimum
+from .optimum import Deferred, Minimum, Optimum
 from .parallel import checked_jobs, on_one_thread, progress_bar, run_tasks
-from .polish import polish
-from .rounding import rounded_design
 from .settle import SAME_MINIMUM, Settler, distinct_minima
 from .space import Space
 from .starts import search_space, start_arrangement
@@ -28,8 +26,6 @@ from .starts import search_space, start_arrangement
 _MINIMA_DIGITS = 10
 # A random design with this relative error bound foretells descents that need Arb.
 _ILL_CONDITIONED = 3e-13
-# Coordinates keep this many digits more than asked for, and are polished further still.
-_KEPT_DIGITS, _POLISHED_DIGITS = 2, 20
 
 
 def optimize(
@@ -44,6 +40,7 @@ def optimize(
     seed: int = 0,
     n_jobs: int | None = 1,
     progress: bool | None = None,
+    certify: bool | None = None,
 ) -> Optimum:
     """Search for the n-point design with the lowest IMSPE, polish it and try to certify it.
 
@@ -55,6 +52,7 @@ def optimize(
     method: "auto" (quasi-Newton with analytic gradients) or "ccd" (cyclic coordinate descent).
     starts: how many descents; by default 32, and fewer for large or ill-conditioned problems.
     n_jobs: joblib workers. The result depends on `seed`, never on `n_jobs`.
+    certify: by default, unless that would take far longer than the search; `.reason` then says so.
 
     Ctrl-C returns the best design so far, with `.interrupted` set.
 
@@ -67,6 +65,9 @@ def optimize(
     n, seed = whole_number(n, "n", 1, MAX_SEARCH_VARIABLES), whole_number(seed, "seed", 0)
     if method not in ("auto", "ccd"):
         raise InputError(f"Unknown method {shown(method)}. Use 'auto' or 'ccd'.")
+    if certify is not None and not isinstance(certify, bool | np.bool_):
+        raise InputError(f"certify must be True, False or None, not {shown(certify)}.")
+    certify = None if certify is None else bool(certify)
     space, start = search_space(model, n, fixed, start)
     model = space.model
     refuse_above(n * space.dimension, MAX_SEARCH_VARIABLES, "coordinates to search (n × factors)")
@@ -94,7 +95,7 @@ def optimize(
                 bar.set_postfix_str(f"best {min(s.value for s in finished):.9g}", refresh=False)
                 bar.update()
             bar.set_postfix_str("polishing")
-            return on_one_thread(_conclude, _landscape(*setting), finished, digits)
+            return on_one_thread(_optimum, _landscape(*setting), finished, digits, certify)
     except KeyboardInterrupt:
         if not finished and not underway:
             raise
@@ -137,28 +138,32 @@ def _descend(
     return Settler(landscape, method, rng, report).settle(start)
 
 
-def _minima(space: Space, finished: Sequence[Scored]) -> tuple[Minimum, ...]:
-    designs = [(space.design(s.arrangement), hits) for s, hits in distinct_minima(finished)]
-    return tuple(Minimum(d, imspe(d, space.model, _MINIMA_DIGITS), hits) for d, hits in designs)
+def _minima(space: Space, finished: Sequence[Scored]) -> Deferred:
+    found = distinct_minima(finished)
+
+    def minimum(i: int) -> Minimum:
+        design = space.design(found[i][0].arrangement)
+        return Minimum(design, imspe(design, space.model, _MINIMA_DIGITS), found[i][1])
+
+    return Deferred(len(found), minimum)
 
 
-def _conclude(landscape: Landscape, finished: Sequence[Scored], digits: int) -> Optimum:
+def _optimum(
+    landscape: Landscape, finished: Sequence[Scored], digits: int, certify: bool | None
+) -> Optimum:
     space = landscape.space
     found = distinct_minima(finished)
     if not found:
         imspe(space.design(finished[0].arrangement), space.model)  # Names the cause, if it can.
         raise InputError("The IMSPE is too small for floats at every start. Raise θ, or lower n.")
     (best, hits), *_ = found
-    polished = polish(landscape, best.arrangement, digits + _POLISHED_DIGITS)
-    certificate = certify(landscape, polished)
-    kept = max(digits, 12) + _KEPT_DIGITS if polished.converged else _MINIMA_DIGITS
-    design, radius = rounded_design(space, certificate, kept)
+    design, value, radius, reason = conclude(landscape, best.arrangement, digits, certify)
     return Optimum(
         design=design,
-        value=imspe(design, space.model, digits),
+        value=value,
         certified=radius is not None,
         radius=radius,
-        reason=certificate.reason,
+        reason=reason,
         starts=len(finished),
         hits=hits,
         minima=_minima(space, finished),

@@ -1,5 +1,7 @@
 """The result of a search."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +21,32 @@ class Minimum(NamedTuple):
     hits: int
 
 
+class Deferred:
+    """Minima whose designs and proven values are worked out when they are first looked at."""
+
+    def __init__(self, count: int, minimum: Callable[[int], Minimum]) -> None:
+        self._count, self._minimum = count, functools.cache(minimum)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, part: slice) -> tuple[Minimum, ...]:
+        return tuple(map(self._minimum, range(self._count)[part]))
+
+
+class _Minima:
+    """A field that is given as a tuple or as `Deferred`, and always read as a tuple."""
+
+    def __get__(self, optimum: "Optimum | None", _: type) -> tuple[Minimum, ...]:
+        if optimum is None:
+            raise AttributeError("minima")
+        vars(optimum)["minima"] = minima = vars(optimum)["minima"][:]
+        return minima
+
+    def __set__(self, optimum: "Optimum", minima: tuple[Minimum, ...] | Deferred) -> None:
+        vars(optimum)["minima"] = minima
+
+
 @dataclass(frozen=True, repr=False)
 class Optimum:
     """The best design that a search found. It is never claimed to be the global optimum.
@@ -27,7 +55,8 @@ class Optimum:
     certified: whether a strict local minimum is proven to lie within `radius` of the design, in
         every coordinate and every component of a twin's direction. If not, `reason` says why.
     starts, hits: how many starts finished, and how many of them reached this value.
-    minima: every distinct minimum that was found, best first.
+    hops: how many times the best starts were disturbed and descended again.
+    minima: the distinct minima where the starts ended, best first.
     interrupted: whether Ctrl-C cut the search short.
     fixed, added: the points that were held, or None; and the design without them.
     """
@@ -39,9 +68,13 @@ class Optimum:
     reason: str
     starts: int
     hits: int
-    minima: tuple[Minimum, ...]
+    minima: _Minima = _Minima()
     interrupted: bool = False
     fixed: Design | None = None
+    hops: int = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"minima": self.minima}
 
     @property
     def added(self) -> Design | None:
@@ -83,16 +116,16 @@ class Optimum:
             proof = f"yes: a strict local minimum lies within {mpmath.nstr(self.radius, 2)}"
         else:
             proof = f"no: {self.reason}"
-        others = ", ".join(f"{m.value} ({m.hits}×)" for m in self.minima[1:6])
+        minima = vars(self)["minima"]
+        others = ", ".join(f"{m.value} ({m.hits}×)" for m in minima[1:6])
+        reached = f"{self.hits} of {self.starts} reached this value"
+        reached += f", with {self.hops} hops in all" if self.hops else ""
         return [
             ("IMSPE", str(self.value)),
             *(("coalesced", line) for line in self.coalesced),
             ("certified", proof),
-            (
-                "starts",
-                f"{self.hits} of {self.starts} reached this value; global optimality is not proven",
-            ),
-            ("other minima", (others or "none found") + (", …" if len(self.minima) > 6 else "")),
+            ("starts", f"{reached}; global optimality is not proven"),
+            ("other minima", (others or "none found") + (", …" if len(minima) > 6 else "")),
         ]
 
     def __repr__(self) -> str:

@@ -1,5 +1,10 @@
-"""Newton's method in ball arithmetic, from a float minimum to any number of digits."""
+"""Newton's method with gradients in ball arithmetic, from a float minimum to any number of digits.
 
+The gradient decides where the steps end, and the Hessian only how fast. So one float Hessian serves
+while each step gains many digits, and Arb's takes over where it does not.
+"""
+
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +15,7 @@ from .._numeric.arithmetic import Balls, objects, to_matrix
 from .arrangement import Arrangement
 from .clustering import merges_along_a_curve, opened, recharted
 from .enclosures import as_balls
+from .intervals import Intervals
 from .landscape import Landscape
 from .ties import Moves, Ties, find_ties
 
@@ -20,6 +26,12 @@ _LONGEST_STEP = 0.1
 _OPENING = 0.01
 # A Hessian is kept while each step is this much shorter than the last, up to this many steps.
 _FAST_CONTRACTION, _HESSIAN_REUSES = 1e-6, 3
+# Steps in floats alone are taken between these lengths.
+_FLOAT_REACH, _FLOAT_RESOLUTION, _FLOAT_STEPS = 1e-2, 1e-11, 8
+# A float Hessian gains about 12 digits a step, and Arb's doubles them. Past this, Arb's is quicker.
+_MOST_LINEAR_DIGITS = 100
+# With more variables Arb's Hessian takes minutes, so a float one that gains any digits is kept.
+MOST_ARB_VARIABLES, _LARGE_ATTEMPTS = 500, 3
 
 
 @dataclass(frozen=True)
@@ -43,14 +55,17 @@ def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
     """Converge, and open any twin that balls show to be better apart, however slightly."""
     space = landscape.space
     polished = prepared(landscape, recharted(space, start))
+    # The smaller the IMSPE, the more bits cancel. `refine` adds more if these are too few.
+    if 0 < (value := landscape.value(start)) < math.inf:
+        polished = replace(
+            polished, bits=min(polished.bits, 56 + max(0, -6 * math.frexp(value)[1]))
+        )
     if merges_along_a_curve(space, start):
         return replace(polished, digits=digits)
     polished = refine(landscape, polished, digits)
     while polished.converged and (unstable := _unstable_twin(landscape, polished)):
         site, side = unstable
-        floats = Arrangement(
-            polished.arrangement.structure, polished.arrangement.values.astype(float)
-        )
+        floats = in_floats(polished.arrangement)
         apart = opened(space, floats, site, side * _OPENING * space.spacing)
         trial = refine(landscape, prepared(landscape, apart), digits)
         if not trial.converged:
@@ -61,8 +76,18 @@ def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
 
 def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
     """Newton steps until one is below 10^−digits. A failure returns the start, unconverged."""
-    bits = state.bits + bits_for(max(0, digits - state.digits))
+    bits, is_rough = state.bits + bits_for(max(0, digits - state.digits)), not state.digits
     start = state = replace(state, digits=digits, bits=bits, converged=False)
+    is_large = len(state.free) > MOST_ARB_VARIABLES
+    if state.free and (is_large or (is_rough and digits <= _MOST_LINEAR_DIGITS)):
+        for _ in range(_LARGE_ATTEMPTS if is_large else 1):
+            with working_precision(state.bits):
+                state = _by_float_hessian(landscape, state, 0.1 if is_large else _FAST_CONTRACTION)
+            if state.converged:
+                return state
+            state = replace(state, bits=state.bits * 3 // 2) if is_large else state
+        if is_large:
+            return start
     hessian, age, setbacks = None, 0, 0
     previous, shortest, lowest = arb(1), arb(1), arb.pos_inf()
     for _ in range(20 + _STEP_BUDGET // max(len(state.free), 10) + digits.bit_length() * 4):
@@ -89,6 +114,68 @@ def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
             setbacks += not (length < 0.9 * shortest or value < lowest)
             previous, shortest, lowest = length, length.min(shortest), value.min(lowest)
     return start
+
+
+def _by_float_hessian(landscape: Landscape, state: Polished, slowest: float) -> Polished:
+    """Go as far as a float Hessian leads, while each step is `slowest` times the last or less."""
+    state, inverse = _in_floats(landscape, state)
+    if inverse is None:
+        return state
+    moves, tolerance = Moves(state.free, state.ties), arb(10) ** -state.digits
+    scales = landscape.space.scales(state.arrangement.structure, state.free)
+    previous = None
+    while len(state.free) == len(scales):
+        try:
+            value, slope, _ = landscape.enclosures.enclose(state.arrangement, moves.variables, 1)
+        except ZeroDivisionError:
+            break
+        slope = moves.total(slope) * scales.astype(object) / value
+        # Steps may be far too short for floats, so they are counted in a unit of their own.
+        unit = max(x.abs_upper() for x in slope).max(tolerance * tolerance)
+        scaled = Intervals.of(slope / unit)
+        step, noise = inverse @ scaled.mid, (np.abs(inverse) @ scaled.rad).max()
+        length = (unit * np.abs(step).max()).mid()
+        if not unit * noise <= tolerance.max(length) / 1000:
+            break
+        is_last = length < tolerance
+        if not (is_last or length < (_FLOAT_REACH if previous is None else slowest * previous)):
+            break
+        state = _stepped(landscape, state, (step * scales).astype(object) * unit)
+        # Each step shrinks by about the same ratio, which foretells the next one.
+        if is_last or (previous is not None and 1000 * length * length < tolerance * previous):
+            return replace(state, converged=len(state.free) == len(scales))
+        previous = length
+    return state
+
+
+def _in_floats(landscape: Landscape, state: Polished) -> tuple[Polished, np.ndarray | None]:
+    """Newton steps that need no balls; and the last inverse Hessian of log IMSPE, scaled."""
+    previous, inverse = _FLOAT_REACH, None
+    for _ in range(_FLOAT_STEPS):
+        moves = Moves(state.free, state.ties)
+        scales = landscape.space.scales(state.arrangement.structure, state.free)
+        here = landscape.local(in_floats(state.arrangement), moves.variables, 2)
+        with np.errstate(all="ignore"):
+            try:
+                inverse = np.linalg.inv(moves.total(here.hessian) * np.outer(scales, scales))
+            except np.linalg.LinAlgError:
+                return state, None
+            step = inverse @ (moves.total(here.gradient) * scales)
+            inverse *= here.value
+        if not np.isfinite(inverse).all():
+            return state, None
+        if not _FLOAT_RESOLUTION < (length := np.abs(step).max()) < previous:
+            break
+        state, previous = _stepped(landscape, state, (step * scales).astype(object)), length / 2
+        if len(state.free) < len(step):
+            previous, inverse = _FLOAT_REACH, None
+        if not state.free:
+            break
+    return state, inverse
+
+
+def in_floats(arrangement: Arrangement) -> Arrangement:
+    return Arrangement(arrangement.structure, arrangement.values.astype(float))
 
 
 def _newton_step(
@@ -167,11 +254,10 @@ def _unstable_twin(landscape: Landscape, state: Polished) -> tuple[int, int] | N
     free, at_fixed = twins(landscape, arrangement)
     with working_precision(state.bits):
         try:
-            for site in free:
-                if (
-                    landscape.enclosures.enclose(arrangement, (structure.opening(site),), 1)[1][0]
-                    < 0
-                ):
+            openings = tuple(map(structure.opening, free))
+            slopes = landscape.enclosures.enclose(arrangement, openings, 1)[1] if free else ()
+            for site, slope in zip(free, slopes, strict=True):
+                if slope < 0:
                     return site, 1
             for site in at_fixed:
                 _, slope, hessian = landscape.enclosures.enclose(

@@ -1,10 +1,12 @@
 """A polished arrangement as a design in short decimals."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+import scipy.spatial.distance
 import sympy as sp
 
-from .._model.design import Design
+from .._model.design import Design, Point
 from .._model.enclosure import Enclosure, sign
 from .._model.precision import working_precision
 from .._model.value import Value
@@ -12,17 +14,22 @@ from .certify import Certificate
 from .space import Space, rounded
 
 
-def rounded_design(space: Space, certificate: Certificate, digits: int) -> tuple[Design, Any]:
-    """The design to `digits` significant digits, and the proven radius around it, if any."""
+class Rounded(NamedTuple):
+    """The design, the proven radius around it if there is one, and each site's centre."""
+
+    design: Design
+    radius: Any
+    centers: list[Point]
+
+
+def rounded_design(space: Space, certificate: Certificate, digits: int) -> Rounded:
+    """The design to `digits` significant digits."""
     state = certificate.state
     unresolved = sp.Integer(10) ** (5 - state.digits)
     with working_precision(state.bits):
-        centers = state.arrangement.centers / space.half.astype(object)
-        distances = [
-            abs((a - b).astype(float)).max() for i, a in enumerate(centers) for b in centers[:i]
-        ]
+        distances = _distances(state.arrangement.centers / space.half.astype(object))
     # Points that nearly coincide need more places to keep the direction between them.
-    closest = min([1.0, *(float(apart) for apart in distances if apart > float(unresolved))])
+    closest = distances[distances > float(unresolved)].min(initial=1.0)
     changes = [sp.S.Zero]
 
     def rounding(x: sp.Expr, k: int | None) -> sp.Expr:
@@ -34,11 +41,22 @@ def rounded_design(space: Space, certificate: Certificate, digits: int) -> tuple
         changes.append(abs(result - x))
         return result
 
-    design = space.design(state.arrangement, rounding)
+    centers = space.centers(state.arrangement, rounding)
+    design = space.design(state.arrangement, rounding, centers)
     if certificate.radius is None:
-        return design, None
+        return Rounded(design, None, centers)
     with working_precision(64):
         # A direction is a ratio of entries, which may belong to factors of different widths.
         reach = max(2 * space.half.max(), 8 * space.half.max() / space.half.min())
         bound = Enclosure()(max(changes)) + certificate.radius * float(reach)
-        return design, Value.from_ball(bound.upper(), 2).mpf
+        return Rounded(design, Value.from_ball(bound.upper(), 2).mpf, centers)
+
+
+def _distances(centers: np.ndarray) -> np.ndarray:
+    """Between each pair of rows of balls. Floats do, except for the closest."""
+    distances = scipy.spatial.distance.pdist(centers.astype(float), "chebyshev")
+    first, second = np.triu_indices(len(centers), 1)
+    close = distances < 1e-9
+    differences = (centers[first[close]] - centers[second[close]]).astype(float)
+    distances[close] = np.abs(differences).max(axis=1, initial=0.0)
+    return distances

@@ -125,6 +125,8 @@ class Settler:
 
     def _has_limit(self, arrangement: Arrangement) -> bool:
         """Whether the singular terms cancel, which they do exactly when the trend survives."""
+        if not self._space.model.trend:
+            return True
         try:
             return not Problem.of(self._space.design(arrangement), self._space.model).diverges
         except InputError:

@@ -66,6 +66,7 @@ class Space:
             )
         self.spacing = 2 / n ** (1 / max(1, len(self.relevant)))
         self.free_count = n - (fixed.size if fixed else 0)
+        self.fixes_trend = False
         self.fixed_centers, self.fixed_rows = self._observe_fixed()
         self.fixed_sites = len(self.fixed_centers)
 
@@ -84,6 +85,7 @@ class Space:
                 f"The fixed points leave {missing} coefficient(s) of the trend undetermined, and "
                 f"n = {self.n} adds only {self.free_count} point(s). Raise n, or lower the trend."
             )
+        self.fixes_trend = not missing
         rows: list[list[FixedRow]] = [[] for _ in problem.sites]
         for site, derivatives in problem.rows:
             rows[site].append(tuple(derivatives.items()))
@@ -138,20 +140,29 @@ class Space:
         result = np.sqrt(np.square(z[:, None] - z).sum(axis=2))
         return result + _unpaired(len(z), self.fixed_sites)
 
-    def design(self, arrangement: Arrangement, rounding: Rounding | None = None) -> Design:
-        """The design in the user's coordinates.
+    def centers(self, arrangement: Arrangement, rounding: Rounding) -> list[Point]:
+        """Each site's centre in the user's coordinates."""
+        free = arrangement.centers[self.fixed_sites :]
+        return [
+            *(self.fixed.centers if self.fixed else ()),
+            *(tuple(self._placed(x, k, rounding) for k, x in enumerate(row)) for row in free),
+        ]
+
+    def design(
+        self,
+        arrangement: Arrangement,
+        rounding: Rounding | None = None,
+        centers: Sequence[Point] | None = None,
+    ) -> Design:
+        """The design in the user's coordinates, with these `centers` if they are known already.
 
         `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a direction.
         """
         rounding = rounding or self._to_float_accuracy
-        given = self.fixed.centers if self.fixed else ()
+        centers = centers or self.centers(arrangement, rounding)
         items: list[Point | Cluster] = list(self.fixed or ())
         free: list[tuple[Point, Point | Cluster]] = []
-        for i, site in enumerate(arrangement.sites):
-            if i < self.fixed_sites:
-                center = given[i]
-            else:
-                center = tuple(self._placed(x, k, rounding) for k, x in enumerate(site.center))
+        for i, (site, center) in enumerate(zip(arrangement.sites, centers, strict=True)):
             item: Point | Cluster = center
             if site.kind.rank:
                 directions = sp.Matrix([list(map(_exactly, row)) for row in site.directions])
