@@ -1,10 +1,19 @@
 """Against the real packages, on well-conditioned designs."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from hetgpy import hetGP, homGP
 from hetgpy.IMSE import IMSPE
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, Matern
+from sklearn.gaussian_process.kernels import (
+    RBF,
+    ConstantKernel,
+    Matern,
+    RationalQuadratic,
+    WhiteKernel,
+)
+from sklearn.pipeline import make_pipeline
 
 import imspe_sym as im
 
@@ -85,3 +94,122 @@ def test_bad_parameters():
         im.peers.dicekriging(1, "powexp", domain=(0, 1))
     with pytest.raises(im.InputError, match="nu must be"):
         im.peers.sklearn(1, 2, domain=(0, 1))
+
+
+def mean_over_box(function, design, box):
+    """By quadrature, split at the design's coordinates, where a Matérn kernel has kinks."""
+    rules = [gauss_legendre(np.unique([*ends, *x])) for ends, x in zip(box, design.T, strict=True)]
+    nodes, weights = (
+        np.stack(np.meshgrid(*x), axis=-1).reshape(-1, len(box)) for x in zip(*rules, strict=True)
+    )
+    parts = np.array_split(nodes, 1 + len(nodes) // 500)
+    return np.concatenate([function(part) for part in parts]) @ weights.prod(axis=1)
+
+
+def response(points):
+    noise = np.random.default_rng(1).normal(0, 0.3, len(points))
+    return 7 + 3 * np.sin(3 * points.sum(axis=1)) + noise
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("kernel", "options", "dimension"),
+    [
+        (None, {}, 2),
+        (ConstantKernel(3) * RBF([0.3, 0.5]) + WhiteKernel(0.1), {"normalize_y": True}, 2),
+        (WhiteKernel(0.1) + RBF(0.4) * 2, {"alpha": np.full(6, 0.05), "optimizer": None}, 2),
+        (5 * (RBF(0.4) + WhiteKernel(0.02)) + WhiteKernel(0.3), {"optimizer": None}, 2),
+        (2 * Matern(0.5, nu=2.5), {"alpha": 0.01}, 1),
+        (2 * Matern(0.5, nu=0.5), {"alpha": 0.01, "optimizer": None}, 1),
+        (Matern([0.3, 0.5], nu=np.inf), {"alpha": 0.01, "optimizer": None}, 2),
+    ],
+)
+def test_a_fitted_regressor(kernel, options, dimension):
+    points = np.vstack([X, X[:1]])[:, :dimension]
+    process = GaussianProcessRegressor(kernel, **options).fit(points, response(points))
+    box = [(-0.2, 1), (0, 1.5)][:dimension]
+    # Between two arrays, scikit-learn's kernel leaves out the white noise.
+    signal = process.kernel_(points[:1], points[:1]).item()
+    white = process.kernel_(points[:1]).item() - signal
+    scale = np.var(response(points)) if options.get("normalize_y") else 1
+    theirs = mean_over_box(lambda x: process.predict(x, return_std=True)[1] ** 2, points, box)
+    ours = im.imspe(*im.peers.fitted(process, domain=box))
+    assert float(ours) == pytest.approx((theirs / scale - white) / signal, rel=1e-8)
+
+
+def test_feature_names_are_matched():
+    frame = pd.DataFrame(X * [1, 5], columns=["a", "b"])
+    process = GaussianProcessRegressor(RBF([0.5, 2]), optimizer=None).fit(frame, np.zeros(5))
+    design, model = im.peers.fitted(process, domain={"b": (0, 5), "a": (0, 1)})
+    assert design.names == model.names == ("a", "b")
+    assert model == im.peers.fitted(process, domain=[(0, 1), (0, 5)])[1]
+    where = frame[:2] + 0.1
+    theirs = process.predict(where, return_std=True)[1] ** 2
+    assert im.variance(design, model, where[["b", "a"]]).astype(float) == pytest.approx(theirs)
+
+
+def test_named_length_scales():
+    box = {"a": (0, 1), "b": (0, 5)}
+    for convert in (im.peers.hetgp, im.peers.dicekriging, im.peers.sklearn):
+        model = convert(pd.Series({"b": 2, "a": 0.5}), domain=box)
+        assert model.ordered(("a", "b")) == convert([0.5, 2], domain=box)
+
+
+@pytest.mark.parametrize(
+    ("covtype", "known", "counts", "tolerance"),
+    [
+        ("Gaussian", {}, [3, 1, 2, 4, 1], 1e-6),
+        ("Gaussian", {"theta": np.array([0.4]), "g": 1e-9}, 1, 1e-10),
+        ("Matern5_2", {"theta": np.array([0.4, 0.7]), "g": 0.1, "beta0": 7}, 2, 1e-10),
+        ("Matern3_2", {"theta": np.array([0.4]), "g": 0.1}, [3, 1, 2, 4, 1], 1e-6),
+    ],
+)
+def test_a_fitted_homgp(covtype, known, counts, tolerance):
+    points, process = np.repeat(X, counts, axis=0), homGP()
+    bounds = {"lower": np.full(2, 0.1), "upper": np.full(2, 2.0)}
+    process.mle(points, response(points), known=known, covtype=covtype, **bounds)
+    design, model = im.peers.fitted(process)
+    theirs = mean_over_box(lambda x: process.predict(x)["sd2"], X, [(0, 1)] * 2)
+    assert design.size == len(points)
+    assert float(im.imspe(design, model)) == pytest.approx(theirs / process.nu_hat, rel=tolerance)
+
+
+def test_a_jitter_that_is_no_nugget_is_reported():
+    points, process = np.vstack([X, X[:1]]), homGP()
+    process.mle(points, response(points), known={"theta": np.ones(2), "g": 1e-8})
+    with pytest.warns(UserWarning, match="unequal numbers of replicates"):
+        im.peers.fitted(process)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "alpha", "reason"),
+    [
+        (RBF() + RBF(2), 0.1, "a sum of kernels"),
+        (RBF() + 1, 0.1, "random mean"),
+        (RBF() * Matern(), 0.1, "exactly one"),
+        (WhiteKernel(), 0.1, "exactly one"),
+        (2 * RationalQuadratic(), 0.1, "RationalQuadratic.*only RBF"),
+        (RBF() ** 2, 0.1, "only RBF"),
+        (type("RBF", (RBF,), {})(), 0.1, "only RBF"),
+        (Matern(nu=2.5), 0.1, "radial"),
+        (Matern(nu=1), 0.1, "nu must be"),
+        (RBF(), np.linspace(0.1, 0.2, 5), "alpha differs"),
+    ],
+)
+def test_a_regressor_without_an_equivalent(kernel, alpha, reason):
+    process = GaussianProcessRegressor(kernel, alpha=alpha, optimizer=None).fit(X, np.zeros(5))
+    with pytest.raises(im.InputError, match=reason):
+        im.peers.fitted(process, domain=(0, 1))
+
+
+def test_other_estimators_are_refused():
+    for estimator, reason in [
+        (GaussianProcessRegressor(), "not fitted"),
+        (homGP(), "not fitted"),
+        (hetGP(), "noise varies"),
+        (make_pipeline(GaussianProcessRegressor()), "last step"),
+        (None, "no equivalent"),
+        (GaussianProcessRegressor(optimizer=None).fit(X, np.zeros(5)), "no domain"),
+    ]:
+        with pytest.raises(im.InputError, match=reason):
+            im.peers.fitted(estimator)
