@@ -290,7 +290,7 @@ def same_point(a: Point, b: Point) -> bool:
 def _cell_text(number: sp.Expr) -> str:
     if number.is_Rational or number.is_Symbol:
         return number_text(number)
-    return f"{{{str(number).replace(' ', '')}}}"
+    return f"{{{number_text(number).replace(' ', '')}}}"
 
 
 def _offset_text(offset: sp.Expr, delta: str) -> str:

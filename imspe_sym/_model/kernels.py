@@ -14,7 +14,7 @@ from .errors import InputError
 from .formula import parse_formula
 from .kernel_terms import DISTANCE, KernelTerm, decompose
 from .limits import MAX_KERNEL_DEGREE
-from .numbers import without_floats
+from .numbers import number_text, without_floats
 from .precision import exclusive
 
 THETA = sp.Symbol("theta", positive=True)
@@ -49,7 +49,7 @@ class Kernel:
         at_zero = sum(term.coefficient for term in self.terms if term.power == 0)
         if at_zero != 1 and sp.simplify(at_zero) != 1:
             raise InputError(
-                f"A kernel must be 1 at distance 0, but {shown(formula)} is {at_zero} there. "
+                f"A kernel must be 1 at distance 0, but {shown(formula)} is {shown(at_zero)} there. "
                 "Divide it by that."
             )
         if not (formula.has(THETA) and formula.has(DISTANCE)):
@@ -115,7 +115,7 @@ class Kernel:
         return self.formula == 1
 
     def __repr__(self) -> str:
-        return f"Kernel({self.formula})"
+        return f"Kernel({number_text(self.formula)})"
 
     def _repr_latex_(self) -> str:
         return f"$k(r) = {sp.latex(self.formula)}$"
@@ -146,7 +146,7 @@ def as_kernel(kernel: Any) -> Kernel:
 
 def kernel_label(kernel: Kernel) -> str:
     """The name that `as_kernel` knows a kernel by, or else its formula."""
-    return kernel.name or str(kernel.formula)
+    return kernel.name or number_text(kernel.formula)
 
 
 @functools.cache
@@ -181,8 +181,8 @@ def _specialised(kernel: Kernel, theta: sp.Expr) -> Kernel:
     formula = kernel.formula.subs(THETA, theta)
     if formula.has(sp.nan, sp.zoo, sp.oo) or (theta == 0 and formula != 1):
         raise InputError(
-            f"The kernel {shown(kernel.formula)} is {shown(formula)} at θ = {theta}, which cannot "
-            "be used. Choose another θ."
+            f"The kernel {shown(kernel.formula)} is {shown(formula)} at θ = {shown(theta)}, which "
+            "cannot be used. Choose another θ."
         )
     return _defined(formula, "")
 

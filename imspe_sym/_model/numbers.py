@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpz
 from mpmath import libmp
+from sympy.printing.str import StrPrinter
 
 from .display import clipped, shown
 from .enclosure import Enclosure, NoEnclosureError
@@ -22,6 +23,7 @@ from .precision import bits_for, working_precision
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _NOT_FINITE = re.compile(r"[+-]?(s?nan|inf|infinity)", re.IGNORECASE)
 _MAX_EXPONENT_BITS = bits_for(MAX_EXPONENT + 1)
+_LONG_BITS = 2_000
 _MAX_LENGTH_BITS = bits_for(MAX_NUMBER_LENGTH + MAX_EXPONENT)
 
 
@@ -68,7 +70,7 @@ def number_text(number: sp.Expr) -> str:
     ['0.5', '1/3', '1e-40']
     """
     if not number.is_Rational:
-        return str(number)
+        return _LongNumberPrinter().doprint(number)
     top, bottom = gmpy2.mpz(number.p), gmpy2.mpz(number.q)
     rest, twos = gmpy2.remove(bottom, 2)
     rest, fives = gmpy2.remove(rest, 5)
@@ -83,6 +85,17 @@ def number_text(number: sp.Expr) -> str:
     if 0 <= exponent < 16:
         figures = figures.ljust(exponent + 1, "0")
     return ("-" if top < 0 else "") + decimal_text(figures, exponent, smallest_plain=-7)
+
+
+class _LongNumberPrinter(StrPrinter):
+    """As `str`, which fails on an integer of thousands of digits."""
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        if max(abs(number.p), number.q).bit_length() <= _LONG_BITS:
+            return super()._print_Rational(number)
+        return number_text(number)
+
+    _print_Integer = _print_Rational
 
 
 def point_text(point: Iterable[sp.Expr]) -> str:

@@ -21,9 +21,9 @@ from .._model.precision import digits_in, exclusive
 from .._model.progress import Progress
 from .._model.value import Value, prove
 from .._symbolic.problem import Problem
-from .arithmetic import Mpmath
 from .conditioning import bits_lost
 from .slopes import Slopes, zero_by_symmetry
+from .stepwise import StepwiseMpmath
 from .system import System, leans_on_trend
 
 _VALUE_BYTES = 600
@@ -58,8 +58,8 @@ def imspe(
         value, bits = _value(system, digits, report)
         if backend == "arb":
             return value
-        report.stage("repeating it in mpmath, which is far slower")
-        return _by_mpmath(system, value, bits + _MPMATH_GUARD_BITS)
+        report.part = "again in mpmath"
+        return _by_mpmath(system, value, bits + _MPMATH_GUARD_BITS, report)
 
 
 def _value(system: System, digits: int, progress: Progress) -> tuple[Value, int]:
@@ -72,10 +72,10 @@ def _value(system: System, digits: int, progress: Progress) -> tuple[Value, int]
     return value, bits
 
 
-def _by_mpmath(system: System, proven: Value, bits: int) -> Value:
-    """mpmath gives up on pivots that are merely small, so it may need more bits than Arb."""
+def _by_mpmath(system: System, proven: Value, bits: int, progress: Progress) -> Value:
+    """mpmath rounds otherwise than Arb does, so it may need more bits."""
     for factor in (1, 2, 4):
-        numbers = Mpmath(factor * bits)
+        numbers = StepwiseMpmath(progress, len(system.problem.factors), factor * bits)
         with contextlib.suppress(ZeroDivisionError):
             result = 1 - numbers.trace_of_solution(*system.matrices(numbers))
             if (value := proven.confirmed(result)) is not None:

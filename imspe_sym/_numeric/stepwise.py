@@ -1,4 +1,4 @@
-"""Arb's work on large matrices, in steps of about a second.
+"""Work on large matrices, in steps of about a second.
 
 One call into Arb can neither report progress nor be interrupted, and it keeps all of its
 intermediate results in memory at once.
@@ -14,7 +14,7 @@ from flint import arb, arb_mat, ctx
 
 from .._model.precision import digits_in
 from .._model.progress import Progress
-from .arithmetic import Array, Balls, to_array, to_matrix
+from .arithmetic import Array, Balls, Mpmath, to_array, to_matrix
 
 # Blocks of a matrix, row by row.
 Grid = list[list[arb_mat]]
@@ -23,40 +23,68 @@ Grid = list[list[arb_mat]]
 _BLOCK_SIDE = 300
 _RUN_LENGTH = 16_384
 _BASE_BITS = 256
+_MPMATH_SLOWDOWN = 30
 # Up to this many blocks a side, one call into Arb takes seconds.
 _FEW_BLOCKS = 2
 # Elimination in balls loses a few bits a row. Arb accepts that past this many bits a row, too.
 _BITS_A_ROW = 10
 
 
-class StepwiseBalls(Balls):
-    """Balls that tell `progress` how far they are. Make one for each pair of L and R.
+class _Steps:
+    """Makes an arithmetic tell `progress` how far it is. Make one for each pair of L and R."""
 
-    `is_definite` says that L is positive definite once the trend's rows are left out.
-    """
-
-    def __init__(self, progress: Progress, factors: int, is_definite: bool) -> None:
-        self._progress, self._is_definite = progress, is_definite
+    def _start(self, progress: Progress, factors: int, bits: int, slowdown: float = 1) -> None:
+        self._progress, self._bits = progress, bits
         self._factors, self._factors_done = factors, 0
-        self._slowdown = max(1, ctx.prec / _BASE_BITS) ** 1.5
-        self._side = max(4, int(_BLOCK_SIDE / self._slowdown ** (1 / 3)))
+        self._slowdown = slowdown * max(1, bits / _BASE_BITS) ** 1.5
         self._stage("integrating")
 
     def run(self, factor: Any, quantities: Any, *points: Array) -> Array:
-        count = len(points[0])
+        run, count = super().run, len(points[0])  # type: ignore[misc]
         length = max(1, int(_RUN_LENGTH / self._slowdown / max(1, len(quantities) / 4)))
         if count <= length:
-            return super().run(factor, quantities, *points)
+            return run(factor, quantities, *points)
         parts = []
         for start in range(0, count, length):
             self._progress.reach((self._factors_done + start / count) / self._factors)
-            parts.append(super().run(factor, quantities, *(x[start:][:length] for x in points)))
+            parts.append(run(factor, quantities, *(x[start:][:length] for x in points)))
         return np.concatenate(parts, axis=1)
 
-    def times_picks(self, *arguments: Any) -> Array:  # type: ignore[override]
+    def times_picks(self, *arguments: Any) -> Array:
         self._factors_done += 1
         self._progress.reach(self._factors_done / self._factors)
-        return super().times_picks(*arguments)
+        return super().times_picks(*arguments)  # type: ignore[misc]
+
+    def _stage(self, name: str) -> None:
+        self._progress.stage(f"{name} at {digits_in(self._bits)} digits")
+
+
+class StepwiseMpmath(_Steps, Mpmath):  # type: ignore[misc]
+    def __init__(self, progress: Progress, factors: int, bits: int) -> None:
+        super().__init__(bits)
+        self._start(progress, factors, bits, _MPMATH_SLOWDOWN)
+
+    def trace_of_solution(self, left: Array, right: Array) -> Any:
+        """By Gauss–Jordan elimination, a column a step."""
+        self._stage("solving")
+        n, table = len(left), np.hstack([left, right])
+        for k in range(n):
+            self._progress.reach(k / n)
+            pivot = k + np.argmax(abs(table[k:, k]))
+            table[[k, pivot]] = table[[pivot, k]]
+            row = table[k, k:] / table[k, k]
+            table[:, k:] -= np.outer(table[:, k], row)
+            table[k, k:] = row
+        return table[:, n:].trace()
+
+
+class StepwiseBalls(_Steps, Balls):  # type: ignore[misc]
+    """`is_definite` says that L is positive definite once the trend's rows are left out."""
+
+    def __init__(self, progress: Progress, factors: int, is_definite: bool) -> None:
+        self._start(progress, factors, ctx.prec)
+        self._is_definite = is_definite
+        self._side = max(4, int(_BLOCK_SIDE / self._slowdown ** (1 / 3)))
 
     def matmul(self, x: Array, y: Array) -> Array:
         if math.prod(x.shape) * y.shape[1] <= (_FEW_BLOCKS * self._side) ** 3:
@@ -136,9 +164,6 @@ class StepwiseBalls(Balls):
 
     def _count(self, length: int) -> int:
         return -(-length // self._side)
-
-    def _stage(self, name: str) -> None:
-        self._progress.stage(f"{name} at {digits_in(ctx.prec)} digits")
 
     def _counter(self, name: str, total: float) -> Callable[[arb_mat], arb_mat]:
         """Starts a stage. The function counts one of `total` steps, and passes its result on."""

@@ -5,10 +5,15 @@ import sys
 
 import numpy as np
 import pytest
+import sympy as sp
+from flint import arb, ctx, fmpq, fmpq_mat
 
 import imspe_sym as im
 from imspe_sym._model import memory, progress
 from imspe_sym._numeric import slopes, stepwise
+from imspe_sym._symbolic import trend_rank
+from imspe_sym._symbolic.elimination import rank
+from imspe_sym._symbolic.problem import Problem
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (26, 2)).round(3).tolist()
 
@@ -40,8 +45,6 @@ def test_small_steps_give_the_digits_of_one_call(monkeypatch, design, model, dig
 
 @pytest.mark.parametrize("bits", range(50, 130, 8))
 def test_a_stepwise_solution_encloses_the_exact_one(monkeypatch, bits):
-    from flint import arb, ctx, fmpq, fmpq_mat
-
     monkeypatch.setattr(stepwise, "_BLOCK_SIDE", 4)
     hilbert = fmpq_mat([[fmpq(1, i + j + 1) for j in range(14)] for i in range(14)])
     with ctx.workprec(bits):
@@ -90,3 +93,24 @@ def test_a_limit_on_the_process_counts():
     )
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert 0 < float(output.stdout) < 2**31 - 2**24
+
+
+@pytest.mark.parametrize("columns", [2, 3, 9])
+def test_a_trends_rank_modulo_primes_is_the_exact_one(monkeypatch, columns):
+    monkeypatch.setattr(trend_rank, "_FEW_TERMS", 0)
+    grid = [(f"{i}/9", f"{j}/7") for i in range(columns) for j in range(5)]
+    problem = Problem.part([*grid, im.Twin((0, -1), (1, "1/3"))], im.Model(1, trend=4))
+    rows = [(problem.sites[site], terms) for site, terms in problem.rows]
+    expected = rank([problem.trend_row(*row) for row in rows])
+    assert trend_rank.modular_rank(problem.powers, rows) == expected
+    assert (expected == 15) == (columns == 9)
+
+
+def test_numbers_of_thousands_of_digits():
+    model = im.Model(1, domain=(0, "1e5000"))
+    # So far from the points, the variance is 1 + (1 + 1/e)/2.
+    assert float(im.imspe([0, 1], model)) == pytest.approx(1.5 + np.exp(-1) / 2, rel=1e-15)
+    assert "1e+5000*sqrt(2)" in repr(im.Design([sp.sqrt(2) * sp.Integer(10) ** 5000]))
+    steep = im.Model("1e-5000", im.Kernel.parse("exp(-1e5000*theta*r)"))
+    assert "1e+5000" in repr(steep) and "1e+5000" in steep._repr_html_()
+    assert str(im.imspe([0], steep)) == str(im.imspe([0], im.Model(1, "exponential")))
