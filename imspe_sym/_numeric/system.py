@@ -25,7 +25,7 @@ Row = tuple[int, Mapping[Orders, sp.Expr]]
 _MOST_CACHED_ENTRIES = 2**17
 # A ball's bytes apart from its digits, and how many are held at once for an entry of L.
 _BALL_BYTES = 96
-_BALLS_AN_ENTRY = 5
+_BALLS_AN_ENTRY = 6
 
 
 class System:
