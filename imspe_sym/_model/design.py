@@ -16,15 +16,16 @@ from .extras import require_pandas
 from .limits import MAX_CLUSTER_SIZE, MAX_FACTORS, MAX_POINTS, refuse_above
 from .names import (
     Names,
-    by_factor,
     checked_names,
     factor_names,
     is_table,
+    keyed,
     listing,
+    named_point,
     reordered,
     table_rows,
 )
-from .numbers import exact, exact_tuple, number_text, point_repr, point_text
+from .numbers import exact, number_text, point_repr, point_text
 from .precision import exclusive
 
 Point = tuple[sp.Expr, ...]
@@ -44,7 +45,7 @@ class Cluster:
 
     @exclusive
     def __init__(self, center: Any, offsets: Any) -> None:
-        center, names = _point(center, None, "The cluster's centre")
+        center, names = named_point(center, None, "The cluster's centre")
         listed, columns = _rows(offsets) if is_table(offsets) else ([], None)
         refuse_above(len(listed), MAX_CLUSTER_SIZE, "points in one cluster")
         where = f"The cluster at {point_text(center)}"
@@ -52,7 +53,7 @@ class Cluster:
             raise InputError(f"{where} needs at least two offsets. Add one, or give a lone point.")
         rows = []
         for i, offset in enumerate(listed, 1):
-            row, names = _point(_keyed(offset, columns), names, f"{where}, offset {i}")
+            row, names = named_point(keyed(offset, columns), names, f"{where}, offset {i}")
             rows.append(row)
             if len(row) != len(center) or not center:
                 raise InputError(
@@ -104,7 +105,7 @@ class Twin(Cluster):
 
     @exclusive
     def __init__(self, center: Any, direction: Any = None, *, angle: Any = None) -> None:
-        center, names = _point(center, None, "The twin's centre")
+        center, names = named_point(center, None, "The twin's centre")
         where = f"The twin at {point_text(center)}"
         if angle is not None:
             if direction is not None or len(center) != 2:
@@ -115,7 +116,7 @@ class Twin(Cluster):
             if len(center) != 1:
                 raise InputError(f"{where} needs a direction: the limit depends on it.")
             direction = 1
-        direction, names = _point(direction, names, f"{where}, direction")
+        direction, names = named_point(direction, names, f"{where}, direction")
         if all(sign(component) == 0 for component in direction):
             raise InputError(
                 f"{where} has the zero direction {point_text(direction)}. Give the direction "
@@ -336,23 +337,11 @@ def _is_float32(row: Any) -> bool:
     return any(getattr(x, "dtype", None) is np.dtype(np.float32) for x in entries)
 
 
-def _keyed(row: Any, names: Names | None) -> Any:
-    return row if names is None else dict(zip(names, row, strict=True))
-
-
-def _point(row: Any, names: Names | None, where: str) -> tuple[Point, Names | None]:
-    """A row's coordinates in the order of `names`; and those names, or else the row's own."""
-    entries, own = by_factor(row)
-    place = where[:1].lower() + where[1:]
-    refuse_above(len(entries), MAX_FACTORS, f"factors in {place}")
-    return exact_tuple(reordered(entries, own, names, place, "the rest"), where), names or own
-
-
 def _item(
     item: Any, columns: Names | None, names: Names | None, label: str
 ) -> tuple[Point | Cluster, Names | None]:
     if not isinstance(item, Cluster):
-        return _point(_keyed(item, columns), names, label[:1].upper() + label[1:])
+        return named_point(keyed(item, columns), names, label[:1].upper() + label[1:])
     own = item.names or columns
     if item.names is None and (own is None or own == names):
         return item, names

@@ -49,8 +49,8 @@ class Kernel:
         at_zero = sum(term.coefficient for term in self.terms if term.power == 0)
         if at_zero != 1 and sp.simplify(at_zero) != 1:
             raise InputError(
-                f"A kernel must be 1 at distance 0, but {shown(formula)} is {shown(at_zero)} there. "
-                "Divide it by that."
+                f"A kernel must be 1 at distance 0, but {shown(formula)} is {shown(at_zero)} "
+                "there. Divide it by that."
             )
         if not (formula.has(THETA) and formula.has(DISTANCE)):
             raise InputError(

@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+import sympy as sp
 
 from .display import clipped, shown
 from .errors import InputError
 from .limits import MAX_FACTORS, refuse_above
-from .numbers import is_sequence
+from .numbers import exact_tuple, is_sequence
 
 Names = tuple[str, ...]
 _T = TypeVar("_T")
@@ -71,9 +72,10 @@ def is_series(value: Any) -> bool:
 
 
 def text_labels(labels: Any) -> Names | None:
-    """An axis names the factors only if its labels are text: 0, 1, 2 are positions."""
+    """An axis names the factors only if its labels are distinct texts: 0, 1, 2 are positions."""
     listed = [] if labels is None else list(labels)
-    return checked_names(listed) if listed and all(isinstance(x, str) for x in listed) else None
+    texts = {label for label in listed if isinstance(label, str) and label.strip()}
+    return tuple(map(str, listed)) if listed and len(texts) == len(listed) else None
 
 
 def by_factor(values: Any) -> tuple[list[Any], Names | None]:
@@ -93,7 +95,7 @@ def by_factor(values: Any) -> tuple[list[Any], Names | None]:
             )
         return [column[0] for column in columns], names
     if isinstance(values, np.void) and values.dtype.names:
-        return list(values), checked_names(values.dtype.names)
+        return [values[name] for name in values.dtype.names], checked_names(values.dtype.names)
     return (list(values) if is_sequence(values) else [values]), None
 
 
@@ -130,6 +132,20 @@ def table_rows(table: Any) -> tuple[Any, Names | None]:
     if hasattr(table, "tolist") and not hasattr(table, "dtype"):
         return table.tolist(), None
     return (table.getA() if hasattr(table, "getA") else table), None
+
+
+def keyed(row: Any, names: Names | None) -> Any:
+    return row if names is None else dict(zip(names, row, strict=True))
+
+
+def named_point(
+    row: Any, names: Names | None, where: str
+) -> tuple[tuple[sp.Expr, ...], Names | None]:
+    """A row's coordinates in the order of `names`; and those names, or else the row's own."""
+    entries, own = by_factor(row)
+    place = where[:1].lower() + where[1:]
+    refuse_above(len(entries), MAX_FACTORS, f"factors in {place}")
+    return exact_tuple(reordered(entries, own, names, place, "the rest"), where), names or own
 
 
 def is_table(value: Any) -> bool:

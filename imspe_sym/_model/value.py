@@ -106,6 +106,8 @@ class Value(InNumPy, mpmath.mpf):
     digits: int
     # The mpmath backend's distance from the truth, as Arb proved it.
     _checked_radius = None
+    # As NumPy's scalars have; SciPy's optimisers look for it.
+    shape = ()
 
     def __new__(cls, *_: Any, **__: Any) -> "Value":
         return object.__new__(cls)
@@ -124,7 +126,7 @@ class Value(InNumPy, mpmath.mpf):
             radius = _to_arb(self.radius)
             is_near = apart <= 2 * radius + size / arb(10) ** (self.digits + 2)
             is_tie = apart < size / arb(2) ** (bits_for(self.digits) + TIE_BITS)
-            vars(other)["_checked_radius"] = _to_mpf((apart + radius).upper())
+            other.__dict__["_checked_radius"] = _to_mpf((apart + radius).upper())
         return other if is_near and (is_tie or str(other) == str(self)) else None
 
     def ball(self) -> arb:
@@ -138,17 +140,25 @@ class Value(InNumPy, mpmath.mpf):
     @property
     def zero_place(self) -> int | None:
         """For a number that cannot be told from zero, a power of ten that it is below."""
-        if not self.radius or mpmath.isinf(self.radius) or not self.ball().contains(0):
+        if not self.radius or mpmath.isinf(self.radius) or self._proven_digits:
             return None
         with working_precision(64):
             return rounded(self.ball().abs_upper(), 1)[1] + 1
 
+    @property
+    def _proven_digits(self) -> int:
+        """`digits`, unless a Value was made with more than its radius allows."""
+        ball = self.ball()
+        if not self.radius or ball.rel_accuracy_bits() > bits_for(self.digits) + TIE_BITS:
+            return self.digits
+        return proven_digits(ball, self.digits)
+
     def __str__(self) -> str:
         if self.radius == mpmath.inf:
             return "unproven"
-        if (place := self.zero_place) is not None:
-            return f"0e{place:+d}"
-        return ("-" if self.mpf < 0 else "") + decimal_text(*rounded(_to_arb(self), self.digits))
+        if not (count := self._proven_digits):
+            return f"0e{self.zero_place:+d}"
+        return ("-" if self.mpf < 0 else "") + decimal_text(*rounded(_to_arb(self), count))
 
     def __repr__(self) -> str:
         return str(self)
@@ -204,10 +214,10 @@ class Value(InNumPy, mpmath.mpf):
         return sp.nan if self.radius == mpmath.inf else sp.Float(str(self), self.digits)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self)
+        return self.__dict__
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     def __hash__(self) -> int:
         return hash(self.mpf)
@@ -217,7 +227,7 @@ class Value(InNumPy, mpmath.mpf):
 
     def __neg__(self) -> "Value":
         negated = Value.__new__(Value)
-        vars(negated).update(vars(self), mpf=mpmath.fneg(self.mpf, exact=True))
+        negated.__dict__.update(self.__dict__, mpf=mpmath.fneg(self.mpf, exact=True))
         return negated
 
     def __abs__(self) -> "Value":
@@ -282,8 +292,6 @@ def _computed(operation: Callable[..., arb], operands: Sequence[Any]) -> Value |
             return Value(_to_mpf(middle), mpmath.inf, digits)
         radius = (ball - middle).abs_upper()
         count = proven_digits(arb(middle, radius), digits)
-        if not count:  # Not one digit is sure, so it can only print as zero to some place.
-            radius = radius.max(abs(middle)).upper()
         return Value(_to_mpf(middle), _to_mpf(radius), count or digits)
 
 
