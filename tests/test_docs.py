@@ -1,6 +1,8 @@
 """The examples in the README and the manual run, and print what they show."""
 
+import contextlib
 import doctest
+import io
 import re
 import shlex
 from pathlib import Path
@@ -35,7 +37,7 @@ def test_python_examples(page, tmp_path, monkeypatch):
 
 
 @pages_with("console")
-def test_command_line_examples(page, tmp_path, monkeypatch, capsys):
+def test_command_line_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for example in "".join(blocks(page, "console")).split("$ ")[1:]:
         line, _, shown = example.partition("\n")
@@ -43,8 +45,9 @@ def test_command_line_examples(page, tmp_path, monkeypatch, capsys):
         if program == "cat":
             Path(arguments[0]).write_text(shown, encoding="utf-8")
         else:
-            main(arguments)
-            printed = "".join(capsys.readouterr())
+            with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(out):
+                main(arguments)
+            printed = out.getvalue()
             assert doctest.OutputChecker().check_output(shown, printed, FLAGS), f"{line}\n{printed}"
 
 

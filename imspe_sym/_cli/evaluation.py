@@ -7,13 +7,15 @@ import numpy as np
 import sympy as sp
 
 from .. import plot
+from .._files.symbols import Symbols
 from .._model.design import Design
-from .._model.display import text_table
+from .._model.display import printable, text_table
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
 from .._model.kernels import Kernel, kernel_label
 from .._model.limits import checked_digits
 from .._model.model import Model
+from .._model.names import factor_names
 from .._model.value import bare_depth, prove
 from .._numeric.evaluate import gradient, imspe, variance
 from .._numeric.functions import lambdify
@@ -21,16 +23,21 @@ from .._symbolic.angle import twin_angle
 from .._symbolic.cancellation import check_cancellation
 from .._symbolic.entries import matrices
 from .._symbolic.expression import expression, series
+from .._symbolic.printing.cancellation_report import SingularTerm
 from .._symbolic.printing.latex import definitions, equations
 from ..plot._style import BLUE, GREEN, VERMILION, axes
-from .inputs import design_and_model, design_from, kernel_from
-from .report import Report, bound_text, check_plot, plot_saves
+from .inputs import Inputs
+from .models import kernel_from
+from .notes import say
+from .report import Report, bound_text, check_plot, plot_saves, progress
 
 
 def run_eval(options: argparse.Namespace) -> Report:
     check_plot(options)
-    design, model = design_and_model(options)
-    value = imspe(design, model, options.digits, options.backend)
+    inputs, shown = Inputs(options), progress(options)
+    design, model = inputs.design_and_model()
+    where = options.variance_at and inputs.design(options.variance_at, model)
+    value = imspe(design, model, options.digits, options.backend, progress=shown)
     data: dict[str, Any] = {
         "imspe": str(value),
         "radius": bound_text(value.radius),
@@ -39,44 +46,61 @@ def run_eval(options: argparse.Namespace) -> Report:
         "points": str(design.size),
         "factors": str(design.dimension),
     }
+    if design.names:
+        data["names"] = design.names
     parts = [str(value)]
     if options.gradient:
-        data["gradient"] = [list(map(str, row)) for row in gradient(design, model, options.digits)]
-        header = ["gradient", *(f"x{k + 1}" for k in range(design.dimension))]
+        slopes = gradient(design, model, options.digits, progress=shown)
+        data["gradient"] = [list(map(str, row)) for row in slopes]
+        header = ["gradient", *map(printable, factor_names(design.names, design.dimension))]
         rows = zip(design.labels, data["gradient"], strict=True)
         parts.append(text_table([(label, *row) for label, row in rows], header))
-    if options.variance_at:
-        where = design_from(options.variance_at, options, model)
-        data["variance"] = list(map(str, variance(design, model, where, options.digits)))
+    if where:
+        variances = variance(design, model, where, options.digits, progress=shown)
+        data["variance"] = list(map(str, variances))
         parts.append(text_table(zip(where.labels, data["variance"], strict=True), ["variance", ""]))
     return Report("\n\n".join(parts), data, plot_saves(options, lambda: plot.design(design, model)))
 
 
 def run_limit(options: argparse.Namespace) -> Report:
     check_plot(options)
-    design, model = design_and_model(options)
+    symbols: Symbols = {}
+    design, model = Inputs(options, symbols).design_and_model()
     digits = checked_digits(options.digits)
-    report, terms = check_cancellation(design, model), series(design, model, options.order)
-    values, _ = prove(
-        lambda: list(map(Enclosure(), terms.values())),
-        digits,
-        may_vanish=True,
-        depth=bare_depth(*terms.values()),
-    )
-    coefficients = {
-        str(p): str(v) if terms[p] != 0 else "0" for p, v in zip(terms, values, strict=True)
-    }
-    limit = str(imspe(design, model, digits)) if report.cancels else None
+    if symbols:
+        say(options, "symbols: " + ", ".join(map(_assumed, symbols.values())))
+        if options.plot:
+            raise InputError("--plot needs numbers. Give the symbols values, or drop it.")
+    text, data = "", {}
+    if options.json or not options.latex:
+        text, data = _limit_report(design, model, options.order, digits)
+    if options.latex:
+        text = data["latex"] = definitions(expression(design, model))
+    has_limit = data.get("cancels", True)
+    return Report(text, data, plot_saves(options, lambda: _limit_figure(design, model, has_limit)))
+
+
+def _assumed(symbol: sp.Symbol) -> str:
+    return f"{symbol} > 0" if symbol.is_positive else f"{symbol} real"
+
+
+def _limit_report(
+    design: Design, model: Model, order: int, digits: int
+) -> tuple[str, dict[str, Any]]:
+    report, terms = check_cancellation(design, model), series(design, model, order)
+    if design.symbols or model.symbols:
+        coefficients = {str(power): str(term) for power, term in terms.items()}
+        limit = str(expression(design, model)) if report.cancels else None
+    else:
+        coefficients = _proven_terms(terms, digits)
+        limit = str(imspe(design, model, digits)) if report.cancels else None
     data: dict[str, Any] = {
         "imspe": limit,
         "series": coefficients,
         "cancels": report.cancels,
         "pole_order": str(report.pole_order),
         "singular_terms": {
-            str(p): [
-                {"row": str(t.row), "column": str(t.column), "value": str(t.value)} for t in listed
-            ]
-            for p, listed in report.terms.items()
+            str(p): list(map(_term_data, listed)) for p, listed in report.terms.items()
         },
         "surviving": {str(p): coefficients[str(p)] for p in report.surviving},
     }
@@ -87,17 +111,28 @@ def run_limit(options: argparse.Namespace) -> Report:
     if report.cancels and (angles := _angles(design, model, digits)):
         data["angle"] = angles
         parts.append("Over the twins' angle (radians)\n" + text_table(angles.items()))
-    text = "\n\n".join([*parts, repr(report)])
-    if options.latex:
-        text = data["latex"] = definitions(expression(design, model))
-    return Report(
-        text, data, plot_saves(options, lambda: _limit_figure(design, model, report.cancels))
+    return "\n\n".join([*parts, repr(report)]), data
+
+
+def _proven_terms(terms: dict[int, sp.Expr], digits: int) -> dict[str, str]:
+    values, _ = prove(
+        lambda: list(map(Enclosure(), terms.values())),
+        digits,
+        may_vanish=True,
+        depth=bare_depth(*terms.values()),
     )
+    return {str(p): str(v) if terms[p] != 0 else "0" for p, v in zip(terms, values, strict=True)}
+
+
+def _term_data(term: SingularTerm) -> dict[str, str]:
+    value = term.coefficient if term.value is None else term.value
+    return {"row": str(term.row), "column": str(term.column), "value": str(value)}
 
 
 def run_equations(options: argparse.Namespace) -> Report:
     check_plot(options)
     kernel = kernel_from(options.kernel)
+    say(options, f"kernel {kernel_label(kernel)}; domain [-1, 1]")
     latex = equations(kernel)
     data = {"kernel": kernel_label(kernel), "latex": latex}
     return Report(latex, data, plot_saves(options, lambda: _kernel_figure(kernel)))

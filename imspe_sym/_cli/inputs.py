@@ -1,100 +1,107 @@
-"""Models and designs from the command line's options."""
+"""Designs from the command line's options, matched with the model."""
 
 import argparse
-import re
 import sys
 from pathlib import Path
-from typing import Any
 
-import sympy as sp
-
-from .. import peers
-from .._files.reading import parse_design, read_design
+from .._files.reading import Layout, Reading, file_content, parse_design
+from .._files.symbols import Symbols
 from .._model.design import Design
 from .._model.errors import InputError
 from .._model.examples import EXAMPLES, example
-from .._model.kernels import Kernel, as_kernel, kernel_label
 from .._model.limits import MAX_FILE_BYTES
-from .._model.model import Model
+from .._model.model import Model, matched
+from .._model.names import factor_names, listing
+from .models import model_from, sized
+from .notes import design_note, model_note, reading_note, say
 
 _YES_NO = {"yes": True, "no": False, None: None}
 
 
-def kernel_from(text: str) -> Kernel:
-    return as_kernel(text) if re.fullmatch(r"[\w ]*", text) else Kernel.parse(text)
+class Inputs:
+    """Reads a command's files, and says what it read. Later files follow the first one's factors.
 
+    With `symbols`, θ and coordinates may have them.
+    """
 
-def model_options(options: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of Model, other than θ, that were given."""
-    given: dict[str, Any] = {}
-    if options.kernel:
-        given["kernel"] = list(map(kernel_from, options.kernel))
-    if options.domain:
-        ends = [end for text in options.domain for end in re.split("[,:]", text)]
-        if len(ends) % 2:
-            raise InputError(f"--domain takes LOW HIGH for each factor, not {' '.join(ends)}.")
-        given["domain"] = ends if len(ends) == 2 else list(zip(ends[::2], ends[1::2], strict=True))
-    if options.trend is not None:
-        if not re.fullmatch(r"none|[0-9]{1,9}", options.trend.lower()):
-            raise InputError(f"--trend takes a degree or 'none', not {options.trend!r}.")
-        given["trend"] = None if options.trend.lower() == "none" else int(options.trend)
-    if options.nugget is not None:
-        given["nugget"] = options.nugget
-    return given
+    def __init__(self, options: argparse.Namespace, symbols: Symbols | None = None) -> None:
+        self._options, self._symbols = options, symbols
+        self._first: Design | None = None
+        self._width: int | None = None
 
+    def design_and_model(self) -> tuple[Design, Model]:
+        options = self._options
+        if (options.file is None) == (options.example is None):
+            raise InputError(
+                "Give either a design file, before the options, or --example "
+                f"{' or '.join(EXAMPLES)}."
+            )
+        name = options.example or options.file
+        if options.example or (name in EXAMPLES and not Path(name).exists()):
+            design, model = example(name)
+            model = model_from(options, model, self._symbols)
+            self._first, self._width = design, design.dimension
+            say(options, design_note(f"example {name}", design.named(model.names)))
+        else:
+            model = model_from(options, None, self._symbols)
+            design = self.design(name, model)
+        design, model = matched(design, model)
+        say(options, model_note(options, model, design.dimension, design.names))
+        return design, model
 
-def model_from(options: argparse.Namespace, default: Model | None = None) -> Model:
-    given = model_options(options)
-    if options.theta is None:
-        if default is None or options.convention:
-            raise InputError("Give θ with --theta: one value for each factor, or one for all.")
-        return default.replace(**given)
-    if options.convention is None:
-        return Model(options.theta, **given)
-    return _converted(options.convention, options.theta, given)
+    def design(self, path: str, model: Model) -> Design:
+        if self._first is not None:
+            model = sized(model.ordered(self._first.names), self._first.dimension)
+            model = model.replace(names=model.names or self._first.names)
+        source = "standard input" if path == "-" else path
+        content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if path == "-" else file_content(path)
+        reading = parse_design(content, model, self._layout(), source)
+        say(self._options, reading_note(source, reading, model))
+        design = _checked(source, reading, model)
+        if self._first is None:
+            self._first, self._width = design, reading.table.width
+            return design
+        if design.names and not model.names:
+            say(self._options, f"{source}: matched by position, as the first design has no names")
+            return Design([*design], labels=design.labels)
+        return design.named(model.names)
 
-
-def design_and_model(options: argparse.Namespace) -> tuple[Design, Model]:
-    if (options.file is None) == (options.example is None):
-        raise InputError(
-            f"Give either a design file, before the options, or --example {' or '.join(EXAMPLES)}."
+    def _layout(self) -> Layout:
+        options = self._options
+        return Layout(
+            columns=options.columns and [_column(text) for text in options.columns],
+            header=_YES_NO[options.header],
+            index_column=_YES_NO[options.index_column],
+            transpose=options.transpose,
+            decimal=options.decimal,
+            encoding=options.encoding,
+            sheet=options.sheet,
+            columns_of=self._width,
+            symbols=self._symbols,
         )
-    name = options.example or options.file
-    if options.example or (name in EXAMPLES and not Path(name).exists()):
-        design, model = example(name)
-        return design, model_from(options, model)
-    model = model_from(options)
-    return design_from(options.file, options, model), model
 
 
-def design_from(path: str, options: argparse.Namespace, model: Model) -> Design:
-    layout: dict[str, Any] = {
-        "header": _YES_NO[options.header],
-        "index_column": _YES_NO[options.index_column],
-        "decimal": options.decimal,
-        "encoding": options.encoding,
-        "sheet": options.sheet,
-    }
-    if path != "-":
-        return read_design(path, model, **layout)
-    try:
-        return parse_design(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), model, **layout)
-    except InputError as error:
-        raise InputError(f"standard input: {error}") from None
+def _column(text: str) -> str | int:
+    """Up to three digits are a position, so that a column may be called 2024."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 4 else text
 
 
-def _converted(package: str, scales: list[str], given: dict[str, Any]) -> Model:
-    names = {kernel_label(kernel) for kernel in given.pop("kernel", [])} or {"gaussian"}
-    name = names.pop()
-    order = re.fullmatch(r"matern([0-9]+)2", name)
-    if names or not (order or name in ("gaussian", "exponential")):
-        raise InputError("--convention needs one named kernel for all factors.")
-    if package != "hetgp" and "domain" not in given:
-        raise InputError(f"--convention {package} needs --domain, in the units of its data.")
-    nugget = given.pop("nugget", 0)
-    if package == "hetgp":
-        return peers.hetgp(scales, name, g=nugget, **given)
-    if package == "dicekriging":
-        return peers.dicekriging(scales, name, nugget=nugget, **given)
-    nu = float("inf") if name == "gaussian" else sp.Rational(int(order[1]) if order else 1, 2)
-    return peers.sklearn(scales, nu, alpha=nugget, **given)
+def _checked(source: str, reading: Reading, model: Model) -> Design:
+    design = reading.design
+    names = listing(factor_names(design.names, design.dimension))
+    if model.names and design.names and set(model.names) != set(design.names):
+        raise InputError(
+            f"{source} has the factors {names}, but {listing(model.names)} are needed. Give each "
+            "factor the same name everywhere, or choose the factors with --columns."
+        )
+    if model.dimension not in (None, design.dimension):
+        remedies = ["give one value for each factor or one for all"]
+        if design.dimension > (model.dimension or 0):
+            remedies.append("choose the factors with --columns")
+        if design.size == model.dimension:
+            remedies.append("pass --transpose if each row is a factor")
+        raise InputError(
+            f"{source} has {design.dimension} factor(s) ({names}), but the model has "
+            f"{model.dimension}: {', or '.join(remedies)}."
+        )
+    return design

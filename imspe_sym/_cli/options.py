@@ -13,23 +13,34 @@ REPRODUCIBLE = ("table1", "table2", "table3", "matern52", "fig1", "fig5", "hicke
 
 
 def parser() -> argparse.ArgumentParser:
+    """A subcommand is one function here, and `run_NAME` in the module that it names."""
     top = argparse.ArgumentParser(
         prog="imspe-sym",
         description="The IMSPE of computer experiments to proven digits, twin points included.",
     )
     top.add_argument("--version", action="version", version=f"imspe-sym {__version__}")
     commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for add in (_eval, _limit, _equations, _optimize, _phases, _reproduce, _notebooks):
+        add(commands)
+    return top
 
-    def command(name: str, module: str, summary: str, figure: str) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        # Without this, argparse takes -1e-3 and -1/3 for options.
-        sub._negative_number_matcher = re.compile(r"-(\.?[0-9]|inf|nan)")
-        sub.set_defaults(run=_lazily(module, f"run_{name}"))
-        sub.add_argument("--json", action="store_true", help="print one object, numbers as strings")
+
+def _command(
+    commands: Any, name: str, module: str, summary: str, figure: str = ""
+) -> argparse.ArgumentParser:
+    sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    # Without this, argparse takes -1e-3, -1/3 and -pi for options.
+    sub._negative_number_matcher = re.compile(r"-(?![nho]$)[^-]")
+    sub.set_defaults(run=_lazily(module, f"run_{name}"))
+    sub.add_argument("--json", action="store_true", help="print one object, numbers as strings")
+    sub.add_argument("--quiet", action="store_true", help="show no notes and no progress")
+    if figure:
         sub.add_argument("--plot", metavar="FILE", help=f"save {figure} (png, pdf or svg)")
-        return sub
+    return sub
 
-    sub = command("eval", "evaluation", "Evaluate a design's IMSPE.", "the dot diagram")
+
+def _eval(commands: Any) -> None:
+    sub = _command(commands, "eval", "evaluation", "Evaluate a design's IMSPE.", "the dot diagram")
     _add_design(sub)
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument(
@@ -40,18 +51,30 @@ def parser() -> argparse.ArgumentParser:
         "--variance-at", metavar="FILE", help="also print the variance at these points"
     )
 
+
+def _limit(commands: Any) -> None:
     summary = "Show a design's cluster limit, its series in h and the cancellation."
-    sub = command("limit", "evaluation", summary, "the IMSPE against the twins' separation")
+    sub = _command(
+        commands, "limit", "evaluation", summary, "the IMSPE against the twins' separation"
+    )
     _add_design(sub)
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument("--order", type=int, default=2, help="highest power of h (default 2)")
     sub.add_argument("--latex", action="store_true", help="print the limit's formula as LaTeX")
 
+
+def _equations(commands: Any) -> None:
     summary = "Print a kernel's closed forms as LaTeX."
-    sub = command("equations", "evaluation", summary, "the kernel and its integrals at θ = 1")
+    sub = _command(
+        commands, "equations", "evaluation", summary, "the kernel and its integrals at θ = 1"
+    )
     sub.add_argument("--kernel", default="gaussian", help="a name, or a formula in r and theta")
 
-    sub = command("optimize", "searching", "Search for an optimal design.", "the dot diagram")
+
+def _optimize(commands: Any) -> None:
+    sub = _command(
+        commands, "optimize", "searching", "Search for an optimal design.", "the dot diagram"
+    )
     sub.add_argument("-n", "--n", "--points", type=int, required=True, help="number of points")
     _add_model(sub)
     sub.add_argument(
@@ -65,11 +88,19 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "-o", "--output", metavar="FILE", help="write the design: csv, tsv, txt or xlsx"
     )
+    sub.add_argument("--added", metavar="FILE", help="write only the runs that are not --fixed")
+    sub.add_argument(
+        "--certify",
+        action=argparse.BooleanOptionalAction,
+        help="prove a strict local minimum (default: unless that takes far longer than the search)",
+    )
     _add_workers(sub)
     _add_file_layout(sub)
 
+
+def _phases(commands: Any) -> None:
     summary = "Locate the phase boundaries at one θ1, or map the phases over a range of θ1."
-    sub = command("phases", "searching", summary, "the phase diagram")
+    sub = _command(commands, "phases", "searching", summary, "the phase diagram")
     sub.add_argument(
         "--theta1", nargs="+", required=True, metavar="THETA", help="one value, or LOW HIGH"
     )
@@ -86,15 +117,30 @@ def parser() -> argparse.ArgumentParser:
     _add_model(sub, with_theta=False)
     _add_workers(sub)
 
+
+def _reproduce(commands: Any) -> None:
     summary = "Recompute the papers' tables and designs from random starts."
-    sub = command("reproduce", "reproduce", summary, "the two-factor designs, or else the last one")
+    sub = _command(
+        commands, "reproduce", "reproduce", summary, "the two-factor designs, or else the last one"
+    )
     sub.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(REPRODUCIBLE)}; default all"
     )
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument("--latex", action="store_true", help="print LaTeX tables")
     _add_workers(sub)
-    return top
+
+
+def _notebooks(commands: Any) -> None:
+    summary = "Copy the example notebooks to a folder. No file is ever overwritten."
+    sub = _command(commands, "notebooks", "notebooks", summary)
+    sub.add_argument(
+        "folder",
+        nargs="?",
+        default="imspe-sym-notebooks",
+        metavar="FOLDER",
+        help="default %(default)s",
+    )
 
 
 def _lazily(module: str, function: str) -> Callable[[argparse.Namespace], Any]:
@@ -114,10 +160,15 @@ def _add_design(sub: argparse.ArgumentParser) -> None:
 
 
 def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
-    group = sub.add_argument_group("model")
+    group = sub.add_argument_group(
+        "model", "Give one value for all factors, one for each in order, or NAME=VALUE for each."
+    )
     if with_theta:
         group.add_argument(
-            "--theta", nargs="+", metavar="THETA", help="one a factor, or one for all"
+            "--theta",
+            nargs="+",
+            metavar="THETA",
+            help="the kernel's rate; `limit` also takes symbols",
         )
         group.add_argument(
             "--convention",
@@ -128,14 +179,13 @@ def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
         "--kernel",
         nargs="+",
         metavar="K",
-        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and "
-        "theta; one a factor, or one for all",
+        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and theta",
     )
     group.add_argument(
         "--domain",
         nargs="+",
         metavar="END",
-        help="LOW HIGH a factor, or one pair for all (default -1 1)",
+        help="LOW HIGH, or NAME=LOW,HIGH (default -1 1)",
     )
     group.add_argument(
         "--trend", metavar="DEGREE", help="of the mean, or 'none' if known (default 0)"
@@ -145,6 +195,12 @@ def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
 
 def _add_file_layout(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("design files that can be read in two ways")
+    group.add_argument(
+        "--columns", nargs="+", metavar="COLUMN", help="the factors, by name or by position from 1"
+    )
+    group.add_argument(
+        "--transpose", action=argparse.BooleanOptionalAction, help="each row is a factor"
+    )
     group.add_argument("--header", choices=("yes", "no"), help="a first row of numbers is a header")
     group.add_argument(
         "--index-column", choices=("yes", "no"), help="the first column numbers the rows"
@@ -153,7 +209,7 @@ def _add_file_layout(sub: argparse.ArgumentParser) -> None:
         "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
     )
     group.add_argument("--encoding", help="the text encoding")
-    group.add_argument("--sheet", help="the sheet of a workbook")
+    group.add_argument("--sheet", help="the sheet of a workbook, or the array of an npz file")
 
 
 def _add_workers(sub: argparse.ArgumentParser) -> None:

@@ -49,7 +49,12 @@ def design_data(design: Design) -> dict[str, Any]:
     clusters = [
         {"center": rows([c.center])[0], "offsets": rows(c.offsets)} for c in design.clusters
     ]
-    return {"points": rows(design.points), "clusters": clusters}
+    names = {"names": design.names} if design.names else {}
+    return {"points": rows(design.points), "clusters": clusters} | names
+
+
+def progress(options: argparse.Namespace) -> bool | None:
+    return False if options.quiet else None
 
 
 def bound_text(radius: Any) -> str | None:

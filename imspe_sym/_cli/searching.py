@@ -3,6 +3,7 @@
 import argparse
 import functools
 import itertools
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,28 +13,40 @@ from .._files.writing import write_design
 from .._model.display import text_table
 from .._model.errors import InputError
 from .._model.limits import MAX_FACTORS, whole_number
+from .._model.model import Model
 from .._model.storage import check_writable
 from .._phases.boundaries import boundaries
 from .._phases.diagram import Diagram, diagram, positive_thetas
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .inputs import design_from, model_from, model_options
-from .report import Report, bound_text, check_plot, design_data, plot_saves
+from .inputs import Inputs
+from .models import model_from, model_options, sized
+from .notes import model_note, say, size_note
+from .report import Report, bound_text, check_plot, design_data, plot_saves, progress
 
 _DEFAULT_GRID = 30
 
 
 def run_optimize(options: argparse.Namespace) -> Report:
     check_plot(options)
-    if options.output:
-        check_writable(options.output)
+    for path in filter(None, (options.output, options.added)):
+        check_writable(path)
+    _check_outputs(options)
     model = model_from(options)
     if options.factors is not None:
-        factors = model.factors(whole_number(options.factors, "--factors", 1, MAX_FACTORS))
-        model = model.replace(domain=[factor[2:] for factor in factors])
-    start, fixed = (
-        path and design_from(path, options, model) for path in (options.start, options.fixed)
-    )
+        model = sized(model, whole_number(options.factors, "--factors", 1, MAX_FACTORS))
+    inputs = Inputs(options)
+    fixed, start = (path and inputs.design(path, model) for path in (options.fixed, options.start))
+    first = fixed or start
+    dimension = first.dimension if first else model.dimension or 1
+    names = (first.names if first else None) or model.names
+    held = f", of which {fixed.size} fixed" if fixed else ""
+    say(options, f"search: {size_note(options.n, dimension, names)}{held}; seed {options.seed}")
+    say(options, model_note(options, model.ordered(names), dimension, names))
+    if options.added and fixed and fixed.size >= options.n:
+        raise InputError(
+            f"-n counts the {fixed.size} fixed points too, so no run is added. Raise it."
+        )
     best = optimize(
         model,
         options.n,
@@ -44,22 +57,40 @@ def run_optimize(options: argparse.Namespace) -> Report:
         starts=options.starts,
         seed=options.seed,
         n_jobs=options.n_jobs,
+        progress=progress(options),
+        certify=options.certify,
     )
     saves = [functools.partial(write_design, best.design, options.output)] if options.output else []
+    saves += [functools.partial(_write_added, best, options.added)] if options.added else []
     figures = plot_saves(options, lambda: plot.design(best.design, model))
     return Report(repr(best), optimum_data(best), [*saves, *figures], best.interrupted)
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    if options.added:
+        others = filter(None, (options.fixed, options.output))
+        if Path(options.added).resolve() in [Path(path).resolve() for path in others]:
+            raise InputError(f"--added would replace {options.added}. Give it a file of its own.")
+
+
+def _write_added(best: Optimum, path: str) -> None:
+    if best.added is None:
+        raise InputError(f"{path} was not written: no run was added.")
+    write_design(best.added, path)
 
 
 def optimum_data(best: Optimum) -> dict[str, Any]:
     return {
         "imspe": str(best.value),
         "design": design_data(best.design),
+        "added": None if best.added is None else design_data(best.added),
         "coalesced": best.coalesced,
         "certified": best.certified,
         "radius": bound_text(best.radius),
         "reason": best.reason,
         "starts": str(best.starts),
         "hits": str(best.hits),
+        "hops": str(best.hops),
         "minima": [{"imspe": str(m.value), "hits": str(m.hits)} for m in best.minima],
         "interrupted": best.interrupted,
     }
@@ -69,7 +100,10 @@ def run_phases(options: argparse.Namespace) -> Report:
     check_plot(options)
     if len(options.theta1) > 2:
         raise InputError("--theta1 takes one value, or LOW HIGH.")
-    given = model_options(options) | {"n": options.n, "seed": options.seed}
+    given = model_options(options)
+    say(options, f"search: {size_note(options.n, 2, None)}; seed {options.seed}")
+    say(options, model_note(options, Model([1, 1], **given), 2, None))
+    given |= {"n": options.n, "seed": options.seed, "progress": progress(options)}
     count = whole_number(
         _DEFAULT_GRID if options.grid is None else options.grid, "--grid", 2, 10_000
     )

@@ -1,24 +1,26 @@
 """One cell of a design file: a number, or a centre plus a multiple of δ."""
 
 import re
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import sympy as sp
 
 from .._model.display import shown
 from .._model.errors import InputError
-from .._model.formula import parse_formula
 from .._model.numbers import exact
+from .symbols import Symbols, read_formula
 
 _PLAIN_FORMS = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣", "-")
-    | dict.fromkeys("Δ∆𝛿𝜹ẟ", "δ")
     | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", "")
     | dict.fromkeys("“”„", '"')
     | {chr(0xFF00 + i): chr(0x20 + i) for i in range(1, 0x5F)}  # Full-width ASCII.
 )
-_DELTA_WORD = re.compile(r"\\?(?<![a-z])delta(?![a-z])", re.IGNORECASE)
+DELTA = r"(?:[δΔ∆𝛿𝜹ẟ]|\\?(?i:(?<![a-z])delta(?![a-z])))"
+_ANY_DELTA = re.compile(DELTA)
 _DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+|,[0-9]++)?+|[.,][0-9]++)(?:[eEdD][+-]?[0-9]++)?+"
 _SIZE = rf"(?:{_DECIMAL}(?: ?/ ?{_DECIMAL})?+|\{{[^{{}}]++\}})"
 _MULTIPLE = rf"(?P<size>{_SIZE})? ?[*·×]? ?δ(?: ?/ ?(?P<divisor>{_DECIMAL}))?"
@@ -27,6 +29,7 @@ _FORMS = [
     re.compile(rf"(?P<center>[+-]?{_SIZE}) *(?P<sign>[-+±∓]) *{_MULTIPLE}"),
     re.compile(rf"(?P<sign>[-+±∓]?) *{_MULTIPLE}(?: *(?P<center>[+-] *{_SIZE}))?"),
 ]
+_SMALL_UNSIGNED = re.compile(r"[0-9]{1,15}([.,][0-9]{0,30})?([eE]\+?0{0,2}[0-9])?")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#[A-Z/0_]+[!?]?", re.IGNORECASE)
 
 
@@ -39,8 +42,8 @@ class Cell(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """Text with typographic minus signs, spaces and spellings of δ made uniform."""
-    return _DELTA_WORD.sub("δ", text.translate(_PLAIN_FORMS))
+    """Text with typographic minus signs, spaces and quotes made uniform."""
+    return text.translate(_PLAIN_FORMS)
 
 
 def is_number(text: str) -> bool:
@@ -49,11 +52,23 @@ def is_number(text: str) -> bool:
 
 def is_meant_as_number(text: str) -> bool:
     """Whether a cell is a number, a missing one or a mistyped one, and so no heading."""
+    if re.fullmatch(r"1/(s|min|h|[cm]?m|K)", text):  # A unit.
+        return False
+    text = _ANY_DELTA.sub("δ", text)
     starts_like_one = re.match(r"[-+=(]*[.,]?[0-9]", text) and not re.search(r"[^\W\d]{3}", text)
     return bool(is_number(text) or _MISSING.fullmatch(text) or starts_like_one)
 
 
-def parse_cell(text: str, where: str) -> Cell:
+def whole_numbers(cells: Sequence[str]) -> list[int] | None:
+    """The cells' values, if all are like 3, 3.0 or 3.000e+00."""
+    if not all(map(_SMALL_UNSIGNED.fullmatch, cells)):
+        return None
+    values = [Decimal(cell.replace(",", ".")) for cell in cells]
+    return list(map(int, values)) if all(value == int(value) for value in values) else None
+
+
+def parse_cell(text: str, where: str, symbols: Symbols | None = None) -> Cell:
+    """With `symbols`, a formula in braces may have them."""
     match = _match(text)
     if match is None:
         if not text:
@@ -62,24 +77,25 @@ def parse_cell(text: str, where: str) -> Cell:
             raise InputError(f"{where}: {shown(text)} is NaN, infinite or missing. Give a number.")
         raise InputError(
             f"{where}: {shown(text)} is not a number. Write it like 0.128, -1.5e-3, 1/3 or 0.5+δ, "
-            "or start a comment with #."
+            "or start a comment with #." + " Put a symbol in braces: {x}." * (symbols is not None)
         )
     parts = match.groupdict()
-    center = _number(parts["center"] or "0", where)
+    center = _number(parts["center"] or "0", where, symbols)
     if "sign" not in parts:
         return Cell(center)
-    offset = _number(parts["size"] or "1", where) * _number(f"1/{parts['divisor'] or 1}", where)
+    offset = _number(parts["size"] or "1", where, symbols)
+    offset *= _number(f"1/{parts['divisor'] or 1}", where, None)
     sign = parts["sign"]
     return Cell(center, -offset if sign in ("-", "∓") else offset, sign in ("±", "∓"))
 
 
 def _match(text: str) -> re.Match[str] | None:
     # Spreadsheets mark a number that is kept as text with an apostrophe.
-    return next(filter(None, (form.fullmatch(text.strip("'")) for form in _FORMS)), None)
+    text = _ANY_DELTA.sub("δ", text.strip("'"))
+    return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
 
 
-def _number(text: str, where: str) -> sp.Expr:
+def _number(text: str, where: str, symbols: Symbols | None) -> sp.Expr:
     if "{" not in text:
         return exact(text.replace(",", ".").replace(" ", ""), where)
-    formula = text.replace("{", "(").replace("}", ")")
-    return exact(parse_formula(formula, {"pi": sp.pi, "E": sp.E}, where), where)
+    return read_formula(text.replace("{", "(").replace("}", ")"), where, symbols, real=True)

@@ -1,125 +1,278 @@
 """Reading a design file."""
 
+import io
+import numbers
 import re
+import warnings
+import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import sympy as sp
-
-from .._model.design import Cluster, Design, Point, cluster_of
+from .._model.design import Design
 from .._model.display import shown
 from .._model.enclosure import sign
 from .._model.errors import InputError
-from .._model.limits import MAX_FILE_BYTES
+from .._model.limits import MAX_FACTORS, MAX_FILE_BYTES, refuse_above
 from .._model.model import Model, as_model
-from .._model.numbers import point_text
+from .._model.numbers import is_sequence
 from .._model.storage import PathLike
-from .cells import is_number, parse_cell
-from .columns import factor_rows
-from .table import Row, Table, find_table
+from . import headings
+from .arrays import NPY_MARK, archived_array, array_sheet
+from .cells import is_meant_as_number, is_number
+from .columns import Choice, choose_columns, has_row_labels, is_transposed
+from .points import design_of
+from .symbols import Symbols
+from .table import AmbiguityError, Row, Sheet, Table, find_table, transposed
 from .text import text_readings
 
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+class Layout(NamedTuple):
+    """The options of `read_design`.
+
+    With `columns_of`, the columns were chosen for another file of that width. They hold for this
+    one only if it is as wide, and does not name the model's factors. With `symbols`, cells
+    may have symbols, and they are added to it.
+    """
+
+    columns: Sequence[str | int] | None = None
+    header: bool | None = None
+    index_column: bool | None = None
+    transpose: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    columns_of: int | None = None
+    symbols: Symbols | None = None
+
+
+class Reading(NamedTuple):
+    """A design and its table. `guesses` deserve a warning, and `remarks` only a mention."""
+
+    design: Design
+    table: Table
+    guesses: Sequence[str]
+    remarks: Sequence[str]
 
 
 def read_design(
     path: PathLike,
     model: Model | None = None,
     *,
+    columns: Sequence[str | int] | None = None,
     header: bool | None = None,
     index_column: bool | None = None,
+    transpose: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Design:
-    """Read a design from CSV, TSV, space-separated text or xlsx, keeping every digit.
+    """Read a design from delimited text, xlsx, npy, or a pasted table or matrix, with every digit.
 
-    The layout is detected. A file that can be read in two ways is refused, unless `model` (by its
-    number of factors and its domain) or an option settles it:
+    The layout is detected, and the header names the factors. A column that is plainly a run number,
+    a response or a note is skipped with a warning. A file that can be read in two ways is refused,
+    unless `model` (by its names, its number of factors and its domain) or an option settles it:
 
+    columns: the factors, by name or by position from 1.
     header: whether a first row of numbers is a header.
     index_column: whether the first column numbers the rows.
+    transpose: whether each row is a factor, and each column a point.
     decimal: "." or ",".
     encoding: the text encoding.
-    sheet: the name of a workbook's sheet.
+    sheet: the name of a workbook's sheet, or of an array in an npz file.
     """
+    layout = Layout(_checked(columns), header, index_column, transpose, decimal, encoding, sheet)
+    reading = parse_design(file_content(path), model, layout, str(path))
+    if reading.guesses:
+        text = f"{path}: {'; '.join(reading.guesses)}. Pass columns= to choose the factors."
+        warnings.warn(text, stacklevel=2)
+    return reading.design
+
+
+def file_content(path: PathLike) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            return file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (TypeError, ValueError):
         raise InputError(f"{shown(path)} is not the path of a design file.") from None
+
+
+def parse_design(content: bytes, model: Model | None, layout: Layout, source: str) -> Reading:
+    """`source` opens any error message."""
     try:
-        return parse_design(content, model, header, index_column, decimal, encoding, sheet)
+        model = None if model is None else as_model(model)
+        if layout.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {shown(layout.decimal)}.")
+        return _best_reading(_sheets(content, layout), model, layout)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
 
 
-def parse_design(
-    content: bytes,
-    model: Model | None = None,
-    header: bool | None = None,
-    index_column: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Design:
-    model = None if model is None else as_model(model)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {shown(decimal)}.")
+def _checked(columns: Any) -> list[str | int] | None:
+    if columns is None:
+        return None
+    listed = list(columns) if is_sequence(columns) else [columns]
+    is_valid = [isinstance(c, str | numbers.Integral) and not isinstance(c, bool) for c in listed]
+    if not (listed and all(is_valid)):
+        raise InputError(f"columns must be names or positions from 1, not {shown(columns)}.")
+    return [str(entry) if isinstance(entry, str) else int(entry) for entry in listed]
+
+
+def _sheets(content: bytes, layout: Layout) -> list[Sheet]:
+    """The format is told by the content, whatever the file is called."""
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"It is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("It is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if is_workbook := content.startswith(b"PK\x03\x04"):
-        from .workbook import workbook_rows  # openpyxl is slow to import.
+    if content.startswith(NPY_MARK):
+        return [array_sheet(content)]
+    if not content.startswith(b"PK\x03\x04"):
+        return text_readings(content, layout.encoding)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+                raise InputError(f"It unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB.")
+            names = archive.namelist()
+            if names and all(name.endswith(".npy") for name in names):
+                return [archived_array(archive, layout.sheet)]
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+        raise InputError(f"It is not a readable xlsx or npz file ({error}).") from None
+    if "[Content_Types].xml" not in names:
+        kind = "an OpenDocument file" if "content.xml" in names else "a zip archive"
+        raise InputError(f"It is {kind}. Save the design as xlsx or CSV.")
+    from .workbook import workbook_sheet  # openpyxl is slow to import.
 
-        readings = [workbook_rows(content, sheet)]
-    else:
-        readings = text_readings(content, encoding)
-
-    designs: list[tuple[Table, Design]] = []
-    errors: list[InputError] = []
-    for rows in readings:
-        try:
-            table = find_table(rows, header, is_workbook)
-            body = factor_rows(table, model, index_column)
-            _check_decimal_marks(body, decimal)
-            if not (is_workbook or decimal == "," or (model and model.dimension == 1)):
-                _check_single_column(table)
-            designs.append((table, _design(body)))
-        except InputError as error:
-            errors.append(error)
-    if not designs:
-        raise errors[-1]
-    return _choose(designs, model, decimal)
+    return [workbook_sheet(content, layout.sheet)]
 
 
-def _choose(
-    readings: list[tuple[Table, Design]], model: Model | None, decimal: str | None
-) -> Design:
+def _best_reading(sheets: Sequence[Sheet], model: Model | None, layout: Layout) -> Reading:
     """Rows such as 0,5 are one decimal or two integers. Take the reading with the best evidence."""
 
-    def evidence(table: Table, design: Design) -> tuple[bool, ...]:
+    def evidence(reading: Reading) -> tuple[bool, ...]:
+        design, table = reading.design, reading.table
         cells = [cell for row in table.body for cell in row.cells]
         return (
-            decimal == "," and any("," in cell for cell in cells),
+            layout.decimal == "," and any("," in cell for cell in cells),
             not any(re.fullmatch(r"0[0-9]+", cell) for cell in cells),
             len(table.header or ()) == len(table.body[0].cells) > 1,
             model is not None and _fits(design, model),
             design.dimension == 1 and bool(re.fullmatch(r"\w+", ",".join(table.header or ()))),
         )
 
-    best = max(evidence(*reading) for reading in readings)
-    kept = [reading for reading in readings if evidence(*reading) == best]
-    if len({design for _, design in kept}) > 1:
-        row = max((table.body[0] for table, _ in kept), key=lambda row: len(row.cells))
+    # A reading that waits for an option still competes, or its rival would win unopposed.
+    readings: list[tuple[Reading, InputError | None]] = []
+    errors: list[InputError] = []
+    for sheet in sheets:
+        try:
+            try:
+                readings.append((_read(sheet, model, layout), None))
+            except AmbiguityError as error:
+                if len(sheets) == 1:
+                    raise
+                whole = range(1, find_table(sheet, layout.header, ()).width + 1)
+                forced = layout._replace(columns=whole, columns_of=None, transpose=False)
+                readings.append((_read(sheet, model, forced), error))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[-1]
+    best = max(evidence(reading) for reading, _ in readings)
+    kept = [(reading, doubt) for reading, doubt in readings if evidence(reading) == best]
+    if len({reading.design for reading, _ in kept}) > 1:
+        row = max((reading.table.body[0] for reading, _ in kept), key=lambda row: len(row.cells))
         raise InputError(
             f"Row {row.number}, {shown(','.join(row.cells))}, may hold a decimal comma or separate "
             "coordinates. Add a header, or pass decimal= or --decimal."
         )
-    return kept[0][1]
+    reading, doubt = kept[0]
+    if doubt:
+        raise doubt
+    return reading
+
+
+def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
+    asked, own = layout.columns, (model and model.names) or ()
+    wanted = [name for name in asked or () if isinstance(name, str) and not name.isdigit()]
+    if not wanted or (own and layout.columns_of):
+        wanted = list(own)
+    table = find_table(sheet, layout.header, wanted)
+    guesses = []
+    if layout.transpose or (layout.transpose is None and is_transposed(table, model, wanted)):
+        table = transposed(table)
+        guesses += [] if layout.transpose else ["took each row as a factor, by its label"]
+    is_named = own and all(headings.find(name, table.header or ()) for name in own)
+    if layout.columns_of and (is_named or table.width != layout.columns_of):
+        asked = None
+    if asked is None:
+        refuse_above(table.width - 1, MAX_FACTORS, "factors")
+        _check_unfitted_header(table)
+    index_column = layout.index_column
+    if index_column is None and layout.transpose is False and has_row_labels(table):
+        index_column = True
+    choice = choose_columns(table, model, index_column, asked, bool(sheet.declared))
+    body = _factor_rows(table, choice, sheet.format == "spaces")
+    _check_decimal_marks(body, layout.decimal)
+    is_text = sheet.format in ("delimited", "spaces")
+    if is_text and not (layout.decimal == "," or (model and model.dimension == 1)):
+        _check_single_column(table)
+    if not table.header and len(body) > 1:
+        _check_first_row(body)
+    design = design_of(body, choice.names, layout.symbols)
+    remarks = [f"skipped {_rows_text(table.titles)} above the points"] if table.titles else []
+    if not layout.decimal and any("," in cell for row in body for cell in row.cells):
+        remarks.append("took the comma as the decimal mark")
+    if sheet.code_page and not "".join(choice.names or ()).isascii():
+        remarks.append(f"took the encoding for {sheet.code_page}")
+    return Reading(design, table, [*guesses, *choice.guesses], remarks)
+
+
+def _rows_text(rows: Sequence[Row]) -> str:
+    first, last = rows[0].number, rows[-1].number
+    return f"row {first}" if first == last else f"rows {first} to {last}"
+
+
+def _factor_rows(table: Table, choice: Choice, is_spaced: bool) -> list[Row]:
+    positions, width = [column.position for column in choice.columns], table.width
+    if positions == list(range(width)):
+        return table.body
+    # Without delimiters or headings, a gap would move cells into the wrong columns.
+    is_aligned = len(table.header or ()) >= width and not (
+        is_spaced and any(map(is_number, table.column(width - 1)))
+    )
+    if not is_aligned and (short := [row for row in table.body if len(row.cells) < width]):
+        raise InputError(
+            f"The rows are ragged: row {short[0].number} has {len(short[0].cells)} cell(s), but "
+            f"another has {width}. Give every row the same columns."
+        )
+    cells = (column.cells for column in choice.columns)
+    return [Row(row.number, kept) for row, *kept in zip(table.body, *cells, strict=True)]
+
+
+def _check_unfitted_header(table: Table) -> None:
+    """A header that names a response must not be dropped as a title."""
+    if table.titles and not table.header:
+        number, cells = table.titles[-1]
+        is_response = [headings.RESPONSE.fullmatch(headings.stem(cell)) for cell in cells]
+        if len(cells) > 1 and any(is_response) and not headings.is_prose(cells):
+            raise AmbiguityError(
+                f"Row {number} names a response, but its {len(cells)} headings do not fit the "
+                f"{table.width} column(s). Choose the factors with columns= or --columns."
+            )
+
+
+def _check_first_row(body: Sequence[Row]) -> None:
+    (number, top), below = body[0], body[1].cells
+    for k, cell in enumerate(top, 1):
+        if cell and not is_meant_as_number(cell) and all(map(is_number, below)):
+            raise InputError(
+                f"Row {number}, x{k}: {shown(cell)} is not a number. Correct it, or if the row is "
+                "a header pass header=True or --header yes."
+            )
 
 
 def _fits(design: Design, model: Model) -> bool:
@@ -160,44 +313,3 @@ def _check_decimal_marks(body: Sequence[Row], decimal: str | None) -> None:
             f"Row {number}: the mark in {shown(cell)} may be a decimal mark or a thousands "
             "separator. Use one mark and no separators, or pass decimal= or --decimal."
         )
-
-
-def _design(body: Sequence[Row]) -> Design:
-    """Rows with a δ and the same centre form a cluster, with the row at that centre, if any."""
-    members: list[tuple[int, Point, Point | None]] = []
-    for row in body:
-        cells = [parse_cell(c, f"Row {row.number}, x{k}") for k, c in enumerate(row.cells, 1)]
-        center = tuple(cell.center for cell in cells)
-        if all(cell.offset is None for cell in cells):
-            members.append((row.number, center, None))
-            continue
-        for flip in (False, True) if any(cell.both_signs for cell in cells) else (False,):
-            offset = [(c.offset or sp.S.Zero) * (-1 if flip and c.both_signs else 1) for c in cells]
-            members.append((row.number, center, tuple(offset)))
-    Design([center for _, center, _ in members], labels=[f"row {n}" for n, _, _ in members])
-
-    groups: dict[Point, list[tuple[int, Point]]] = {c: [] for _, c, o in members if o is not None}
-    items: list[tuple[str, Point | Cluster]] = []
-    for number, center, shift in members:
-        still = (sp.S.Zero,) * len(center)
-        if center in groups and (shift is not None or all(o != still for _, o in groups[center])):
-            groups[center].append((number, shift or still))
-        else:
-            items.append((f"row {number}", center))
-    items += [_cluster(center, group) for center, group in groups.items()]
-    return Design([item for _, item in items], labels=[label for label, _ in items])
-
-
-def _cluster(center: Point, group: Sequence[tuple[int, Point]]) -> tuple[str, Cluster]:
-    rows = ", ".join(dict.fromkeys(str(number) for number, _ in group))
-    if len(group) == 1:
-        raise InputError(
-            f"Row {rows} has a δ, but no other row has its centre {point_text(center)}. Add its "
-            "partner, such as the same row with -δ, or remove the δ."
-        )
-    if not any(any(offset) for _, offset in group):
-        raise InputError(f"Rows {rows}: the twin has a zero direction. Give δ a non-zero multiple.")
-    try:
-        return f"rows {rows}", cluster_of(center, [offset for _, offset in group])
-    except InputError as error:
-        raise InputError(f"Rows {rows}: {error}") from None

@@ -8,12 +8,15 @@ from typing import NamedTuple, TypeVar
 
 from .._model.display import shown
 from .._model.errors import InputError
-from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
-from .cells import is_meant_as_number, is_number
+from .._model.limits import MAX_POINTS
+from . import headings
+from .cells import DELTA, is_meant_as_number, is_number, whole_numbers
 
 _T = TypeVar("_T")
 _ROOM_FOR_TITLES = 200
 _CAPTION = re.compile(r"fig\.?|figure|table|design", re.IGNORECASE)
+_SETTING = re.compile(r"theta|θ|domain|range|bounds|nugget|imspe|seed", re.IGNORECASE)
+_DECLARATION = re.compile(r'"?# factors: the first ([0-9]{1,4}) column')
 
 
 class Row(NamedTuple):
@@ -21,9 +24,55 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Sheet(NamedTuple):
+    """A file's rows of cells.
+
+    format: "delimited", "spaces", "workbook", or "array" for one that has no header of numbers.
+    comment: the comment just above the rows, where NumPy and Dakota put the header.
+    declared: the factors' names, if the file has a `declaration`.
+    code_page: the text's encoding, if that is a guess.
+    """
+
+    rows: list[Row]
+    format: str
+    comment: str = ""
+    declared: list[str] | None = None
+    code_page: str = ""
+
+
 class Table(NamedTuple):
+    """The rows of points and their header.
+
+    titles: the rows above them that were skipped.
+    groups: the row above the header, if any.
+    is_counted: whether the file's header was 0, 1, … or 1, 2, …, which stands here as x1, x2, ….
+    """
+
     header: list[str] | None
     body: list[Row]
+    titles: Sequence[Row] = ()
+    groups: Sequence[str] = ()
+    is_counted: bool = False
+
+    @property
+    def width(self) -> int:
+        return max(len(row.cells) for row in self.body)
+
+    def column(self, i: int) -> list[str]:
+        return [row.cells[i] if i < len(row.cells) else "" for row in self.body]
+
+
+class AmbiguityError(InputError):
+    """The table is well formed, but an option must say what it means."""
+
+
+def declaration(count: int) -> str:
+    """The first line of a file whose header alone would be misread."""
+    return f"# factors: the first {count} column{'s' * (count > 1)}"
+
+
+def declared_count(line: str) -> int:
+    return int(match[1]) if (match := _DECLARATION.match(line)) else 0
 
 
 def bounded_rows(rows: Iterable[_T]) -> list[_T]:
@@ -33,9 +82,54 @@ def bounded_rows(rows: Iterable[_T]) -> list[_T]:
     return kept
 
 
-def find_table(rows: Sequence[Row], header: bool | None, is_workbook: bool) -> Table:
-    """Only text that cannot be a point is skipped, so a mistyped point is never dropped."""
-    rows = [Row(row.number, _without_trailing_blanks(row.cells)) for row in rows if any(row.cells)]
+def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Table:
+    """Only text that cannot be a point is skipped, so a mistyped point is never dropped.
+
+    `wanted` are names that the caller looks for. They tell a header from a title.
+    """
+    rows = [Row(n, _without_trailing_blanks(cells)) for n, cells in sheet.rows if any(cells)]
+    first = 0 if sheet.declared else _first_point(rows)
+    above, body = rows[:first], rows[first:]
+    if not body:
+        raise InputError("It holds no points. Write one point a row, such as 0.5, -0.25.")
+    if sheet.declared:
+        return Table(sheet.declared, body)
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in body)
+    table = Table(None, [Row(row.number, row.cells[margin:]) for row in body], above)
+    stack = [
+        cells if any(cells[:margin]) else cells[margin:]
+        for _, cells in itertools.takewhile(lambda row: _is_heading(row.cells), reversed(above))
+    ]
+    # Empty cells at the ends of the rows may still have headings.
+    room = max(len(row.cells) for row in sheet.rows if row.number >= body[0].number) - margin
+    heading, groups = _names_row(stack, table.width)
+    heading = _fitted(heading, table.width, room, sheet.format == "spaces", wanted)
+    if _has_header_of_numbers(table.body, stack[0] if stack else [], header, sheet.format):
+        top, *rest = table.body
+        numbered = (f"x{k}" for k in itertools.count(1))
+        counts = _counts_columns(list(filter(is_number, top.cells)))
+        names = [next(numbered) if counts and is_number(cell) else cell for cell in top.cells]
+        fits = len(top.cells) <= max(len(row.cells) for row in rest)
+        return Table(names if fits else None, rest, above, is_counted=counts)
+    if heading:
+        titles = above[: len(above) - len(stack)]
+        return Table(list(map(headings.from_text, heading)), table.body, titles, groups)
+    if above and not stack and header is None:
+        _check_title(above[-1], table.width)
+    return table._replace(header=_commented_header(sheet.comment, table.width, wanted))
+
+
+def transposed(table: Table) -> Table:
+    """The table with its columns as rows. Labels at the start of the rows become the header."""
+    if short := [row for row in table.body if len(row.cells) < table.width]:
+        raise InputError(f"The rows are ragged: row {short[0].number} is short. Complete it.")
+    columns = bounded_rows(Row(i + 1, table.column(i)) for i in range(table.width))
+    if len(columns) > 1 and _is_heading(columns[0].cells):
+        return Table(columns[0].cells, columns[1:], table.titles)
+    return Table(None, columns, table.titles)
+
+
+def _first_point(rows: Sequence[Row]) -> int:
     shapes = collections.Counter(len(row.cells) for row in rows if _is_point(row.cells))
     width = max(shapes, key=lambda n: (shapes[n], n), default=0)
     first = next(
@@ -52,46 +146,112 @@ def find_table(rows: Sequence[Row], header: bool | None, is_workbook: bool) -> T
     first = next(
         (i for i, row in enumerate(above) if not _is_title(row.cells, width, has_header)), first
     )
-    heading = rows[first - 1].cells if first and _is_heading(rows[first - 1].cells) else None
-    body = list(rows[first:])
-    if not body:
-        raise InputError("It holds no points. Write one point a row, such as 0.5, -0.25.")
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in body)
-    body = [Row(row.number, row.cells[margin:]) for row in body]
-    refuse_above(max(len(row.cells) for row in body) - 1, MAX_FACTORS, "factors")
-    if heading is not None and not any(heading[:margin]):
-        heading = heading[margin:]
-    if (
-        header is not False
-        and len(body) > 1
-        and _is_numbered_header(body, heading, header, is_workbook)
+    # Below a header, a row that fits it is a point, however much text it has.
+    top = next((i for i in reversed(range(first)) if _is_heading(rows[i].cells)), first)
+    between = [row.cells for row in rows[top + 1 : first]]
+    if between and all(
+        max(width, 2) <= len(cells) <= len(rows[top].cells) and any(map(is_number, cells))
+        for cells in between
     ):
-        return Table(body[0].cells, body[1:])
-    return Table(heading, body)
+        return top + 1
+    return first
 
 
-def _is_numbered_header(
-    body: Sequence[Row], heading: list[str] | None, header: bool | None, is_workbook: bool
+def _names_row(stack: Sequence[list[str]], width: int) -> tuple[list[str], list[str]]:
+    """Of the headings from the bottom up, the row that names the columns, and the one above it."""
+    for cells, upper in itertools.zip_longest(stack, stack[1:], fillvalue=[]):
+        is_outranked = any(map(headings.is_known, upper)) or (
+            headings.is_units(cells) and not headings.is_prose(upper)
+        )
+        is_covered = len(upper) >= max(width - 1, len(cells)) and len(set(upper)) == len(upper)
+        if any(map(headings.is_known, cells)) or not (is_outranked and is_covered):
+            return cells, upper
+    return [], []
+
+
+def _fitted(
+    cells: list[str], width: int, room: int, is_spaced: bool, wanted: Sequence[str]
+) -> list[str] | None:
+    """The headings, if they can belong to the columns. An index may lack one."""
+    if len(cells) == 1 < width and len(parts := _words(cells[0])) == width:
+        cells, is_spaced = parts, True
+    elif is_spaced and len(cells) > width:
+        cells = _words(" ".join(cells))
+    if any(headings.find(name, cells) for name in wanted) and len(cells) == width:
+        return cells
+    if (is_spaced or len(cells) == 1) and headings.is_prose(cells):
+        return None
+    has_known_extras = (not is_spaced and all(map(headings.is_known, cells[width:]))) or any(
+        headings.NUMBERED.fullmatch(headings.stem(cell)) for cell in cells
+    )
+    fits = len(cells) >= width - 1 and (len(cells) <= room or has_known_extras)
+    return cells if cells and fits else None
+
+
+def _words(line: str) -> list[str]:
+    """A header line split at its delimiter, with each unit in brackets left on its name."""
+    if re.search(r"[,;\t]", line):
+        return [cell.strip(' "') for cell in re.split(r"[,;\t]", line.strip())]
+    return re.findall(r'[^\s"]+(?: [(\[][^,()\[\]]*[)\]])?', line)
+
+
+def _commented_header(comment: str, width: int, wanted: Sequence[str]) -> list[str] | None:
+    cells = _words(comment)
+    if len(cells) != width or not _is_heading(cells):
+        return None
+    if any(map(headings.is_known, cells)) and not headings.is_prose(cells):
+        return cells
+    if wanted:
+        return cells if any(headings.find(name, cells) for name in wanted) else None
+    is_named = all(re.fullmatch(r"\w+", headings.stem(cell)) for cell in cells)
+    return cells if width > 1 and is_named and not headings.is_prose(cells) else None
+
+
+def _has_header_of_numbers(
+    body: Sequence[Row], heading: list[str], header: bool | None, file_format: str
 ) -> bool:
-    """Whether the first row is a header of numbers, as pandas writes for unnamed columns."""
+    """As pandas writes for unnamed columns, and as tables of uniform designs have: No. 1 2 3."""
     top = body[0].cells
     names = [cell for cell in top if cell]
-    if heading is not None and len(heading) >= len(top):
+    if header is False or len(body) < 2 or len(heading) >= len(top):
         return False
     if header:
         return True
-    if names != [str(n) for n in range(len(names))]:
+    if top[0] and not is_meant_as_number(top[0]) and _counts_columns(top[1:]):
+        return whole_numbers([row.cells[0] for row in body[1:]]) is not None and bool(
+            headings.ROW_NAME.fullmatch(headings.stem(top[0])) or headings.is_known(top[0])
+        )
+    if file_format == "array" or names != [str(n) for n in range(len(names))]:
         return False
     if top == ["", *names] or all(len(row.cells) == len(top) + 1 for row in body[1:]):
-        return all(row.cells[0].isdigit() for row in body[1:])
+        labels = [row.cells[0] for row in body[1:]]
+        return all(map(str.isdigit, labels)) or not any(map(is_meant_as_number, labels))
     # In text pandas writes a whole float as 1.0, but a workbook does not keep that difference.
-    decimals = [re.search(r"[.,e]", cell) for row in body[1:] for cell in row.cells]
-    if len(top) > 1 and (any if is_workbook else all)(decimals):
+    decimals = [re.search(r"[0-9][.,e]|\.[0-9]", cell) for row in body[1:] for cell in row.cells]
+    if len(top) > 1 and (any if file_format == "workbook" else all)(decimals):
         raise InputError(
             f"Row {body[0].number}, {shown(', '.join(top))}, may be a point or the header that "
             "pandas writes. Add a header such as 'x1, x2', or pass header= or --header."
         )
     return False
+
+
+def _counts_columns(cells: Sequence[str]) -> bool:
+    return bool(cells) and any(
+        list(cells) == [str(start + n) for n in range(len(cells))] for start in (0, 1)
+    )
+
+
+def _check_title(row: Row, width: int) -> None:
+    """A title that ends like a point, as "X = 0.1 0.7" does, may hold the first one."""
+    text = " ".join(row.cells)
+    last = re.split(r"[\s=:\[(]+", text.strip("]); "))[-width:]
+    is_point = len(last) == width and all(map(is_number, last))
+    if is_point and re.search(r"[.,][0-9]|\[", text) and not _SETTING.search(text):
+        raise InputError(
+            f"Row {row.number}, {shown(text)}, may be a title or hold the first point. Remove its "
+            "text, or for a title start it with # or pass header=False or --header no."
+        )
 
 
 def _without_trailing_blanks(cells: list[str]) -> list[str]:
@@ -106,7 +266,7 @@ def _is_point(cells: Sequence[str], labelled: bool = True) -> bool:
 
 def _is_heading(cells: Sequence[str]) -> bool:
     """A factor may be called δ, but a row of nothing else is a point."""
-    words = [cell for cell in cells if cell and cell != "δ"]
+    words = [cell for cell in cells if cell and not re.fullmatch(DELTA, cell)]
     return bool(words) and not any(map(is_meant_as_number, words))
 
 

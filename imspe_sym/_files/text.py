@@ -9,8 +9,10 @@ from collections.abc import Iterator, Sequence
 from .._model.display import shown
 from .._model.errors import InputError
 from .._model.limits import MAX_FACTORS
-from .cells import is_number, plain
-from .table import Row, bounded_rows
+from .cells import DELTA, is_number, plain
+from .headings import from_text
+from .pasted import latex_sheet, matrix_sheet
+from .table import Row, Sheet, bounded_rows, declared_count
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,54 +26,80 @@ _SIGN_IN_A_NUMBER = re.compile(r"[-+±0-9]δ\s*(?:[,;\"]|$|\s)|(?<!\w)[−－][0
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # Spreadsheets' error values, such as #N/A, are bad numbers and not comments.
 _COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?]|[,;\t])|%|//)')
-_TRAILING_COMMENT = re.compile(r"(?<=[\s0-9δ\"])#(?!N/A|[A-Z/0]+[!?]).*")
+# The # of a heading such as "Run #" starts no comment.
+_TRAILING_COMMENT = re.compile(r"(?:(?<=[\s0-9δΔ\"])|(?<=delta))#(?!N/A|[A-Z/0]+[!?]|\"?[,;\t|]).*")
 _RULER = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|sep=.|```\w*", re.IGNORECASE)
-_SPACED_DELTA = re.compile(r"(?<=[0-9}]) ([-+±∓]) (?=\S*δ)")
+_SPACED_DELTA = re.compile(rf"(?<=[0-9}}]) ([-+±∓]) (?=\S*{DELTA})")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*+$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t]|$)')
 _LINES_SAMPLED = 50
+_LINES_IN_A_CELL = 20
 
 
-def text_readings(content: bytes, encoding: str | None) -> list[list[Row]]:
+def text_readings(content: bytes, encoding: str | None) -> list[Sheet]:
     """The rows under each delimiter that fits best; more than one if the file is ambiguous."""
-    lines = bounded_rows(_lines(_decode(content, encoding)))
+    text, code_page = _decode(content, encoding)
+    text = re.sub(r"\r*\n|[\r\u2028]", "\n", text).lstrip("\ufeff")
+    raw = text.split("\n")
+    count = declared_count(raw[0]) if len(raw) > 1 else 0
+    if not count and (pasted := latex_sheet(text) or matrix_sheet(text)):
+        return [pasted]
+    lines = bounded_rows(_lines(raw, start=2 if count else 0))
+    comment = _comment_above(raw[: lines[0][0] - 1]) if lines else ""
     sample = [line for _, line in lines[-_LINES_SAMPLED:]]
     scores = {d: _score([_split(line, d) for line in sample], d) for d in _DELIMITERS}
     # Delimiters that give the same last row are one reading, and the earliest stands for it.
-    readings: dict[tuple[str, ...], list[Row]] = {}
+    readings: dict[tuple[str, ...], Sheet] = {}
     for delimiter in (d for d, score in scores.items() if score == max(scores.values())):
         rows = [Row(number, _split(line, delimiter)) for number, line in lines]
-        readings.setdefault(tuple(filter(is_number, rows[-1].cells if rows else ())), rows)
+        names = list(map(from_text, _split(raw[1], delimiter)[:count])) if count else None
+        sheet = Sheet(
+            rows, "spaces" if delimiter == " " else "delimited", comment, names, code_page
+        )
+        readings.setdefault(tuple(filter(is_number, rows[-1].cells if rows else ())), sheet)
     return list(readings.values())
 
 
-def _decode(content: bytes, encoding: str | None) -> str:
+def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and its code page if that had to be guessed."""
     chosen = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:4096]
     if chosen is None and 4 * head.count(0) > len(head):
         chosen = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(chosen) if chosen else _decode_unmarked(content)
+        text, guess = (content.decode(chosen), "") if chosen else _decode_unmarked(content)
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"It cannot be read as {shown(chosen)}: {error}. Save it as UTF-8."
         ) from None
     if "\0" in text.rstrip("\0"):
-        raise InputError("It is not a text file or an xlsx workbook. Save the design as CSV.")
-    return text.rstrip("\0")
+        raise InputError(
+            "It is not a text file, an xlsx workbook or a NumPy array. Save the design as CSV."
+        )
+    return text.rstrip("\0"), guess
 
 
-def _decode_unmarked(content: bytes) -> str:
+def _decode_unmarked(content: bytes) -> tuple[str, str]:
     with contextlib.suppress(UnicodeError):
-        return content.decode("utf-8")
+        return content.decode("utf-8"), ""
     for code_page in _CODE_PAGES:
         with contextlib.suppress(UnicodeError):
             if _SIGN_IN_A_NUMBER.search(text := content.decode(code_page)):
-                return text
-    return content.decode("cp1252", errors="replace")
+                return text, code_page
+    return content.decode("cp1252", errors="replace"), "cp1252"
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _comment_above(lines: Sequence[str]) -> str:
+    for line in reversed(lines):
+        bare = plain(line).strip().lstrip("#%/").strip()
+        if bare and not _RULER.fullmatch(bare[:1000]):
+            return bare
+    return ""
+
+
+def _lines(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
     """The numbered lines that hold more than a comment."""
-    for number, raw in enumerate(re.sub(r"\r*\n|[\r\u2028]", "\n", text).split("\n"), 1):
+    for number, raw in _records(lines, start):
         if not raw or _COMMENT.match(raw.lstrip(" \t\ufeff")):
             continue
         line = _TRAILING_COMMENT.sub("", plain(raw))
@@ -79,6 +107,23 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
             if sum(line.count(d) for d in _DELIMITERS) > 500 * MAX_FACTORS:
                 raise InputError(f"Row {number} has more factors than the limit of {MAX_FACTORS}.")
             yield number, line
+
+
+def _records(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that has line breaks. They become spaces."""
+    i = start
+    while i < len(lines):
+        number, record = i + 1, lines[i]
+        i += 1
+        while (
+            record.count('"') % 2 and _OPEN_QUOTE.search(record) and i - number < _LINES_IN_A_CELL
+        ):
+            ahead = enumerate(lines[i : i + _LINES_IN_A_CELL], i + 1)
+            end = next((j for j, line in ahead if '"' in line.replace('""', "")), None)
+            if end is None or not _CLOSING_QUOTE.match(lines[end - 1]) or record[0] in "#%":
+                break
+            record, i = " ".join([record, *lines[i:end]]), end
+        yield number, record
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,18 +9,14 @@ import openpyxl
 
 from .._model.display import shown
 from .._model.errors import InputError
-from .._model.limits import MAX_FILE_BYTES
 from .cells import is_number, plain
-from .table import Row, bounded_rows
+from .table import Row, Sheet, bounded_rows, declared_count
 
 _SPREADSHEET_DIGITS = 15
 
 
-def workbook_rows(content: bytes, sheet: str | None) -> list[Row]:
+def workbook_sheet(content: bytes, sheet: str | None) -> Sheet:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise InputError(f"It unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions.
             values, formulas = (
@@ -32,24 +27,27 @@ def workbook_rows(content: bytes, sheet: str | None) -> list[Row]:
             if sheet is not None and sheet not in names:
                 raise InputError(f"It has no sheet {shown(sheet)}. Choose from {shown(names)}.")
             pages = {
-                name: bounded_rows(_rows(values[name], formulas[name]))
+                name: _sheet(values[name], formulas[name])
                 for name in (names if sheet is None else [sheet])
             }
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in openpyxl in many ways.
         raise InputError(f"It is not a readable xlsx workbook ({error}). Save it again.") from None
-    with_numbers = [name for name, rows in pages.items() if any(map(_has_numbers, rows))]
+    with_numbers = [name for name, page in pages.items() if any(map(_has_numbers, page.rows))]
     if len(with_numbers) > 1:
         raise InputError(
             f"The sheets {shown(with_numbers)} all hold numbers. Name one with sheet= or --sheet."
         )
-    return pages[with_numbers[0]] if with_numbers else []
+    return pages[with_numbers[0]] if with_numbers else Sheet([], "workbook")
 
 
-def workbook_bytes(rows: Sequence[Sequence[str]]) -> bytes:
-    """Cells that a spreadsheet would round are stored as text."""
+def workbook_bytes(top: Sequence[Sequence[str]], rows: Sequence[Sequence[str]]) -> bytes:
+    """The `top` rows are text, never formulas, and so are cells that a spreadsheet would round."""
     book = openpyxl.Workbook()
+    for i, row in enumerate(top, 1):
+        for j, text in enumerate(row, 1):
+            book.active.cell(i, j, text).data_type = "s"
     for row in rows:
         book.active.append(list(map(_stored, row)))
     buffer = io.BytesIO()
@@ -62,9 +60,18 @@ def _stored(text: str) -> float | str:
     return float(text) if figures.isdigit() and len(figures) <= _SPREADSHEET_DIGITS else text
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[Row]:
+def _sheet(values: Any, formulas: Any) -> Sheet:
     for page in (values, formulas):
         page.reset_dimensions()
+    top = [row for row in values.iter_rows(max_row=2, values_only=True) if row]
+    rows = bounded_rows(_rows(values, formulas))
+    if len(top) == 2 and (count := declared_count(str(top[0][0]))):
+        names = ["" if name is None else str(name) for name in top[1][:count]]
+        return Sheet([row for row in rows if row.number > 2], "workbook", declared=names)
+    return Sheet(rows, "workbook")
+
+
+def _rows(values: Any, formulas: Any) -> Iterator[Row]:
     pairs = zip(
         values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
     )

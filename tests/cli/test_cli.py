@@ -26,8 +26,9 @@ def run(capsys, tmp_path, monkeypatch):
         assert main(line.split()) == status
         out, err = capsys.readouterr()
         if status:
-            assert not out and err.count("\n") == 1
-            return err
+            assert not out and err.count("error: ") == 1
+            assert all(line.startswith("imspe-sym: ") for line in err.splitlines())
+            return err.splitlines()[-1]
         return (
             json.loads(out, parse_int=pytest.fail, parse_float=pytest.fail)
             if "--json" in line
@@ -164,7 +165,7 @@ def test_errors_are_one_line(run, line, cause):
 
 
 def test_standard_input_and_an_ascii_terminal():
-    command = [sys.executable, "-m", "imspe_sym", "limit", "-", "--theta", "1"]
+    command = [sys.executable, "-m", "imspe_sym", "limit", "-", "--theta", "1", "--quiet"]
     done = subprocess.run(
         command,
         input="δ\n-δ".encode(),

@@ -14,6 +14,8 @@ from strategies import offsets, points
 
 import imspe_sym as im
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*skipped column")
+
 CLEAN = im.Design([("-0.75", "0.25"), ("0.5", "-0.125"), im.Twin(("0.1", "0.2"), (0, 1))])
 ROWS = [["-0.75", "0.25"], ["0.5", "-0.125"], ["0.1", "0.2+δ"], ["0.1", "0.2-δ"]]
 CSV = "".join(",".join(row) + "\n" for row in ROWS)
@@ -143,7 +145,7 @@ def test_delta_rows(read):
         ("0.1,O.2\n0.3,0.4", "Row 1, x2: 'O.2'"),
         ("0.1x,0.2x\n0.3,0.4", "Row 1, x1: '0.1x'"),
         ("0.1,0.2\nx1,x2\n0.3,0.4", "Row 2, x1: 'x1'"),
-        ("x\n0.1\n__import__('os').getpid()", "Row 3, x1: .* is not a number"),
+        ("x\n0.1\n__import__('os').getpid()", "Row 3, x: .* is not a number"),
         ("x\n{__import__('os')}", "cannot read"),
         ("nan,nan\n0.3,0.4", "Row 1, x1: 'nan' is NaN"),
         ("x1,x2\n#N/A,0.1\n0.3,0.4", "Row 2, x1: '#N/A'"),
@@ -195,8 +197,8 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         ("0,5\n1", "ragged: row 2", {"decimal": ","}, ["0.5", 1]),
         ("1,250\t2\n3\t4", "thousands", {"decimal": ","}, [("1.25", 2), (3, 4)]),
         (
-            "x1,x2,y\n0.1,0.2,0.3",
-            "'y' is not named like",
+            "x1,x2,w\n0.1,0.2,0.3",
+            "'w' is not named like",
             {"model": im.Model([1, 1])},
             [("0.1", "0.2")],
         ),

@@ -1,0 +1,128 @@
+"""A model from the command line's options."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from .. import peers
+from .._files.symbols import Symbols, read_formula
+from .._model.display import shown
+from .._model.errors import InputError
+from .._model.kernels import Kernel, as_kernel, kernel_label
+from .._model.model import Model
+from .._model.names import factor_names
+
+_PLAIN_NUMBER = re.compile(r"[-+−0-9.,/ ]*([0-9.][eEdD][-+]?[0-9][0-9./]*)*|[-+]?(?i:nan|inf\w*)")
+
+
+def kernel_from(text: str) -> Kernel:
+    return as_kernel(text) if re.fullmatch(r"[\w ]*", text) else Kernel.parse(text)
+
+
+def number_from(text: str, option: str, symbols: Symbols | None = None) -> Any:
+    """A number, or a formula such as pi/2. With `symbols`, its other names are positive symbols."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        return text
+    number = read_formula(text, option, {} if symbols is None else symbols, positive=True)
+    if symbols is None and number.free_symbols:
+        raise InputError(
+            f"{option}: {shown(text)} is not a number. Write it like 0.128, 1/3 or pi/2; only "
+            "`imspe-sym limit` takes symbols, for θ, the nugget and coordinates."
+        )
+    return number
+
+
+def by_factor(texts: Sequence[str], option: str, read: Callable[[str], Any]) -> Any:
+    """A list for VALUE …, and a dict for NAME=VALUE …."""
+    if not any("=" in text for text in texts):
+        return list(map(read, texts))
+    values = {}
+    for name, _, value in (text.rpartition("=") for text in texts):
+        if not name:
+            raise InputError(f"{option}: {shown(value)} has no name. Name every value, or none.")
+        if name in values:
+            raise InputError(f"{option} names {shown(name)} twice. Name each factor once.")
+        values[name] = read(value)
+    # With these names, a file without a header is x1, x2, … whatever order they were typed in.
+    numbered = factor_names(None, len(values))
+    return {name: values[name] for name in numbered} if set(values) == set(numbered) else values
+
+
+def model_options(options: argparse.Namespace, symbols: Symbols | None = None) -> dict[str, Any]:
+    """The arguments of Model, other than θ, that were given."""
+    given: dict[str, Any] = {}
+    if options.kernel:
+        given["kernel"] = by_factor(options.kernel, "--kernel", kernel_from)
+    if options.domain:
+        given["domain"] = _domain(options.domain)
+    if options.trend is not None:
+        if not re.fullmatch(r"none|[0-9]{1,9}", options.trend.lower()):
+            raise InputError(f"--trend takes a degree or 'none', not {options.trend!r}.")
+        given["trend"] = None if options.trend.lower() == "none" else int(options.trend)
+    if options.nugget is not None:
+        given["nugget"] = number_from(options.nugget, "--nugget", symbols)
+    return given
+
+
+def model_from(
+    options: argparse.Namespace, default: Model | None = None, symbols: Symbols | None = None
+) -> Model:
+    given = model_options(options, symbols)
+    if options.theta is None:
+        if default is None or options.convention:
+            raise InputError("Give θ with --theta: one value for each factor, or one for all.")
+        return default.replace(**given)
+    theta = by_factor(options.theta, "--theta", lambda text: number_from(text, "--theta", symbols))
+    if options.convention is None:
+        return Model(theta, **given)
+    if not any(isinstance(part, dict) for part in (theta, *given.values())):
+        return _converted(options.convention, theta, given)
+    aligned = Model(theta, **given)
+    given |= {part: getattr(aligned, part) for part in given if part != "kernel"}
+    given["kernel"] = aligned.kernels(aligned.dimension or 1)
+    return _converted(options.convention, aligned.theta, given).replace(names=aligned.names)
+
+
+def sized(model: Model, dimension: int) -> Model:
+    """The model tied to this number of factors."""
+    return model.replace(domain=[(factor.low, factor.high) for factor in model.factors(dimension)])
+
+
+def _domain(texts: Sequence[str]) -> Any:
+    """LOW HIGH …, or NAME=LOW HIGH …. A comma or a colon may stand between the ends."""
+
+    def pairs(text: str) -> list[tuple[Any, Any]]:
+        ends = [number_from(end, "--domain") for end in re.split("[,:]", text)]
+        if len(ends) % 2:
+            raise InputError(f"--domain takes LOW HIGH for each factor, not {shown(text)}.")
+        return list(zip(ends[::2], ends[1::2], strict=True))
+
+    groups: list[str] = []
+    for text in texts:
+        groups.append(text if "=" in text or not groups else f"{groups.pop()}:{text}")
+    found = by_factor(groups, "--domain", pairs)
+    if isinstance(found, list):
+        return found[0] if len(found[0]) > 1 else found[0][0]
+    if extra := [name for name, listed in found.items() if len(listed) > 1]:
+        raise InputError(f"--domain gives {shown(extra[0])} more than LOW HIGH. Name every factor.")
+    return {name: listed[0] for name, listed in found.items()}
+
+
+def _converted(package: str, scales: Sequence[Any], given: dict[str, Any]) -> Model:
+    names = {kernel_label(kernel) for kernel in given.pop("kernel", [])} or {"gaussian"}
+    name = names.pop()
+    order = re.fullmatch(r"matern([0-9]+)2", name)
+    if names or not (order or name in ("gaussian", "exponential")):
+        raise InputError("--convention needs one named kernel for all factors.")
+    if package != "hetgp" and "domain" not in given:
+        raise InputError(f"--convention {package} needs --domain, in the units of its data.")
+    nugget = given.pop("nugget", 0)
+    if package == "hetgp":
+        return peers.hetgp(scales, name, g=nugget, **given)
+    if package == "dicekriging":
+        return peers.dicekriging(scales, name, nugget=nugget, **given)
+    nu = float("inf") if name == "gaussian" else sp.Rational(int(order[1]) if order else 1, 2)
+    return peers.sklearn(scales, nu, alpha=nugget, **given)

@@ -1,0 +1,84 @@
+"""What a command read and assumed, said on standard error."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from .._files.reading import Reading
+from .._model.design import Design
+from .._model.display import clipped, printable
+from .._model.kernels import kernel_label
+from .._model.model import Model
+from .._model.names import Names, factor_names
+from .._model.numbers import number_text
+
+_MOST_LISTED = 8
+_TRENDS = {None: "known mean", 0: "constant trend", 1: "linear trend"}
+
+
+def say(options: argparse.Namespace, text: str) -> None:
+    if not options.quiet:
+        print(f"imspe-sym: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def size_note(size: int, dimension: int, names: Names | None) -> str:
+    factors = f"{counted(dimension, 'factor')} ({_listed(factor_names(names, dimension))})"
+    return f"{counted(size, 'point')} in {factors}"
+
+
+def design_note(source: str, design: Design) -> str:
+    text = f"{source}: {size_note(design.size, design.dimension, design.names)}"
+    return text + (f", with {counted(len(design.clusters), 'cluster')}" if design.clusters else "")
+
+
+def reading_note(source: str, reading: Reading, model: Model) -> str:
+    design = reading.design
+    parts = [design_note(source, design), *reading.guesses, *reading.remarks]
+    if model.names and not design.names:
+        parts.append(f"took them by position as {_listed(model.names)}")
+    if design.dimension > design.size + 1 and not reading.table.header:
+        parts.append("if each row is a factor, pass --transpose")
+    return "; ".join(parts)
+
+
+def model_note(
+    options: argparse.Namespace, model: Model, dimension: int, names: Names | None
+) -> str:
+    """`model` has its factors in the order of `names`."""
+
+    def by_factor(texts: Sequence[str]) -> str:
+        if len(set(texts)) == 1:
+            return texts[0]
+        pairs = [f"{n}={t}" for n, t in zip(factor_names(names, dimension), texts, strict=True)]
+        return _listed(pairs, " ")
+
+    def default(option: str, remark: str = "default") -> str:
+        return f" ({remark})" if getattr(options, option) is None else ""
+
+    factors, convention = model.factors(dimension), getattr(options, "convention", None)
+    kernel = by_factor([kernel_label(kernel) for kernel in model.kernels(dimension)])
+    ends = [", ".join(clipped(number_text(end)) for end in (f.low, f.high)) for f in factors]
+    differs = "default here; DiceKriging's own is matern52, so pass --kernel"
+    parts = [
+        f"kernel {kernel}"
+        + default("kernel", differs if convention == "dicekriging" else "default"),
+        f"domain {by_factor([f'[{pair}]' for pair in ends])}" + default("domain"),
+        _TRENDS.get(model.trend, f"trend of degree {model.trend}"),
+        f"nugget {clipped(number_text(model.nugget))}",
+    ]
+    if hasattr(options, "theta"):
+        theta = by_factor([clipped(number_text(factor.theta)) for factor in factors])
+        parts.insert(
+            0, f"theta {theta}" + f" (from {convention}'s length scales)" * bool(convention)
+        )
+    return f"model: {'; '.join(parts)}"
+
+
+def _listed(texts: Sequence[str], separator: str = ", ") -> str:
+    return separator.join(
+        [*map(clipped, texts[:_MOST_LISTED]), *["..."] * (len(texts) > _MOST_LISTED)]
+    )
