@@ -18,9 +18,9 @@ from .arithmetic import Arithmetic, Array
 
 TREND = -1
 # A derivative at a site, or (TREND, powers) for a monomial.
-Jet = tuple[int, Orders]
-# The jets that each row of a matrix combines.
-Layout = tuple[tuple[Jet, ...], ...]
+Derivative = tuple[int, Orders]
+# The derivatives that each row of a matrix combines.
+Layout = tuple[tuple[Derivative, ...], ...]
 
 _HULL = np.frompyfunc(arb.union, 2, 1)
 
@@ -28,13 +28,13 @@ _HULL = np.frompyfunc(arb.union, 2, 1)
 class Sites(NamedTuple):
     """`coordinates[k]` and `ranks[k]` run over the sites, then over any batch of designs.
 
-    Ranks order the sites exactly. With `blurred`, coordinates are wide balls, and sites of equal
+    Ranks order the sites exactly. With `wide`, coordinates are wide balls, and sites of equal
     rank may be in either order.
     """
 
     coordinates: Array
     ranks: np.ndarray
-    blurred: bool = False
+    wide: bool = False
 
 
 class _PairBlock(NamedTuple):
@@ -44,27 +44,28 @@ class _PairBlock(NamedTuple):
     swapped: np.ndarray
 
 
-class _FactorTable(NamedTuple):
+class FactorTable(NamedTuple):
     blocks: tuple[_PairBlock, ...]
     singles: tuple[Quantity, ...]
     picks: np.ndarray
 
 
 class Entries:
-    """The entries (rows[i], columns[i]) of L, and of R unless `only_left`, between jets."""
+    """The entries (rows[i], columns[i]) of L, and of R unless `only_left`, among derivatives."""
 
     def __init__(
-        self, jets: Sequence[Jet], rows: np.ndarray, columns: np.ndarray, only_left: bool = False
+        self,
+        derivatives: Sequence[Derivative],
+        rows: np.ndarray,
+        columns: np.ndarray,
+        only_left: bool = False,
     ) -> None:
-        sites = np.array([site for site, _ in jets])
-        # Each entry is turned so that its second jet has the higher site.
-        flip = sites[rows] > sites[columns]
-        rows, columns = np.where(flip, columns, rows), np.where(flip, rows, columns)
-        by_orders: dict[Orders, _FactorTable] = {}
+        sites = np.array([site for site, _ in derivatives])
+        by_orders: dict[Orders, FactorTable] = {}
         self._tables = []
-        for column in zip(*(orders for _, orders in jets), strict=True):
+        for column in zip(*(orders for _, orders in derivatives), strict=True):
             if column not in by_orders:
-                by_orders[column] = _plan(sites, np.array(column), rows, columns, only_left)
+                by_orders[column] = factor_table(sites, np.array(column), rows, columns, only_left)
             self._tables.append(by_orders[column])
 
     def evaluate(self, arithmetic: Arithmetic, factors: Sequence[Factor], sites: Sites) -> Array:
@@ -73,7 +74,7 @@ class Entries:
         for k, (factor, table) in enumerate(zip(factors, self._tables, strict=True)):
             x = sites.coordinates[k]
             parts = [
-                _pair_values(arithmetic, factor, block, Sites(x, sites.ranks[k], sites.blurred))
+                _pair_values(arithmetic, factor, block, Sites(x, sites.ranks[k], sites.wide))
                 for block in table.blocks
             ]
             if table.singles:
@@ -83,21 +84,21 @@ class Entries:
 
 
 class Assembly:
-    """Matrices whose rows are combinations of jets. The first `columns` rows are the columns."""
+    """Matrices whose rows combine derivatives. The first `columns` rows are the columns."""
 
     def __init__(self, layout: Layout, columns: int, only_left: bool = False) -> None:
-        jets = list(dict.fromkeys(jet for row in layout for jet in row))
-        width = len({jet for row in layout[:columns] for jet in row})
-        self._columns, self._shape = columns, (len(jets), width)
+        derivatives = list(dict.fromkeys(term for row in layout for term in row))
+        width = len({term for row in layout[:columns] for term in row})
+        self._columns, self._shape = columns, (len(derivatives), width)
         # The leading block is symmetric, so each of its entries is computed once.
         first, second = np.indices(self._shape)
         codes = np.maximum(first, second) * width + np.minimum(first, second)
         distinct, self._unpack = np.unique(codes, return_inverse=True)
-        self._entries = Entries(jets, distinct // width, distinct % width, only_left)
+        self._entries = Entries(derivatives, distinct // width, distinct % width, only_left)
         # Where each coefficient goes; the last one is a zero.
-        place = {jet: i for i, jet in enumerate(jets)}
-        terms = [(i, place[jet]) for i, row in enumerate(layout) for jet in row]
-        self._scatter = np.full((len(layout), len(jets)), len(terms))
+        place = {term: i for i, term in enumerate(derivatives)}
+        terms = [(i, place[term]) for i, row in enumerate(layout) for term in row]
+        self._scatter = np.full((len(layout), len(derivatives)), len(terms))
         self._scatter[tuple(np.array(terms).T)] = np.arange(len(terms))
         self._is_plain = terms == [(i, i) for i in range(len(layout))]
 
@@ -110,17 +111,15 @@ class Assembly:
     ) -> list[Array]:
         """L and R. The coefficients follow the layout and end in a 0; None means all are 1."""
         values = self._entries.evaluate(arithmetic, factors, sites)
-        between_jets = [values[i].take(self._unpack, axis=0) for i in range(values.shape[0])]
+        between = [values[i].take(self._unpack, axis=0) for i in range(values.shape[0])]
         if coefficients is None:
             if self._is_plain:
-                return between_jets
+                return between
             picks = self._scatter.argmin(axis=1)
-            return [
-                m.take(picks, axis=0).take(picks[: self._columns], axis=1) for m in between_jets
-            ]
+            return [m.take(picks, axis=0).take(picks[: self._columns], axis=1) for m in between]
         rows = coefficients.take(self._scatter, axis=0)
         columns = rows[: self._columns, : self._shape[1]].T
-        return [arithmetic.matmul(arithmetic.matmul(rows, m), columns) for m in between_jets]
+        return [arithmetic.matmul(arithmetic.matmul(rows, m), columns) for m in between]
 
 
 assembly = functools.lru_cache(maxsize=64)(Assembly)
@@ -130,9 +129,13 @@ def trend_layout(powers: Sequence[Orders]) -> Layout:
     return tuple(((TREND, monomial),) for monomial in powers)
 
 
-def _plan(
+def factor_table(
     sites: np.ndarray, orders: np.ndarray, rows: np.ndarray, columns: np.ndarray, only_left: bool
-) -> _FactorTable:
+) -> FactorTable:
+    """What one factor must compute for these entries, and where each entry then finds its term."""
+    # Each entry is turned so that its column has the higher site.
+    flip = sites[rows] > sites[columns]
+    rows, columns = np.where(flip, columns, rows), np.where(flip, rows, columns)
     i, j, m, n = sites[rows], sites[columns], orders[rows], orders[columns]
     count, base = int(sites.max()) + 1, 2 * int(orders.max()) + 1
     index = np.zeros((1 if only_left else 2, len(rows)), dtype=np.intp)
@@ -165,7 +168,7 @@ def _plan(
         for side, quantity in enumerate(wanted[: len(kinds)]):
             output = singles.setdefault(quantity, len(singles))
             index[side, e] = start + output * count + max(j[e], 0)
-    return _FactorTable(tuple(blocks), tuple(singles), index)
+    return FactorTable(tuple(blocks), tuple(singles), index)
 
 
 def _pair_values(arithmetic: Arithmetic, factor: Factor, block: _PairBlock, sites: Sites) -> Array:
@@ -174,7 +177,7 @@ def _pair_values(arithmetic: Arithmetic, factor: Factor, block: _PairBlock, site
         return arithmetic.run(factor, block.quantities, a, b)
 
     gap = sites.ranks[block.second] - sites.ranks[block.first]
-    unsure = (gap == 0) & (block.first != block.second) if sites.blurred else None
+    unsure = (gap == 0) & (block.first != block.second) if sites.wide else None
     if unsure is not None:
         a[unsure] = b[unsure] = _HULL(a[unsure], b[unsure])
     low, high = arithmetic.where(gap < 0, b, a), arithmetic.where(gap < 0, a, b)

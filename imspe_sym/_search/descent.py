@@ -1,29 +1,33 @@
-"""Going downhill with the clusters as they are: SciPy's bounded optimisers, then Newton steps."""
+"""Going downhill with the clusters as they are: compiled quasi-Newton steps, then Newton steps."""
 
 import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
-import scipy.optimize
 
+from .._numeric.ladder.tape import player
+from .._numeric.ladder.words import RUNGS
+from . import quasi_newton as qn
 from .arrangement import Arrangement
 from .landscape import Landscape, Local
 from .ties import Moves, Ties
 
-Method = Literal["auto", "ccd", "newton"]
+Method = Literal["auto", "rough", "ccd", "newton"]
 
-# SLSQP's dense quasi-Newton matrix needs the fewest evaluations, until its own cost takes over.
-_MOST_SLSQP_VARIABLES = 80
-# Keeps SLSQP's first step, which is the gradient itself, from reaching the bounds.
-_FIRST_STEP = 0.1
 # A direction's entries start within ±1 of their scale. One that reaches this bound is re-charted.
 DIRECTION_BOUND = 4.0
 _NEWTON_STEPS, _LONGEST_STEP, _CONVERGED_STEP = 60, 0.2, 1e-9
-# Quasi-Newton steps can do with this error bound; their end point is evaluated again.
-_ROUGH_ERROR = 1e-5
 # Steps times variables: a large Hessian is dear, and the polish will take more steps anyway.
 _NEWTON_BUDGET = 600
+# With more variables than this, a Hessian costs more than the quasi-Newton steps that it saves.
+_MOST_NEWTON_VARIABLES = 64
+# Quasi-Newton steps end at this gain in log IMSPE: to rank minima, before Newton's, and alone.
+_ROUGH_GAIN, _FAIR_GAIN, _LAST_GAIN = 2e-7, 1e-10, 2e-12
+_RANKING_ERROR = 1e-7
+# Trials times sites squared between two returns to Python, which alone sees Ctrl-C.
+_STRETCH = 2_000_000
+_MOST_TRIALS = 5000
 _CCD_CYCLES = 50
 
 
@@ -61,11 +65,15 @@ class Descent:
         """Lower `best`. Returns whether the descent stopped early because sites came close."""
         if self._variables and self.best.value < math.inf:
             try:
-                if method == "ccd":
-                    self._cyclic_coordinates()
+                is_small = len(self._variables) <= _MOST_NEWTON_VARIABLES
+                if method == "rough":
+                    self._quasi_newton(_ROUGH_GAIN, _RANKING_ERROR)
                 elif method == "auto":
-                    self._quasi_newton()
-                self._newton()
+                    self._quasi_newton(_FAIR_GAIN if is_small else _LAST_GAIN)
+                elif method == "ccd":
+                    self._cyclic_coordinates()
+                if method in ("ccd", "newton") or (method == "auto" and is_small):
+                    self._newton()
             except _TooClose:
                 return True
         return False
@@ -79,10 +87,10 @@ class Descent:
             self._moves.variables, self._moves.spread(z * self._scales)
         )
 
-    def _visit(self, z: np.ndarray, order: int, *rtol: float) -> Local:
+    def _visit(self, z: np.ndarray, order: int) -> Local:
         arrangement, moves = self._at(z), self._moves
         value, error, *derivatives = self._landscape.local(
-            arrangement, moves.variables if order else (), order, *rtol
+            arrangement, moves.variables if order else (), order
         )
         local = Local(value, error, *map(moves.total, derivatives))
         if local.value < self.best.value:
@@ -99,29 +107,70 @@ class Descent:
         """Log IMSPE. A singular design gets a finite penalty, so that line searches back off."""
         return math.log(value / self._start.value) if value < math.inf else 10.0
 
-    def _quasi_newton(self) -> None:
-        def objective(z: np.ndarray) -> tuple[float, np.ndarray]:
-            local = self._visit(z, 1, _ROUGH_ERROR)
-            slope = local.gradient * self._scales / local.value
-            return weight * self._logarithm(local.value), weight * slope
-
-        weight, z = 1.0, self._position()
-        weight = min(1.0, _FIRST_STEP / max(np.abs(objective(z)[1]).max(), 1e-300))
-        if len(z) <= _MOST_SLSQP_VARIABLES:
-            name, options = "SLSQP", {"maxiter": 200 + 20 * len(z), "ftol": 1e-10 * weight}
-        else:
-            name, options = "L-BFGS-B", {"maxiter": 2000, "maxcor": 30, "ftol": 1e-10, "gtol": 0}
-        bounds = scipy.optimize.Bounds(-self._bounds, self._bounds)
+    def _quasi_newton(self, gain: float, *rtol: float) -> None:
+        """Each step is taken on the lowest rung whose errors do not hide what it gains."""
+        vectors, scalars = state = qn.new_state(self._position(), self._bounds, gain)
+        stretch = max(1, min(_MOST_TRIALS // 4, _STRETCH // self._landscape.space.n**2))
+        words, status, trials = RUNGS[0], qn.GOING, 0
         try:
-            scipy.optimize.minimize(
-                objective, z, jac=True, method=name, bounds=bounds, options=options
-            )
+            while status not in (qn.CONVERGED, qn.TOO_CLOSE) and trials < _MOST_TRIALS:
+                if words in RUNGS:
+                    status = self._compiled_steps(state, words, stretch)
+                    trials += stretch if status == qn.GOING else 1
+                else:
+                    status, trials = self._step_by_balls(state), trials + 1
+                if status == qn.TOO_COARSE or (status == qn.TOO_FINE and words > RUNGS[0]):
+                    words += 1 if status == qn.TOO_COARSE else -1
+                    qn.restart(vectors, scalars)
         finally:
-            arrangement = self.best.arrangement
-            self.best = Scored(arrangement, self._landscape.value(arrangement))
+            # What is kept and reported has a value with the usual error bound.
+            arrangement = self._at(vectors[qn.POINT])
+            value = self._landscape.value(arrangement, *rtol)
+            if value < self.best.value:
+                self.best = Scored(arrangement, value)
+                self._report(self.best)
+        if status == qn.TOO_CLOSE:
+            raise _TooClose
+
+    def _compiled_steps(self, state: tuple[np.ndarray, np.ndarray], words: int, trials: int) -> int:
+        space, arrangement = self._landscape.space, self._start.arrangement
+        machine = self._landscape.machine(arrangement, words)
+        leaders = self._moves.spread(np.arange(len(self._variables)))
+        reach = np.zeros(space.dimension)
+        reach[list(space.relevant)] = 1 / space.half.take(space.relevant)
+        return qn.descend(
+            *state,
+            (player()[0], machine.gradient_with_value.address),
+            machine.parameters[0, :, 0],
+            machine.results[:, 0],
+            np.array([self._moves.variables, leaders]),
+            self._scales[leaders],
+            (
+                space.fixed_sites,
+                len(arrangement.centers),
+                float(self._watch),
+                space.model.nugget != 0,
+            ),
+            reach,
+            trials,
+        )
+
+    def _step_by_balls(self, state: tuple[np.ndarray, np.ndarray]) -> int:
+        """One trial beyond the compiled rungs. Once a step is taken, they get another chance."""
+        vectors, scalars = state
+        was_started, local = scalars[qn.IS_STARTED], self._visit(vectors[qn.TRIAL], 1)
+        vectors[qn.TRIAL_SLOPE] = local.gradient * self._scales / local.value
+        status = qn.advance(vectors, scalars, math.log(local.value))
+        is_easy = (
+            status == qn.MOVED
+            and was_started
+            and self._landscape.rung(self._at(vectors[qn.POINT])) < 3
+        )
+        return qn.TOO_FINE if is_easy else status
 
     def _cyclic_coordinates(self) -> None:
         """The papers' method: minimise over one coordinate at a time, without derivatives."""
+        import scipy.optimize
 
         def along(x: float, i: int) -> float:
             z = self._position()

@@ -66,7 +66,7 @@ class RowLayout:
         rows = [
             (site, functional)
             for site, factors in enumerate(turning_factors)
-            for functional in _site_functionals(structure, site, fixed_rows, factors, variables)
+            for functional in site_functionals(structure, site, fixed_rows, factors, variables)
         ]
         self.size, self.trend_rows = len(powers) + len(rows), len(powers)
         of_site = defaultdict(list)
@@ -181,13 +181,18 @@ _row_layout = functools.lru_cache(maxsize=128)(RowLayout)
 def layout_of(
     space: Space, structure: Structure, variables: tuple[int, ...], order: int
 ) -> RowLayout:
-    turning = tuple(
-        space.merging_factors(cluster_order(kind)) if kind.rank else () for kind in structure.kinds
-    )
+    turning = turning_factors_of(space, structure)
     return _row_layout(structure, space.powers, space.fixed_rows, turning, variables, order)
 
 
-def _site_functionals(
+def turning_factors_of(space: Space, structure: Structure) -> tuple[tuple[int, ...], ...]:
+    """For each site, the factors in which its cluster's directions lie."""
+    return tuple(
+        space.merging_factors(cluster_order(kind)) if kind.rank else () for kind in structure.kinds
+    )
+
+
+def site_functionals(
     structure: Structure,
     site: int,
     fixed_rows: FixedRows,

@@ -1,25 +1,33 @@
 """The IMSPE and its derivatives at an arrangement, in the cheapest arithmetic that is accurate."""
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 from flint import arb
 
 from .._model.precision import bit_limit, working_precision
 from .._numeric.arithmetic import Array
-from .._numeric.assembly import Sites
-from .._numeric.doubles.arrays import Doubles
-from .arrangement import Arrangement
+from .._numeric.ladder.combinations import Row, Term
+from .._numeric.ladder.criterion import Criterion, Machine, Rows
+from .._numeric.ladder.words import RUNGS, UNIT
+from .._symbolic.observations import Orders
+from .arrangement import Arrangement, Site, Structure
 from .enclosures import Enclosures, as_balls
-from .functionals import layout_of
-from .space import Space
+from .functionals import site_functionals, turning_factors_of
+from .space import FixedRows, Space
 
-# The error bound that double-double must meet. Its true error is far smaller.
-_RELATIVE_ERROR = 1e-8
-# Where double-double has failed, fewer bits often need a second try.
-_FIRST_BITS, _MOST_BITS = 320, 2**14
+# The error bound of a value. Its true error is far smaller, so values can be compared to 1e-13.
+_RELATIVE_ERROR = 1e-12
+# Enough to rank designs, and for a Hessian that Newton's method uses.
+ROUGH_ERROR = 1e-5
+# Float64's bound is never as small as this.
+_FLOAT_ERROR = 1e-13
+# Where four words have failed, fewer bits often need a second try.
+_FIRST_BITS, _MOST_BITS = 512, 2**14
+# A candidate that is harder to evaluate than this share of them is next to a site, and useless.
+_EASY_SHARE = 0.8
 
 
 class Local(NamedTuple):
@@ -32,17 +40,16 @@ class Local(NamedTuple):
 
 
 class Landscape:
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self._doubles, self.enclosures = Doubles(), Enclosures(space)
-        self._fixed = [x for column in zip(*space.fixed_centers, strict=True) for x in column]
-        self._fixed_doubles = self._doubles.numbers(self._fixed).reshape(
-            space.dimension, space.fixed_sites
-        )
-        self._nugget_doubles = self._doubles.numbers([sp.S.Zero, space.model.nugget])
+    """Nothing that it returns depends on earlier calls, so a search is the same in any worker."""
 
-    def value(self, arrangement: Arrangement) -> float:
-        return self.local(arrangement).value
+    def __init__(self, space: Space) -> None:
+        self.space, self.enclosures = space, Enclosures(space)
+        self._known = [x for center in space.fixed_centers for x in center]
+        self._criterion = functools.lru_cache(maxsize=64)(self._new_criterion)
+        self._rows = functools.lru_cache(maxsize=64)(self._new_rows)
+
+    def value(self, arrangement: Arrangement, rtol: float = _RELATIVE_ERROR) -> float:
+        return self.local(arrangement, (), 0, rtol).value
 
     def local(
         self,
@@ -51,29 +58,107 @@ class Landscape:
         order: int = 0,
         rtol: float = _RELATIVE_ERROR,
     ) -> Local:
-        layout = layout_of(self.space, arrangement.structure, variables, order)
-        doubles, centers = self._doubles, arrangement.centers.T
-        coordinates = doubles.floats(centers)
-        coordinates.data[:, :, : self.space.fixed_sites] = self._fixed_doubles.data
-        coefficients = None
-        if not layout.is_plain:
-            coefficients = doubles.floats(
-                layout.coefficients(layout.float_constants, arrangement.values)
-            )
-        with np.errstate(all="ignore"):
-            left, right = layout.matrices(
-                doubles, self.space, Sites(coordinates, centers), coefficients, self._nugget_doubles
-            )
-            solution = doubles.solve(left, right, layout.size, layout.trend_rows)
-            value, error = float(solution.values[0]), float(solution.bounds[0])
-            if not error <= rtol * value:
-                return self._by_balls(arrangement, variables, order)
-            gradient = hessian = None
-            if order and variables:
-                inverse = doubles.inverse(solution, layout.trend_rows)
-                gradient, hessian = layout.derivatives(doubles, left, right, inverse)
-        floats = [np.empty(0) if x is None else x.data[0] for x in (gradient, hessian)]
-        return Local(value, error, *floats)
+        """The value, within `rtol` before its rounding to a float, and `order` derivatives."""
+        order *= bool(variables)
+        machine = self._evaluated(arrangement, self._rows(arrangement.structure, variables), rtol)
+        if machine is None:
+            return self._by_balls(arrangement, variables, order)
+        value, error = machine.results[:2, 0].tolist()
+        gradient = hessian = np.empty(0)
+        if order == 2:
+            rows = self._rows(arrangement.structure, variables, True)
+            machine = self._loaded(arrangement, rows, machine.tape.words)
+            machine.value.play()
+        if order:
+            machine.gradient.play()
+            gradient = machine.results[2:, 0].take(variables)
+            hessian = machine.hessian.copy() if order == 2 else hessian
+        return Local(value, error + UNIT * value, gradient, hessian)
+
+    def rung(self, arrangement: Arrangement, rtol: float = ROUGH_ERROR) -> int:
+        """What a step costs here: 0 in float64, 1 in double-double, 2 if wider, 3 in Arb."""
+        machine = self._evaluated(arrangement, self._rows(arrangement.structure, ()), rtol)
+        return 3 if machine is None else min(machine.tape.words - 1, 2)
+
+    def machine(self, arrangement: Arrangement, words: int) -> Machine:
+        """Loaded with the arrangement, for a compiled descent."""
+        return self._loaded(arrangement, self._rows(arrangement.structure, ()), words)
+
+    def with_each(self, arrangement: Arrangement, candidates: np.ndarray) -> np.ndarray:
+        """Roughly, the IMSPE with one more point at each candidate, at O(N²) each."""
+        space, sites = self.space, arrangement.sites
+        values = np.full(len(candidates), math.inf)
+        grown = Arrangement.of([*sites, Site.lone(np.zeros(space.dimension))], space.fixed_sites)
+        rows = self._rows(grown.structure, (), False, len(sites))
+        for words in RUNGS if rows.observed >= len(space.powers) else ():
+            machine = self._criterion(rows, words).machine(grown.values)
+            point = machine.parameters[0, len(sites) * space.dimension :, 0][: space.dimension]
+            for i in np.flatnonzero(values == math.inf).tolist():
+                point[:] = candidates[i]
+                machine.value.play()
+                value, error = machine.results[:2, 0].tolist()
+                if error <= ROUGH_ERROR * value:
+                    values[i] = value
+            if np.count_nonzero(values < math.inf) >= _EASY_SHARE * len(values):
+                break
+        return values
+
+    def without_each(self, arrangement: Arrangement) -> np.ndarray:
+        """Roughly, the IMSPE without each free lone point; ∞ for other sites or a lost trend.
+
+        Leaving out row i adds Zᵢᵢ / Xᵢᵢ, where X = L⁻¹ and Z = X·R·X.
+        """
+        structure, space = arrangement.structure, self.space
+        values, rows = np.full(len(structure.kinds), math.inf), self._rows(structure, ())
+        if machine := self._evaluated(arrangement, rows, ROUGH_ERROR):
+            machine.weighing.play()
+            z, negated_x = machine.weights[0, :, rows.fixed :, :, 0].diagonal(0, 1, 2).tolist()
+            # Xᵢᵢ is one over the variance at the point without it, or 0 if the trend needs it.
+            least = ROUGH_ERROR / (1 + float(space.model.nugget))
+            for i, (site, _) in enumerate(rows.rows[rows.fixed : rows.observed]):
+                is_lone = site >= space.fixed_sites and not structure.kinds[site].rank
+                if is_lone and -negated_x[i] > least:
+                    values[site] = machine.results[0, 0] - z[i] / negated_x[i]
+        return values
+
+    def _evaluated(self, arrangement: Arrangement, rows: Rows, rtol: float) -> Machine | None:
+        """The lowest rung that meets `rtol`, with its value computed."""
+        for words in RUNGS[rtol < _FLOAT_ERROR :]:
+            machine = self._loaded(arrangement, rows, words)
+            machine.value.play()
+            value, error = machine.results[:2, 0].tolist()
+            if error <= rtol * value and error < value:
+                return machine
+            if error == math.inf and words > 1 and self._has_collided(arrangement):
+                break
+        return None
+
+    def _loaded(self, arrangement: Arrangement, rows: Rows, words: int) -> Machine:
+        machine, known = self._criterion(rows, words).machine(), len(self._known)
+        machine.parameters[0, known:-1, 0] = arrangement.values[known:]
+        return machine
+
+    def _new_criterion(self, rows: Rows, words: int) -> Criterion:
+        return Criterion(rows, self.space.factors, self.space.model.nugget, words, self._known)
+
+    def _new_rows(
+        self,
+        structure: Structure,
+        variables: tuple[int, ...],
+        with_hessian: bool = False,
+        still: int | None = None,
+    ) -> Rows:
+        """The first `still` sites are factored once. By default those are the fixed ones."""
+        space = self.space
+        if still is None:
+            moving = [*structure.clusters(), *map(structure.site_of, variables)]
+            still = min([space.fixed_sites, *moving])
+        openings = tuple(p for p in map(structure.opening, structure.clusters()) if p in variables)
+        setting = space.powers, space.fixed_rows, turning_factors_of(space, structure)
+        return _rows(structure, *setting, openings, still, variables if with_hessian else None)
+
+    def _has_collided(self, arrangement: Arrangement) -> bool:
+        return self.space.model.nugget == 0 and self.space.distances(arrangement).min() == 0
 
     def enclose(
         self, arrangement: Arrangement, variables: tuple[int, ...], order: int
@@ -82,7 +167,7 @@ class Landscape:
 
     def _by_balls(self, arrangement: Arrangement, variables: tuple[int, ...], order: int) -> Local:
         count = len(variables)
-        collided = self.space.model.nugget == 0 and self.space.distances(arrangement).min() == 0
+        collided = self._has_collided(arrangement)
         bits = _FIRST_BITS
         while not collided and bits <= min(_MOST_BITS, bit_limit(self.space.n)):
             with working_precision(bits):
@@ -97,3 +182,23 @@ class Landscape:
                     return Local(float(value), float(value) * 2**-52, *floats)
             bits *= 2
         return Local(math.inf, math.inf, np.zeros(count), np.zeros((count, count)))
+
+
+@functools.lru_cache(maxsize=256)
+def _rows(
+    structure: Structure,
+    powers: tuple[Orders, ...],
+    fixed_rows: FixedRows,
+    turning_factors: tuple[tuple[int, ...], ...],
+    openings: tuple[int, ...],
+    still: int,
+    curved: tuple[int, ...] | None,
+) -> Rows:
+    """They do not depend on θ, so a sweep over θ makes them once."""
+    observed = [
+        Row(site, tuple(Term(*key, constant) for key, constant in functional.items()))
+        for site, factors in enumerate(turning_factors)
+        for functional in site_functionals(structure, site, fixed_rows, factors, openings)
+    ]
+    parameters = structure.opening(len(structure.kinds) - 1) + 1
+    return Rows(observed, powers, parameters, sum(r.site < still for r in observed), True, curved)

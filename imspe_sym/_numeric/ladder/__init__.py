@@ -1,0 +1,15 @@
+"""The ladder of compiled arithmetics: numbers of 1, 2, 3 or 4 floats, with error bounds.
+
+    machine       Python operators on vectors → LLVM → machine code, cached on disk
+    words         sums and products of numbers of several floats ("words"), and their rounding
+    special       exp and erf
+    tape          loops over arrays, recorded once and replayed without Python
+    formulas      one factor's quantities, from the same `Program`s that Arb runs
+    matrices      L and R as products over the factors, and their slopes
+    combinations  the rows of clusters
+    solve         1 − tr(L⁻¹R) and its error bound
+    curvature     the Hessian
+    criterion     all of it, for one layout of sites
+
+Only the batch evaluation and the search import this package, because it loads LLVM.
+"""

@@ -1,0 +1,120 @@
+"""A factor's `Program` on a tape: fused into one loop where it is hot, or else a loop a step."""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.model import Factor
+from ..._model.precision import working_precision
+from ..._symbolic.integrals import Quantity
+from ..arithmetic import loaded
+from ..program import ADD, ERF, EXP, MULTIPLY, SUBTRACT, Program
+from .machine import Vector
+from .special import erf, exp
+from .tape import Constants, Picked, Tape, copy
+from .words import Number, bits_of, choose, from_balls
+
+_OPERATIONS: dict[int, Callable[[Number, Number], Number]] = {
+    ADD: operator.add,
+    SUBTRACT: operator.sub,
+    MULTIPLY: operator.mul,
+    EXP: lambda x, _: exp(x),
+    ERF: lambda x, _: erf(x),
+}
+# For each number of words, the most steps to fuse. More would take seconds to compile.
+_MOST_FUSED = {1: 1000, 2: 150}
+# Numbers in a register, so that all registers stay in the processor's cache.
+_CHUNK = 256
+
+
+class Formulas(NamedTuple):
+    """With `swapped` the points must ascend. If they do not, output i is output swapped[i]."""
+
+    program: Program
+    swapped: tuple[int, ...] | None
+
+    def __call__(self, constant: Callable[[int], Number], *points: Number) -> list[Number]:
+        """The body of the fused loop."""
+        if self.swapped:
+            *ascending, gap = _ascending(*points)
+            points = tuple(ascending)
+        registers = dict(enumerate(points))
+
+        def read(register: int) -> Number:
+            return registers.get(register) or constant(register - len(points))
+
+        for operation, target, x, y in self.program.code:
+            registers[target] = _OPERATIONS[operation](read(x), read(y))
+        values = list(map(read, self.program.outputs))
+        if not self.swapped:
+            return values
+        pairs = zip(values, (values[i] for i in self.swapped), strict=True)
+        return [x if x is y else _by_side(gap, x, y) for x, y in pairs]
+
+    def record(
+        self,
+        tape: Tape,
+        constants: np.ndarray,
+        outputs: Sequence[np.ndarray],
+        points: Sequence[Picked],
+        is_hot: bool,
+    ) -> None:
+        program, planes = self.program, len(points[0].source)
+        if is_hot and len(program.code) <= _MOST_FUSED.get(tape.words, 0):
+            tape.map(self, outputs, Constants(constants), *points)
+            return
+        count = len(points[0].index)
+        width = min(count, max(1, _CHUNK // tape.group))
+        registers = tape.array(planes, program.registers + 1, -(-width // 8) * 8)
+        held = registers[:, len(points) : len(points) + len(constants)]
+        tape.map(copy, held, constants.T[:planes, :, None, None])
+        for start in range(0, count, width):
+            chunk = slice(start, start + width)
+            ends = [Picked(source, index[chunk]) for source, index in points]
+            here = list(registers[:, :, : len(ends[0].index)].swapaxes(0, 1))
+            if self.swapped:
+                tape.map(_ascending, [here[0], here[1], here[-1][:1]], *ends)
+            else:
+                for register, end in zip(here, ends, strict=False):
+                    tape.map(copy, register, end)
+            tape.steps(_OPERATIONS, registers[:, :, : len(ends[0].index)], program.code)
+            for i, out in enumerate(outputs):
+                value = here[program.outputs[i]][: len(out)]
+                if self.swapped and self.swapped[i] != i:
+                    other = here[program.outputs[self.swapped[i]]][: len(out)]
+                    tape.map(_by_side, out[:, chunk], here[-1][:1], value, other)
+                else:
+                    tape.map(copy, out[:, chunk], value)
+
+
+def _ascending(a: Number, b: Number) -> list[Number]:
+    """The lower point, the higher one, and a number with the sign of b − a."""
+    gap: Vector = b.high - a.high
+    for x, y in zip(a.words[1:], b.words[1:], strict=True):
+        gap = (abs(gap) > 0.0).choose(gap, y - x)
+    if a.radius and b.radius:
+        # Balls that overlap may be in either order.
+        radius = (a.radius < b.radius).choose(b.radius, a.radius)
+        a, b = Number(a.words, radius), Number(b.words, radius)
+    return [choose(gap < 0.0, b, a), choose(gap < 0.0, a, b), Number((gap,))]
+
+
+def _by_side(gap: Number, x: Number, swapped: Number) -> Number:
+    """On a kink the two sides are averaged, which is what moving a point past itself needs too."""
+    return choose(gap.high > 0.0, x, choose(gap.high < 0.0, swapped, (x + swapped).scaled(0.5)))
+
+
+@functools.lru_cache(maxsize=1024)
+def formulas_of(
+    factor: Factor, quantities: tuple[Quantity, ...], words: int
+) -> tuple[Formulas, np.ndarray]:
+    """What computes these quantities, and its constants for this θ, a row for each."""
+    program, balls = loaded(factor, quantities, bits_of(words))
+    with working_precision(bits_of(words)):
+        constants = from_balls(balls, words).T
+    if factor.kernel.is_even or len(quantities[0].orders) == 1:
+        return Formulas(program, None), constants
+    return Formulas(program, tuple(quantities.index(q.swapped()) for q in quantities)), constants
