@@ -51,6 +51,11 @@ class Column:
         match = headings.NUMBERED.fullmatch(self.stem)
         return int(match[1]) if match else None
 
+    @property
+    def may_be_runs(self) -> bool:
+        numbers = whole_numbers(self.cells) or []
+        return self.number is None and len(numbers) > 2 and _counts(sorted(numbers))
+
     def __str__(self) -> str:
         return f"column {shown(self.heading) if self.heading else self.position + 1}"
 
@@ -186,7 +191,8 @@ def _guess_roles(columns: Sequence[Column], table: Table, model: Model | None) -
             _mark_run_number(column, columns, model)
     _mark_last_columns(columns, model, stems)
     # Beside x1 and x2, another name is seldom a factor.
-    if len(numbered) > 1 or any(column.stem == "x1" for column in numbered):
+    first = next((column for column in columns if column.role is Role.FACTOR), columns[0])
+    if len(numbered) > 1 or first.stem == "x1":
         for column in columns:
             if column.role is Role.FACTOR and column.number is None:
                 column.role, column.doubt = Role.UNASKED, "is not named like the factors"
@@ -233,13 +239,17 @@ def _mark_run_number(column: Column, columns: Sequence[Column], model: Model | N
     numbers = whole_numbers(column.cells)
     if numbers is None:
         return
-    is_order = _counts(sorted(numbers))
     if column.heading and _is_bookkeeping(column.stem):
         column.role = Role.RUN
-        if not (is_order or headings.BOOKKEEPING.fullmatch(column.stem) or column.stem == "index"):
+        # A staircase has a run, and a network has blocks: the name alone is not enough.
+        is_plain = headings.BOOKKEEPING.fullmatch(column.stem) or column.stem == "index"
+        is_placed = all(_is_bookkeeping(other.stem) for other in columns[: column.position])
+        if not (_counts(sorted(numbers)) or (is_plain and is_placed)):
             column.doubt = "may be a run number or a factor"
         return
-    if not (_counts(numbers) and numbers[-1] >= 2 and (column.position == 0 or len(numbers) > 2)):
+    is_spare = model is not None and model.dimension == len(columns) - 1
+    is_long = (numbers[-1] >= 2 or is_spare) if column.position == 0 else len(numbers) > 2
+    if not (_counts(numbers) and is_long):
         return
     others = [whole_numbers(other.cells) for other in columns if other is not column]
     is_level = all(values and max(values) <= numbers[-1] for values in others)
@@ -267,6 +277,8 @@ def _mark_last_columns(columns: Sequence[Column], model: Model | None, stems: se
     suspects = []
     if columns[0].stem == "evalid" and not responses:
         suspects = factors[(model and model.dimension) or -1 :]
+    elif last.stem == "z" and any(column.stem == "y" for column in responses):
+        suspects = [last]
     elif headings.MAYBE_RESPONSE.fullmatch(last.stem) and not (is_in_series or responses):
         is_sibling = re.sub("[0-9]", "", factors[-2].stem) == re.sub("[0-9]", "", last.stem)
         suspects = [] if is_sibling or (last.stem == "z" and "x" in stems) else [last]

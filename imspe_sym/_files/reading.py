@@ -224,6 +224,9 @@ def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
         _check_first_row(body)
     design = design_of(body, choice.names, layout.symbols)
     remarks = [f"skipped {_rows_text(table.titles)} above the points"] if table.titles else []
+    runs = [column for column in choice.columns if column.may_be_runs]
+    if asked is None and 0 < len(runs) < len(choice.columns):
+        remarks.append(f"took {runs[0]} as a factor, although it could number the runs")
     if not layout.decimal and any("," in cell for row in body for cell in row.cells):
         remarks.append("took the comma as the decimal mark")
     if sheet.code_page and not "".join(choice.names or ()).isascii():

@@ -20,6 +20,7 @@ FILES = {
     "trial.csv": "Trial,temp,time\n1,20,35\n2,45,10\n3,80,60\n4,60,90",
     "levels.txt": "No. 1 2\n1 1 2\n2 2 5\n3 3 1\n4 4 4\n5 5 3",
     "swapped.csv": "load,speed\n0.7,0.1",
+    "order.csv": "Prov,load\n3,0.7\n1,0.2\n2,0.55",
     "point.csv": "0.1,0.7",
     "other.csv": "load,heat\n0.7,0.1",
     "symbols.csv": "{x}\ndelta\n-delta",
@@ -66,6 +67,7 @@ def test_notes_say_what_was_read_and_assumed(run):
     ]
     assert run("eval response.csv --theta 1 --quiet").err == ""
     assert "pass --transpose" in run("eval rows.csv --theta 1").err
+    assert "'Prov' as a factor, although" in run("eval order.csv --theta 1 --domain 0 3").err
     assert "by position as b, a" in run("eval point.csv --theta b=1 a=2").err
     assert "1 factor" in run("optimize -n 1 --theta 1 --starts 1").err
     line = "eval named.csv --theta 1 --domain 0 1 --convention dicekriging"

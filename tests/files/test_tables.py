@@ -186,6 +186,11 @@ def test_coordinates_are_not_responses(load, header):
     assert load(table(header, "{a},{b},{y}")) == (im.Design(np.c_[X, Y]), "")
 
 
+def test_a_model_with_a_factor_fewer_skips_the_index_of_one_point(load):
+    design, warning = load("1,0.1,0.7", im.Model([1, 2]))
+    assert design == im.Design(X[:1]) and "skipped column 1" in warning
+
+
 def test_a_model_with_a_factor_for_y_keeps_it_and_warns(load):
     design, warning = load(table("a,b,y", "{a},{b},{y}"), im.Model([1, 2, 3]))
     assert design == im.Design(np.c_[X, Y]) and "took column 'y' as a factor" in warning
@@ -200,6 +205,8 @@ def test_a_model_with_a_factor_for_y_keeps_it_and_warns(load):
         (table("", "{i},{a},{b}"), "column 1 counts 1 to 4", [2, 3]),
         (table("", "{a},{b},{i}.0"), "column 3 counts 1 to 4", [1, 2]),
         (table("speed,load,id", "{a},{b},{j}0"), "'id' may be a run number", [1, 2]),
+        (table("rise,load,run", "{a},{b},2{j}0"), "'run' may be a run number", [1, 2]),
+        (table("speed,load,y,z", "{a},{b},{y},{y}"), "'z' may be a response", [1, 2]),
         (table("speed,alloy,load", "{a},steel,{b}"), "'alloy' holds text", [1, "load"]),
         (table('"speed" "load"', '"{j}0" {a} {b}'), "column 1 has no heading", NAMES),
         (table("%eval_id interface w t mass", "{i} NO_ID {a} {b} {y}"), "'mass' may", ["w", "t"]),
