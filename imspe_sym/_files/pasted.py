@@ -42,7 +42,9 @@ _OPENING = re.compile(
     r"\s*(?:>>>?\s*)?(?:[^\W\d][\w.]*\s*(?::?=|<-)\s*)?(?:[\w.]+\(\s*(?=\[)|c(?=\())?"
     r"(?=(?:[\[(]|\{\s*\{)[\s\[({]*[-+]?\.?[0-9])"
 )
-_CLOSING = re.compile(r"[\s\]]*(?:,\s*dtype=[\w.'\"]+)?[\s\])};,]*")
+_CLOSING = re.compile(r"[\s\]]*+(?:,\s*dtype=[\w.'\"]+)?[\s\])};,]*")
+# A row as R prints it, or a title such as "(1) First design".
+_NO_MATRIX = re.compile(r"\[[0-9]+,?\] +[-0-9.]|[\[(][0-9]+[\])]? +[^\W\d]{2}")
 _GROUP = re.compile(r"[\[({]([^\[\](){}]*)(?:[\])}]|\Z)")
 
 
@@ -50,7 +52,7 @@ def latex_sheet(text: str) -> Sheet | None:
     """The rows of a tabular or a matrix, with or without the environment around them."""
     text = re.sub(r"(?<!\\)%.*", "", text)
     begins = list(_BEGIN.finditer(text))
-    if not (begins or re.search(r"(?m)^[^#\n]*&.*\\\\", text[:10_000])):
+    if not (begins or re.search(r"(?m)^[^#\n]*[0-9$}] *&.*\\\\", text[:10_000])):
         return None
     if len(begins) > 1:
         raise InputError(f"It holds {len(begins)} LaTeX tables. Paste one alone.")
@@ -69,7 +71,7 @@ def matrix_sheet(text: str) -> Sheet | None:
     """The rows of X = [1 2; 3 4] or of nested lists. A flat list is N points in one factor."""
     text = plain(_COMMENT.sub("", text))
     opening = _OPENING.match(text)
-    if not opening or re.match(r"\[[0-9]+,?\] +[-0-9.]", text[opening.end() :]):  # As R prints.
+    if not opening or _NO_MATRIX.match(text, opening.end()):
         return None
     groups = bounded_rows(_GROUP.finditer(text, opening.end()))
     if not groups:

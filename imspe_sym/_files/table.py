@@ -28,14 +28,14 @@ class Sheet(NamedTuple):
     """A file's rows of cells.
 
     format: "delimited", "spaces", "workbook", or "array" for one that has no header of numbers.
-    comment: the comment just above the rows, where NumPy and Dakota put the header.
+    comments: those above the rows, nearest first. NumPy and Dakota put the header there.
     declared: the factors' names, if the file has a `declaration`.
     code_page: the text's encoding, if that is a guess.
     """
 
     rows: list[Row]
     format: str
-    comment: str = ""
+    comments: Sequence[str] = ()
     declared: list[str] | None = None
     code_page: str = ""
 
@@ -116,7 +116,7 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
         return Table(list(map(headings.from_text, heading)), table.body, titles, groups)
     if above and not stack and header is None:
         _check_title(above[-1], table.width)
-    return table._replace(header=_commented_header(sheet.comment, table.width, wanted))
+    return table._replace(header=_commented_header(sheet.comments, table.width, wanted))
 
 
 def transposed(table: Table) -> Table:
@@ -195,16 +195,21 @@ def _words(line: str) -> list[str]:
     return re.findall(r'[^\s"]+(?: [(\[][^,()\[\]]*[)\]])?', line)
 
 
-def _commented_header(comment: str, width: int, wanted: Sequence[str]) -> list[str] | None:
-    cells = _words(comment)
-    if len(cells) != width or not _is_heading(cells):
+def _commented_header(
+    comments: Sequence[str], width: int, wanted: Sequence[str]
+) -> list[str] | None:
+    """A comment with familiar names, or else the nearest, if it reads as names and not as prose."""
+    lines = [_words(re.sub(r"(?i)^(columns?|cols|fields|header) *[:=]", "", c)) for c in comments]
+    fitting = [cells for cells in lines if len(cells) == width and _is_heading(cells)]
+    for cells in fitting:
+        is_known = any(map(headings.is_known, cells)) and not headings.is_prose(cells)
+        if is_known or any(headings.find(name, cells) for name in wanted):
+            return cells
+    if wanted or width == 1 or not fitting or fitting[0] is not lines[0]:
         return None
-    if any(map(headings.is_known, cells)) and not headings.is_prose(cells):
-        return cells
-    if wanted:
-        return cells if any(headings.find(name, cells) for name in wanted) else None
+    cells, _ = _names_row(fitting, width)
     is_named = all(re.fullmatch(r"\w+", headings.stem(cell)) for cell in cells)
-    return cells if width > 1 and is_named and not headings.is_prose(cells) else None
+    return cells if is_named and not headings.is_prose(cells) else None
 
 
 def _has_header_of_numbers(

@@ -45,16 +45,19 @@ def text_readings(content: bytes, encoding: str | None) -> list[Sheet]:
     if not count and (pasted := latex_sheet(text) or matrix_sheet(text)):
         return [pasted]
     lines = bounded_rows(_lines(raw, start=2 if count else 0))
-    comment = _comment_above(raw[: lines[0][0] - 1]) if lines else ""
+    comments = _comments(raw[: lines[0][0] - 1]) if lines else []
     sample = [line for _, line in lines[-_LINES_SAMPLED:]]
-    scores = {d: _score([_split(line, d) for line in sample], d) for d in _DELIMITERS}
+    delimiters = [d for d in _DELIMITERS if not count or len(_split(raw[1], d)) >= count]
+    if not delimiters:
+        raise InputError(f"Row 1 declares {count} factors, but row 2 has fewer names. Add them.")
+    scores = {d: _score([_split(line, d) for line in sample], d) for d in delimiters}
     # Delimiters that give the same last row are one reading, and the earliest stands for it.
     readings: dict[tuple[str, ...], Sheet] = {}
     for delimiter in (d for d, score in scores.items() if score == max(scores.values())):
         rows = [Row(number, _split(line, delimiter)) for number, line in lines]
         names = list(map(from_text, _split(raw[1], delimiter)[:count])) if count else None
         sheet = Sheet(
-            rows, "spaces" if delimiter == " " else "delimited", comment, names, code_page
+            rows, "spaces" if delimiter == " " else "delimited", comments, names, code_page
         )
         readings.setdefault(tuple(filter(is_number, rows[-1].cells if rows else ())), sheet)
     return list(readings.values())
@@ -89,12 +92,10 @@ def _decode_unmarked(content: bytes) -> tuple[str, str]:
     return content.decode("cp1252", errors="replace"), "cp1252"
 
 
-def _comment_above(lines: Sequence[str]) -> str:
-    for line in reversed(lines):
-        bare = plain(line).strip().lstrip("#%/").strip()
-        if bare and not _RULER.fullmatch(bare[:1000]):
-            return bare
-    return ""
+def _comments(lines: Sequence[str]) -> list[str]:
+    """The last few that hold text, from the bottom up."""
+    bare = (plain(line).strip().lstrip("#%/").strip() for line in reversed(lines[-20:]))
+    return [line for line in bare if line and not _RULER.fullmatch(line[:1000])]
 
 
 def _lines(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
