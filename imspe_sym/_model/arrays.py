@@ -18,13 +18,17 @@ class InNumPy:
     """NumPy works on the objects themselves, and on floats where it has no way to do that."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _on_objects(getattr(ufunc, method), inputs, options)
+        return _on_objects(getattr(ufunc, method), inputs, options, np.ndarray)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function in (np.round, np.around) and args and isinstance(args[0], InNumPy):
             return args[0].round(*args[1:], **kwargs)  # type: ignore[attr-defined]
-        # NumPy's own code, which does not ask the arguments again.
-        return _on_objects(getattr(function, "_implementation", function), args, kwargs)
+        # NumPy's own code. It is given our arrays, so that each of its steps comes back here.
+        result = _on_objects(
+            getattr(function, "_implementation", function), args, kwargs, ValueArray
+        )
+        is_scalar = isinstance(result, ValueArray) and result.ndim == 0
+        return result[()] if is_scalar and function is not np.reshape else result
 
 
 class ValueArray(InNumPy, np.ndarray):
@@ -114,31 +118,33 @@ def _cell(value: Any) -> str:
     return "0" if value == 0 else str(value)
 
 
-def _on_objects(function: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
-    def call(dtype: type) -> Any:
-        options = {key: _plain(x, object if key == "out" else dtype) for key, x in kwargs.items()}
-        return function(*_plain(args, dtype), **options)
+def _on_objects(function: Callable[..., Any], args: Any, kwargs: dict[str, Any], kind: type) -> Any:
+    def call(dtype: type, kind: type) -> Any:
+        options = {
+            key: _converted(x, object if key == "out" else dtype, kind) for key, x in kwargs.items()
+        }
+        return function(*_converted(args, dtype, kind), **options)
 
     try:
-        result = call(object)
+        result = call(object, kind)
     except (TypeError, AttributeError):
-        result = call(float)
+        result = call(float, np.ndarray)
     out = kwargs.get("out")
     out = out[0] if isinstance(out, tuple) and len(out) == 1 else out
     return out if isinstance(out, np.ndarray) else _wrapped(result)
 
 
-def _plain(argument: Any, dtype: type) -> Any:
+def _converted(argument: Any, dtype: type, kind: type) -> Any:
+    """Values and arrays of objects become arrays of this class and dtype."""
     if type(argument) in (list, tuple):
-        return type(argument)(_plain(x, dtype) for x in argument)
-    if isinstance(argument, np.ndarray):
-        is_ours = isinstance(argument, InNumPy) or argument.dtype == object
-        array = np.asarray(argument) if isinstance(argument, InNumPy) else argument
-        return array.astype(dtype, copy=False) if is_ours and array.dtype == object else array
-    return np.array(argument, dtype=dtype) if isinstance(argument, InNumPy) else argument
+        return type(argument)(_converted(x, dtype, kind) for x in argument)
+    if not (isinstance(argument, InNumPy) or type(argument) is np.ndarray):
+        return argument
+    array = np.asarray(argument)
+    return array.astype(dtype, copy=False).view(kind) if array.dtype == object else array
 
 
 def _wrapped(result: Any) -> Any:
-    if type(result) is np.ndarray and result.dtype == object:
-        return result.view(ValueArray) if result.ndim else result[()]
+    if type(result) in (np.ndarray, ValueArray):
+        return result.view(ValueArray if result.dtype == object else np.ndarray)
     return result

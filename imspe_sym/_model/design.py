@@ -25,7 +25,7 @@ from .names import (
     reordered,
     table_rows,
 )
-from .numbers import exact, number_text, point_repr, point_text
+from .numbers import exact, nearest_float, number_repr, number_text, point_repr, point_text
 from .precision import exclusive
 
 Point = tuple[sp.Expr, ...]
@@ -82,13 +82,21 @@ class Cluster:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Cluster):
             return NotImplemented
+        if self.names and other.names and self.names != other.names:
+            return False
         return (self.center, self.offsets) == (other.center, other.offsets)
 
     def __hash__(self) -> int:
         return hash((self.center, self.offsets))
 
     def __repr__(self) -> str:
-        return f"Cluster({point_repr(self.center)}, [{', '.join(map(point_repr, self.offsets))}])"
+        return f"Cluster({self._center_repr()}, [{', '.join(map(point_repr, self.offsets))}])"
+
+    def _center_repr(self) -> str:
+        if self.names is None:
+            return point_repr(self.center)
+        pairs = zip(self.names, self.center, strict=True)
+        return f"{{{', '.join(f'{name!r}: {number_repr(x)}' for name, x in pairs)}}}"
 
     def _repr_html_(self) -> str:
         return Design([self])._repr_html_()
@@ -130,7 +138,7 @@ class Twin(Cluster):
         return self.offsets[0]
 
     def __repr__(self) -> str:
-        return f"Twin({point_repr(self.center)}, direction={point_repr(self.direction)})"
+        return f"Twin({self._center_repr()}, direction={point_repr(self.direction)})"
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -226,7 +234,7 @@ class Design:
             raise InputError("The design has symbols, so it is not an array of numbers.")
         if copy is False:
             raise InputError("A design holds exact numbers, so its array is always a copy.")
-        array = np.array([[_float(x) for x in point] for point in self.points])
+        array = np.array([[nearest_float(x) for x in point] for point in self.points])
         return array if dtype is None else array.astype(dtype)
 
     def cells(self, delta: str = "δ") -> list[list[str]]:
@@ -301,15 +309,6 @@ def _offset_text(offset: sp.Expr, delta: str) -> str:
         return f"+{_cell_text(offset)}{delta}"
     size = "" if abs(offset) == 1 else number_text(abs(offset))
     return f"{'+' if offset > 0 else '-'}{size}{delta}"
-
-
-def _float(number: sp.Expr) -> float:
-    """The nearest float, so that a float that went in comes out unchanged."""
-    ratio = number if number.is_Rational else sp.Rational(number.evalf(40))
-    try:
-        return ratio.p / ratio.q
-    except OverflowError:
-        raise InputError(f"{point_text([ratio])} is too large for a float.") from None
 
 
 def _rows(table: Any) -> tuple[list[Any], Names | None]:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -32,6 +33,7 @@ from .numbers import exact, exact_tuple, is_sequence, number_repr, number_text, 
 from .precision import exclusive
 
 Interval = tuple[sp.Expr, sp.Expr]
+_LONGEST_CELL = 25
 _END_LABELS = {
     *(("low", "high"), ("lo", "hi"), ("lower", "upper"), ("lb", "ub"), ("left", "right")),
     *(("min", "max"), ("minimum", "maximum"), ("from", "to"), ("start", "stop"), ("start", "end")),
@@ -186,13 +188,13 @@ class Model:
         count = self.dimension or 1
         names = factor_names(self.names, count) if self.dimension else ("each",)
         rows = [
-            (name, kernel_label(kernel), *map(number_text, factor[1:]))
+            (name, kernel_label(kernel), *map(_short_text, factor[1:]))
             for name, kernel, factor in zip(
                 names, self.kernels(count), self.factors(count), strict=True
             )
         ]
         mean = "known mean" if self.trend is None else f"trend of degree {self.trend}"
-        caption = f"Model: {mean}, nugget {number_text(self.nugget)}"
+        caption = f"Model: {mean}, nugget {_short_text(self.nugget)}"
         return html_table(rows, ("factor", "kernel", "θ", "low", "high"), caption)
 
 
@@ -233,6 +235,12 @@ def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ..
         for degree in range(0 if trend is None else trend + 1)
         for chosen in itertools.combinations_with_replacement(range(dimension), degree)
     )
+
+
+def _short_text(number: sp.Expr) -> str:
+    """A long fraction, as a converted length scale gives, is easier to read rounded."""
+    text = number_text(number)
+    return f"≈{number.evalf(10)}" if number.is_Rational and len(text) > _LONGEST_CELL else text
 
 
 def _aligned(
@@ -279,9 +287,10 @@ def _frame_pairs(frame: Any) -> tuple[list[Any], Names | None]:
         return columns, names
     if names is None or len(frame) != 2 or _are_ends(names):
         return list(zip(*columns, strict=True)), rows
-    if rows:
+    words = {word for name in names for word in re.findall("[a-z]+", name.lower())}
+    if rows or any(words.issuperset(ends) for ends in _END_LABELS):
         raise InputError(
-            f"In the domain's table, the factors could be {listing(names)} or {listing(rows)}. "
+            f"In the domain's table, the factors could be {listing(names)}, or its rows. "
             "Label the ends 'low' and 'high', or give a dict of (low, high)."
         )
     return columns, names

@@ -59,6 +59,15 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, Iterable | sp.MatrixBase)
 
 
+def nearest_float(number: sp.Expr) -> float:
+    """The nearest float, so that a float that went in comes out unchanged."""
+    ratio = number if number.is_Rational else sp.Rational(number.evalf(40))
+    try:
+        return ratio.p / ratio.q
+    except OverflowError:
+        raise InputError(f"{point_text([ratio])} is too large for a float.") from None
+
+
 def without_floats(expr: sp.Basic) -> sp.Basic:
     return expr.xreplace({number: exact(number) for number in expr.atoms(sp.Float)})
 

@@ -17,7 +17,8 @@ from sympy.core.sympify import converter
 
 from .arrays import InNumPy
 from .digits import TIE_BITS, formatted, multiple, proven_digits, proven_places, rounded, scaled
-from .enclosure import Enclosure, integer_power
+from .elementary import NUMPY_FUNCTIONS, power
+from .enclosure import Enclosure
 from .errors import InputError, PrecisionError
 from .numbers import decimal_text, exact
 from .precision import bit_limit, bits_for, digits_in, working_precision
@@ -66,22 +67,6 @@ def _comparison(holds: Callable[[Any, Any], Any]) -> Any:
         return bool(holds(self.mpf, other.mpf if isinstance(other, Value) else other))
 
     return compare
-
-
-def _power(base: arb, exponent: arb) -> arb:
-    if exponent.is_integer():
-        return integer_power(base, int(exponent.unique_fmpz()))
-    if base.contains(0) and base.mid() >= 0 and exponent > 0:
-        return arb(0).union(base.abs_upper() ** exponent)
-    return base**exponent
-
-
-def _root(ball: arb, degree: int) -> arb:
-    if degree % 2 and ball.mid() < 0:
-        return -_root(-ball, degree)
-    if ball.contains(0) and ball.mid() >= 0:
-        return arb(0, ball.abs_upper().root(degree))
-    return ball.root(degree)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -246,30 +231,14 @@ class Value(InNumPy, mpmath.mpf):
     __sub__, __rsub__ = _arithmetic(operator.sub)
     __mul__, __rmul__ = _arithmetic(operator.mul)
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
-    __pow__, __rpow__ = _arithmetic(operator.pow, _power)
+    __pow__, __rpow__ = _arithmetic(operator.pow, power)
     __mod__, __rmod__ = _arithmetic(operator.mod, lambda x, y: x - y * (x / y).floor())
     __floordiv__, __rfloordiv__ = _arithmetic(
         lambda x, y: mpmath.floor(x / y), lambda x, y: (x / y).floor()
     )
 
 
-_FUNCTIONS: dict[str, Callable[..., arb]] = {
-    **{name: getattr(arb, name) for name in ("exp", "expm1", "log", "log1p")},
-    **{name: getattr(arb, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"arc{name}": getattr(arb, f"a{name}") for name in ("sin", "cos", "tan", "tan2")},
-    **{f"arc{name}": getattr(arb, f"a{name}") for name in ("sinh", "cosh", "tanh")},
-    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * 180 / arb.pi()),
-    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * arb.pi() / 180),
-    "sqrt": lambda x: _root(x, 2),
-    "cbrt": lambda x: _root(x, 3),
-    "hypot": lambda x, y: _root(integer_power(x, 2) + integer_power(y, 2), 2),
-    "exp2": lambda x: 2**x,
-    "log2": lambda x: x.log_base(2),
-    "log10": lambda x: x.log_base(10),
-    "fabs": abs,
-    "rint": lambda x: (x + 0.5).floor(),
-}
-for _name, _on_balls in _FUNCTIONS.items():
+for _name, _on_balls in NUMPY_FUNCTIONS.items():
     setattr(Value, _name, _function(_name, _on_balls))
 # SymPy would otherwise take it for a plain mpf, and keep 15 digits.
 converter[Value] = Value._sympy_

@@ -185,7 +185,7 @@ def variance(
     return ValueArray.of(values)
 
 
-def _prediction_points(points: Any, dimension: int) -> tuple[Sequence[Any], Names | None]:
+def _prediction_points(points: Any, dimension: int) -> tuple[Any, Names | None]:
     """In more than one factor, a flat list or a Series is one point."""
     if not is_table(points):
         return [points], None

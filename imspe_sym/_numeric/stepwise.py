@@ -59,7 +59,7 @@ class _Steps:
         self._progress.stage(f"{name} at {digits_in(self._bits)} digits")
 
 
-class StepwiseMpmath(_Steps, Mpmath):  # type: ignore[misc]
+class StepwiseMpmath(_Steps, Mpmath):
     def __init__(self, progress: Progress, factors: int, bits: int) -> None:
         super().__init__(bits)
         self._start(progress, factors, bits, _MPMATH_SLOWDOWN)
@@ -70,7 +70,7 @@ class StepwiseMpmath(_Steps, Mpmath):  # type: ignore[misc]
         n, table = len(left), np.hstack([left, right])
         for k in range(n):
             self._progress.reach(k / n)
-            pivot = k + np.argmax(abs(table[k:, k]))
+            pivot = k + int(np.argmax(abs(table[k:, k])))
             table[[k, pivot]] = table[[pivot, k]]
             row = table[k, k:] / table[k, k]
             table[:, k:] -= np.outer(table[:, k], row)
@@ -78,7 +78,7 @@ class StepwiseMpmath(_Steps, Mpmath):  # type: ignore[misc]
         return table[:, n:].trace()
 
 
-class StepwiseBalls(_Steps, Balls):  # type: ignore[misc]
+class StepwiseBalls(_Steps, Balls):
     """`is_definite` says that L is positive definite once the trend's rows are left out."""
 
     def __init__(self, progress: Progress, factors: int, is_definite: bool) -> None:
@@ -130,7 +130,7 @@ class StepwiseBalls(_Steps, Balls):  # type: ignore[misc]
             # L is symmetric, so a column of its inverse, transposed, is a row.
             column = approximate.solve(wanted)
             residual = [a - b for a, b in zip(wanted, _times(blocks, column, tick), strict=True)]
-            for total in sum(abs(to_array(block)).sum(axis=0) for block in residual):
+            for total in abs(np.vstack(list(map(to_array, residual)))).sum(axis=0):
                 if not total < 1:
                     raise ZeroDivisionError("L is singular at this precision.")
                 norm = norm.max(total.upper())

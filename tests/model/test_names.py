@@ -64,6 +64,7 @@ def test_unlabelled_frames_are_arrays():
     )
     assert model == PLAIN
     assert im.Design(pd.DataFrame(ROWS)).names is None
+    assert im.Design(FRAME.set_axis(["a", "a"], axis=1)).names is None
     assert im.Model(1, domain=pd.Series({"min": 0, "max": 2})) == im.Model(1, domain=(0, 2))
 
 
@@ -95,6 +96,7 @@ def test_clusters_are_reordered_too():
         (lambda: im.Model(FRAME), "one row of it"),
         (lambda: im.Model({1: 1}), "must be text"),
         (lambda: im.Model(1, domain=FRAME[:2].set_axis(["p", "q"])), "could be"),
+        (lambda: im.Model(1, domain=pd.DataFrame({"x_min": [0, 1], "x_max": [2, 3]})), "could be"),
         (lambda: im.Design(ROWS, names=["a"]), "there are 1 names"),
         (lambda: im.Design(ROWS, names=["a", "a"]), "More than one factor"),
         (lambda: im.Design({"a": [0, 1], "b": [0]}), "differ in length"),
@@ -114,7 +116,7 @@ def test_a_design_goes_back_out():
 
 
 def test_names_survive_repr_and_pickle():
-    for item in (im.Design(FRAME), NAMED):
+    for item in (im.Design(FRAME), NAMED, im.Twin(FRAME.iloc[0], (1, 0))):
         for copy in (eval(repr(item), vars(im)), pickle.loads(pickle.dumps(item))):
             assert (copy, copy.names) == (item, ("a", "b"))
     assert im.Design(FRAME) == im.Design(ROWS) != im.Design(FRAME[["b", "a"]])

@@ -15,6 +15,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import mp
+from scipy.optimize import minimize_scalar
 
 import imspe_sym as im
 
@@ -98,11 +99,16 @@ def test_no_format_shows_a_false_digit(mantissa, exponent, accuracy, side, spec)
     radius = (abs(middle) or 1) / Fraction(10) ** accuracy
     with flint.ctx.workprec(200):
         ball = flint.arb(*(flint.fmpq(*x.as_integer_ratio()) for x in (middle, radius)))
-        value = im.Value.from_ball(ball, 12) * 1
+        value = im.Value.from_ball(ball, 12)
     if value.zero_place is None:
         assert is_rounding_of(format(value, spec).strip("*"), middle + side * radius)
     else:
         assert abs(middle) + radius < Fraction(10) ** value.zero_place
+
+
+def test_it_can_be_minimised():
+    found = minimize_scalar(lambda x: im.imspe([x], MODEL, 8), bounds=(-0.5, 1), method="bounded")
+    assert abs(found.x) < 1e-4
 
 
 def test_round():
@@ -141,5 +147,6 @@ def test_arrays_of_values():
     assert np.round(found, 3).tolist() == [0, 0.442] and np.allclose([0, 0.4423984], found)
     assert type(found.astype(float)) is np.ndarray and np.isfinite(found).all()
     assert np.concatenate([found, found]).sum() == 2 * found.max() == 4 * np.mean(found)
+    assert np.allclose(found, found + 1e-30, 0, 1e-25) and not np.isclose(V, V + 1e-30, 0, 1e-35)
     found *= 2
     assert repr(found) == f"[0, {found[1]}]" and round(found[1], 3) == 0.885
