@@ -71,7 +71,8 @@ def run_limit(options: argparse.Namespace) -> Report:
         say(options, "symbols: " + ", ".join(map(_assumed, symbols.values())))
         if options.plot:
             raise InputError("--plot needs numbers. Give the symbols values, or drop it.")
-    text, data = "", {}
+    text = ""
+    data: dict[str, Any] = {}
     if options.json or not options.latex:
         text, data = _limit_report(design, model, options.order, digits)
     if options.latex:

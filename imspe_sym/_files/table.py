@@ -102,8 +102,8 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
     ]
     # Empty cells at the ends of the rows may still have headings.
     room = max(len(row.cells) for row in sheet.rows if row.number >= body[0].number) - margin
-    heading, groups = _names_row(stack, table.width)
-    heading = _fitted(heading, table.width, room, sheet.format == "spaces", wanted)
+    cells, groups = _names_row(stack, table.width)
+    heading = _fitted(cells, table.width, room, sheet.format == "spaces", wanted)
     if _has_header_of_numbers(table.body, stack[0] if stack else [], header, sheet.format):
         top, *rest = table.body
         numbered = (f"x{k}" for k in itertools.count(1))
@@ -159,7 +159,7 @@ def _first_point(rows: Sequence[Row]) -> int:
 
 def _names_row(stack: Sequence[list[str]], width: int) -> tuple[list[str], list[str]]:
     """Of the headings from the bottom up, the row that names the columns, and the one above it."""
-    for cells, upper in itertools.zip_longest(stack, stack[1:], fillvalue=[]):
+    for cells, upper in itertools.pairwise([*stack, []]):
         is_outranked = any(map(headings.is_known, upper)) or (
             headings.is_units(cells) and not headings.is_prose(upper)
         )

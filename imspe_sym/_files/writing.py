@@ -47,7 +47,7 @@ def _content(design: Design, title: str, suffix: str) -> bytes:
     delimiter, top = _DELIMITERS.get(suffix, ","), io.StringIO()
     # A spreadsheet may split at another delimiter than ours, but not within quotes.
     is_bare = not any(mark in name for name in header for mark in ",; |")
-    quoting = csv.QUOTE_MINIMAL if is_bare else csv.QUOTE_ALL
+    quoting: Any = csv.QUOTE_MINIMAL if is_bare else csv.QUOTE_ALL
     csv.writer(top, delimiter=delimiter, quoting=quoting, lineterminator="").writerow(
         map(as_text, header)
     )

@@ -15,8 +15,7 @@ OPTIMUM = im.Design([(f"-{OUTER}", 0), (OUTER, 0), im.Twin((0, 0), (0, 1))])
 FIG_5 = "6.68211429448e-5"
 NAMES = [
     *("design", "model", "own model", "triplet", "value", "optimum", "expression", "series"),
-    *("cancellation", "census", "boundaries", "diagram"),
-    pytest.param("angle", marks=pytest.mark.xfail(reason="its angles hold I", strict=False)),
+    *("cancellation", "angle", "census", "boundaries", "diagram"),
 ]
 
 
