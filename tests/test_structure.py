@@ -61,7 +61,8 @@ def test_imports_point_down_and_form_no_cycle():
 def test_evaluating_loads_nothing_heavy():
     script = (
         "import sys; from imspe_sym._cli.main import main; main(['eval', 'four-point']);"
-        "heavy = {'matplotlib', 'ipywidgets', 'numba', 'scipy', 'joblib', 'openpyxl'};"
+        "heavy = {'matplotlib', 'ipywidgets', 'numba', 'scipy', 'joblib', 'openpyxl', 'pandas',"
+        "'llvmlite'};"
         "print(*heavy & set(sys.modules))"
     )
     output = subprocess.run(
