@@ -136,6 +136,8 @@ def _rational(value: Any, where: str) -> sp.Rational:
     if isinstance(value, sp.Rational):
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
+        if getattr(value, "mask", False):
+            raise InputError(f"{where}: the entry is masked. Fill it in, or leave its row out.")
         return _rational(value[()], where)
     if isinstance(value, str):
         return _parse(value, where)

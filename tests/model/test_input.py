@@ -79,3 +79,8 @@ def test_refusal_names_the_cause(cause):
     with pytest.raises(ValueError, match=cause) as caught:
         CASES[cause]()
     assert isinstance(caught.value, im.ImspeError)
+
+
+def test_a_masked_entry_is_refused():
+    with pytest.raises(im.InputError, match="Row 2: the entry is masked"):
+        im.imspe(np.ma.masked_greater([[0.1], [0.7]], 0.5), im.Model(1))
