@@ -1,7 +1,9 @@
-"""From a slider's move to the new picture, in the kernel."""
+"""From a gesture in the explorer to its answer, in the kernel."""
 
 import itertools
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +12,31 @@ import imspe_sym as im
 from .measure import Result, interleaved, within
 
 
+def _drag(design: Any, model: Any, requests: Iterator[dict[str, Any]]) -> Callable[[], object]:
+    """One step of a drag: the proven value, the map and the angle curve, ready to send."""
+    (view,) = im.explore(design, model).children
+
+    def step() -> None:
+        view._handle_custom_msg(next(requests) | {"gesture": "drag", "done": False}, [])
+        assert view.variance and json.dumps(view.scene) and not view.scene["error"]
+
+    return step
+
+
 def run() -> Iterator[Result]:
-    panel = im.explore(*im.example("four-point"))
-    sliders = {control.description: control for control in panel.children[0].children[0].children}
-    thetas, angles = iter(np.geomspace(1e-3, 1, 30)), itertools.count(1)
-    theta, angle = interleaved(
-        lambda: setattr(sliders["θ2"], "value", next(thetas)),
-        lambda: setattr(sliders["angle (°)"], "value", next(angles)),
-        rounds=21,
-    )
-    yield within("Redraw at N = 4 after a change of θ", theta * 1e3, "ms", 200)
-    yield within("Redraw at N = 4 after a change of angle", angle * 1e3, "ms", 200)
+    design, model = im.example("eleven-point")
+
+    def moves() -> Iterator[dict[str, Any]]:
+        for k in itertools.count():
+            yield {"action": "move", "row": 0, "to": [0.1 + 0.003 * k, 0.45 - 0.002 * k]}
+
+    turns = ({"action": "turn", "degrees": k} for k in itertools.count())
+    thetas = ({"action": "theta", "factor": 1, "value": x} for x in np.geomspace(0.03, 1, 50))
+    drags = {
+        "of a point": _drag(design, model, moves()),
+        "of a point, beside a pair 1e-8 apart": _drag(design.at("5e-9"), model, moves()),
+        "of the twins' angle": _drag(design, model, turns),
+        "of θ": _drag(design, model, thetas),
+    }
+    for what, seconds in zip(drags, interleaved(*drags.values(), rounds=41), strict=True):
+        yield within(f"Explorer at N = 11: a drag {what}", seconds * 1e3, "ms", 30)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 import sympy as sp
@@ -14,9 +15,10 @@ from .._model.numbers import exact
 Plane = tuple[int, ...]
 
 
-def short(number: float, digits: int = 12) -> sp.Expr:
-    """A float as an exact decimal of at most this many digits."""
-    return exact(f"{number:.{digits}g}")
+def short(number: float | sp.Expr, digits: int = 12) -> sp.Expr:
+    """A number rounded to an exact decimal of at most this many digits."""
+    decimal = Decimal(str(number.evalf(digits + 5)) if isinstance(number, sp.Expr) else number)
+    return exact(f"{decimal:.{digits}g}")
 
 
 def heading(degrees: float) -> tuple[float, float]:
@@ -70,9 +72,10 @@ class Group:
             ahead = tuple((x - y) / 2 for x, y in zip(*offsets, strict=True))
             offsets = (ahead, tuple(-x for x in ahead))
         largest, shape = _scaled(offsets, self.units)
-        length = exact((largest * float(np.linalg.norm(shape, axis=1).max())).evalf(10))
-        offsets = tuple(tuple(x / length for x in offset) for offset in offsets)
-        return replace(self, offsets=offsets, h=self.h * length)
+        length = largest * float(np.linalg.norm(shape, axis=1).max())
+        scale = sp.S.One if abs(length - 1) < 1e-8 else short(1 / length, 10)
+        offsets = tuple(tuple(x * scale for x in offset) for offset in offsets)
+        return replace(self, offsets=offsets, h=self.h / scale)
 
     def shape(self) -> np.ndarray:
         """The offsets from their mean, as floats in `units`. The longest has length 1."""

@@ -64,7 +64,7 @@ def merged_limit(others: Others, group: Group, model: Model) -> float | None:
 def _value(items: Others, model: Model) -> float:
     """NaN where a design has no IMSPE, as when a member lands on another point."""
     try:
-        return float(imspe(items, model, 14))
+        return float(imspe(items, model, 14, progress=False))
     except InputError:
         return math.nan
 

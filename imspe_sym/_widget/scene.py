@@ -1,0 +1,267 @@
+"""A session as plain data for the front end to draw. Places run from 0 to 1 across the map."""
+
+import functools
+import math
+from collections.abc import Callable, Hashable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._model.display import clipped, printable
+from .._model.errors import ImspeError
+from .._model.kernels import as_kernel
+from .._model.model import Factor
+from .._model.numbers import number_text
+from .._numeric.group import Group, short
+from .._numeric.naive import float64_imspe
+from .._numeric.pair_curves import angle_curve, merged_limit, separation_curve
+from .._numeric.sampling import Curve
+from .._numeric.variance_grid import variance_grid
+from .layout import Rows
+from .session import Session
+from .state import State
+
+Data = dict[str, Any]
+
+_CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
+# Steps along each edge of the map, by the number of factors shown. Balls, where floats fail, are
+# dearer, so they take fewer in a drag and in a large design.
+_STEPS = {1: 400, 2: 96}
+_FEW_STEPS = {1: 200, 2: 32}
+# Above this many points, a drag leaves the curves and float64 for its end.
+_SMALL_DESIGN = 20
+# JSON has no infinity.
+_HUGE = 10**300
+
+
+class Scene:
+    """Draws up one session, and keeps the map and curves that a gesture did not change."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._kept: dict[str, tuple[Hashable, Any]] = {}
+
+    def describe(self, seconds: float) -> Data:
+        """`seconds` may go to refining curves. One that needs more is marked as pending."""
+        session, state = self._session, self._session.state
+        layout, plane = state.layout, state.plane
+        grid, is_lean = self.variance(), session.is_hurried and state.design.size > _SMALL_DESIGN
+        failure = str(grid) if isinstance(grid, ImspeError) else ""
+        return {
+            "factors": [self._factor(k) for k in range(len(layout.factors))],
+            "plane": list(plane),
+            "kernels": list(session.kernels),
+            "kernel": next(
+                (n for n, k in session.kernels.items() if _kernels(k) == state.model.kernel), ""
+            ),
+            "size": state.design.size,
+            "selected": state.selected,
+            "groups": [_group(state, rows, group) for rows, group in layout.groups.items()],
+            "focus": self._focus(0 if is_lean else seconds) if state.group else None,
+            "value": None if session.value is None else str(session.value),
+            "change": _change(session),
+            "float64": None if is_lean else self._remember("float64", (), self._float64),
+            "error": session.complaint or session.refusal or failure,
+            "news": session.news,
+            "keepsOptimal": state.keeps_optimal,
+            "canUndo": session.can_undo,
+            "canRedo": session.can_redo,
+            "hurried": session.is_hurried,
+        }
+
+    def variance(self) -> np.ndarray | ImspeError | None:
+        """The map, with the first factor along the first index."""
+        session, state = self._session, self._session.state
+        if session.value is None:
+            return None
+        plane, through = state.plane, state.through
+        steps, is_rough = (
+            _STEPS[len(plane)],
+            session.is_hurried or state.design.size > _SMALL_DESIGN,
+        )
+        in_balls = _FEW_STEPS[len(plane)] if is_rough else steps
+        return self._remember(
+            "map",
+            (plane, in_balls, *(x for k, x in enumerate(through) if k not in plane)),
+            lambda: variance_grid(state.design, state.model, plane, steps, through, in_balls),
+        )
+
+    def _remember(
+        self, name: str, key: Hashable, compute: Callable[[], Any], whole: bool = True
+    ) -> Any:
+        """`compute()` or its error, kept until the key, model or (if `whole`) design changes."""
+        state = self._session.state
+        key = key, state.model, state.design if whole else None
+        if name not in self._kept or self._kept[name][0] != key:
+            try:
+                self._kept[name] = key, compute()
+            except ImspeError as error:
+                self._kept[name] = key, error
+        return self._kept[name][1]
+
+    def _factor(self, k: int) -> Data:
+        state = self._session.state
+        factor, first = state.layout.factors[k], self._session.first.layout.factors
+        natural = -2 * _decade((factor.high - factor.low) / 2)
+        decades = [_decade(f.theta) for f in (factor, *first[k : k + 1]) if f.theta != 0]
+        return {
+            "name": printable(state.names[k]),
+            "ticks": _ticks(factor),
+            "theta": number_text(factor.theta),
+            "logTheta": decades[0] if factor.theta != 0 else None,
+            "decades": [
+                math.floor(min([natural - 5, *(d - 1 for d in decades[-1:]), *decades])),
+                math.ceil(max([natural + 2, *(d + 1 for d in decades[-1:]), *decades])),
+            ],
+            "coordinate": number_text(state.through[k]),
+        }
+
+    def _focus(self, seconds: float) -> Data:
+        state = self._session.state
+        assert state.group
+        (rows, group), layout, plane, model = state.group, state.layout, state.plane, state.model
+        others, closed = tuple(layout.items(without=rows).values()), group.at(sp.S.Zero)
+        angle = group.angle(plane) if plane[1:] else 0.0
+        reach = group.reach(layout.factors)
+        focus: Data = {
+            "rows": list(rows),
+            "name": _cluster_name(group.size),
+            "h": _brief(group.h),
+            "size": float(min(group.h, _HUGE)),
+            "reach": reach,
+            "inHalfWidths": any(unit != 1 for unit in layout.units),
+            "widthsPerH": layout.map_widths_per_unit * _extent(group.shape()[:, plane]),
+            "angle": angle,
+        }
+        if self._session.value is None:
+            return focus
+        if plane[1:]:
+            focus["period"] = group.period(plane)
+            turning = self._curve(
+                "turning",
+                (others, closed.turned(0, plane), plane),
+                lambda: angle_curve(others, group, model, plane),
+                seconds,
+            )
+            if "x" in turning:
+                merged = functools.partial(merged_limit, others, group, model)
+                merged = self._remember("merged", (others, group.center), merged, whole=False)
+                turning["merged"] = merged if isinstance(merged, float) else None
+            focus["turning"] = turning
+        if reach > 0:
+            focus["opening"] = self._curve(
+                "opening",
+                (others, closed),
+                lambda: separation_curve(others, group, model),
+                0 if self._session.is_hurried else seconds,
+            )
+        return focus
+
+    def _curve(self, name: str, key: Hashable, start: Callable[[], Curve], seconds: float) -> Data:
+        """The finished curve, its error, or the word that it is pending."""
+        if not seconds:
+            is_known = self._kept.get(name, [None])[0] == (key, self._session.state.model, None)
+            if not is_known:
+                return {"pending": True}
+        curve = self._remember(name, key, start, whole=False)
+        try:
+            if isinstance(curve, ImspeError):
+                raise curve
+            if not (curve.done or (seconds and curve.refine(seconds).done)):
+                return {"pending": True}
+        except ImspeError as error:
+            self._kept[name] = self._kept[name][0], error
+            return {"error": str(error)}
+        if not len(curve.x):
+            return {"error": "These points have no finite limit, at any angle."}
+        return {"x": curve.x.tolist(), "y": curve.y.tolist()}
+
+    def _float64(self) -> list[str] | None:
+        """What the textbook formula gives in floats: its right figures, wrong ones and exponent."""
+        state, value = self._session.state, self._session.value
+        if not value or state.design.clusters:
+            return None
+        try:
+            naive = float64_imspe(state.design, state.model)
+        except ImspeError:
+            return None
+        if not math.isfinite(naive):
+            return ["", "L is singular", ""]
+        true, _, exponent = str(value).partition("e")
+        figures = f"{Decimal(naive).scaleb(-int(exponent or 0)):.{len(true.partition('.')[2])}f}"
+        right = next((i for i, c in enumerate(figures) if c != true[i : i + 1]), len(figures))
+        return [figures[:right], figures[right:], exponent or "0"]
+
+
+def _group(state: State, rows: Rows, group: Group) -> Data:
+    """A tight group's dots are drawn apart, and its label tells how far apart they truly are."""
+    layout, plane = state.layout, state.plane
+    center, radius = np.array(layout.fractions(group.center, plane)), layout.spread(group)
+    label = ""
+    if radius is None:
+        dots = np.array([layout.fractions(member, plane) for member in group.members()])
+    else:
+        shape = group.shape()
+        dots = center + radius * shape[:, plane]
+        label = f"{group.size} points, h = {_brief(group.h, 3)}"
+        if group.h == 0:
+            label = _cluster_name(group.size)
+        if not shape[:, plane].any():
+            along = [name for name, x in zip(state.names, shape.T, strict=True) if x.any()]
+            label += f" along {clipped(printable(', '.join(along)))}"
+    hidden = [k for k in range(len(layout.factors)) if k not in plane]
+    depths = [0.0] * group.size
+    if hidden:
+        here = layout.fractions(state.through, hidden)
+        depths = [math.dist(here, layout.fractions(m, hidden)) for m in group.members()]
+    return {
+        "rows": list(rows),
+        "center": center.clip(-0.04, 1.04).tolist(),
+        "dots": dots.clip(-0.08, 1.08).tolist(),
+        "depths": [min(depth, 1.0) for depth in depths],
+        "tight": radius is not None,
+        "closed": group.size > 1 and group.h == 0,
+        "label": label,
+    }
+
+
+def _change(session: Session) -> str:
+    """How far the last gesture moved the value, if that is well above its last digit."""
+    if not (session.value and session.before):
+        return ""
+    ratio = Decimal(str(session.value)) / Decimal(str(session.before))
+    if abs(ratio - 1) < Decimal("1e-9"):
+        return ""
+    return f"×{ratio:.3g}" if ratio > 10 else f"{100 * (ratio - 1):+.3g}%".replace("-", "−")
+
+
+def _cluster_name(size: int) -> str:
+    return _CLUSTER_NAMES.get(size, f"cluster of {size}")
+
+
+def _kernels(kernel: Any) -> Any:
+    return kernel if isinstance(kernel, tuple) else as_kernel(kernel)
+
+
+def _extent(shape: np.ndarray) -> float:
+    return float(np.linalg.norm(shape, axis=1).max())
+
+
+@functools.lru_cache(maxsize=256)
+def _decade(number: sp.Expr) -> float:
+    return float(Decimal(number_text(short(number))).log10())
+
+
+def _brief(number: sp.Expr, digits: int = 6) -> str:
+    text = f"{Decimal(number_text(short(number, digits))):f}"
+    return text if len(text) <= digits + 3 else f"{Decimal(text).normalize():e}"
+
+
+@functools.lru_cache(maxsize=256)
+def _ticks(factor: Factor) -> list[str]:
+    """The ends and the middle, with enough digits to tell them apart."""
+    low, high = factor.low, factor.high
+    digits = 4 + max(0, round(_decade(max(abs(low), abs(high)) / (high - low))))
+    return [_brief(x, digits).replace("-", "−") for x in (low, (low + high) / 2, high)]

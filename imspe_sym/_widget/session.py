@@ -1,0 +1,157 @@
+"""The explorer without its window: gestures in; the state, its value and its history out."""
+
+import collections
+from collections.abc import Callable, Mapping, MutableSequence
+from dataclasses import replace
+from typing import Any
+
+from .._model.display import shown
+from .._model.errors import ImspeError, InputError
+from .._model.kernels import kernel_label
+from .._model.model import matched
+from .._model.value import Value
+from .._numeric.evaluate import imspe
+from .state import EDITS, State
+
+_DIGITS = 15
+_KERNELS = ("gaussian", "exponential", "matern32", "matern52", "matern72")
+_MOST_UNDONE = 200
+_SEARCH_DIGITS = 12
+# A descent from the last design stays on its branch after another has become better. So random
+# starts join it, as many as feel quick: these budgets are divided by the number of coordinates.
+_STARTS_WHILE_SLIDING, _STARTS_ON_RELEASE = 24, 96
+# Edits of the problem, after which a design that is kept optimal is searched for again.
+_NEW_PROBLEM = ("theta", "kernel", "add", "remove", "keep")
+
+
+class Session:
+    """`value` is None while the design is refused, and `refusal` then says why.
+
+    `complaint` says why the last gesture did nothing, and `news` what a search found.
+    """
+
+    def __init__(self, design: Any, model: Any) -> None:
+        self._undone: list[State] = []
+        self._done = collections.deque[State](maxlen=_MOST_UNDONE)
+        self._begin(design, model)
+
+    def load(self, design: Any, model: Any) -> None:
+        """Start again from this design, as a step that can be undone. If it is refused, raise."""
+        before = self.state
+        self._begin(design, model)
+        self._done.append(before)
+        self._undone.clear()
+
+    def _begin(self, design: Any, model: Any) -> None:
+        design, model = matched(design, model)
+        self.value: Value | None = imspe(design, model, _DIGITS, progress=False)
+        self.before: Value | None = None
+        self.first = self.state = self._base = State.of(design, model)
+        given = " × ".join(dict.fromkeys(map(kernel_label, model.kernels(design.dimension))))
+        self.kernels: dict[str, Any] = {name: name for name in _KERNELS} | {given: model.kernel}
+        self.refusal = self.complaint = self.news = ""
+        self._gesture, self._is_recorded, self.is_hurried = object(), False, False
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._done)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def handle(self, request: Mapping[str, Any]) -> None:
+        """Carry out {"action": …, its arguments}.
+
+        The requests of one drag share a "gesture". Each edits the state that the drag began with,
+        so the drag is one step to undo. All but the last have "done" false.
+        """
+        arguments = dict(request)
+        action, gesture = arguments.pop("action", None), arguments.pop("gesture", object())
+        self.is_hurried, self.complaint, self.news = not arguments.pop("done", True), "", ""
+        if gesture != self._gesture:
+            self._gesture, self._base, self._is_recorded = gesture, self.state, False
+            self.before = self.value
+        try:
+            if action == "undo":
+                self._travel(self._done, self._undone)
+            elif action == "redo":
+                self._travel(self._undone, self._done)
+            else:
+                self._enter(self._after(action, arguments))
+        except ImspeError as error:
+            self.complaint = str(error)
+
+    def _after(self, action: Any, arguments: dict[str, Any]) -> State:
+        others: dict[str, Callable[..., State]] = {
+            "kernel": self._with_kernel,
+            "keep": lambda state, on: replace(state, keeps_optimal=bool(on)),
+            "descend": lambda state: self._searched(state, 1),
+            "reset": lambda _: self.first,
+            "cancel": lambda state: state,
+        }
+        if (edit := EDITS.get(action) or others.get(action)) is None:
+            raise InputError(f"The explorer has no action {shown(action)}.")
+        # As θ slides, each search goes on from the last.
+        state = edit(self.state if action == "theta" else self._base, **arguments)
+        if state.keeps_optimal and action in _NEW_PROBLEM:
+            budget = _STARTS_WHILE_SLIDING if self.is_hurried else _STARTS_ON_RELEASE
+            try:
+                return self._searched(state, budget // (state.design.size * state.design.dimension))
+            except ImspeError as error:
+                self.complaint = str(error)
+        elif action != "descend" and state.design is not self._base.design:
+            return replace(state, keeps_optimal=False)
+        return state
+
+    def _with_kernel(self, state: State, name: str) -> State:
+        return state.under(state.model.replace(kernel=self.kernels.get(name, name)))
+
+    def _searched(self, state: State, starts: int) -> State:
+        from .._search.optimize import optimize
+
+        starts, design = min(max(starts, 1), 12), state.design
+        best = optimize(
+            state.model,
+            design.size,
+            start=design,
+            starts=starts,
+            digits=_SEARCH_DIGITS,
+            certify=False if self.is_hurried else None,
+            progress=False,
+        )
+        if not self.is_hurried:
+            found = "A certified local minimum" if best.certified else "A design from a descent"
+            self.news = found + (f", the best of {best.starts} starts" if starts > 1 else "")
+            self.news += "." if best.certified else f". It is not certified: {best.reason}."
+        after = State.of(best.design.named(design.names), state.model, state.plane)
+        return replace(after, keeps_optimal=state.keeps_optimal)
+
+    def _enter(self, state: State) -> None:
+        is_step = _essence(state) != _essence(self._base)
+        if is_step and not self._is_recorded:
+            self._done.append(self._base)
+            self._undone.clear()
+        elif self._is_recorded and not is_step:
+            self._done.pop()
+        self._is_recorded = is_step
+        self._evaluate(state)
+
+    def _travel(self, source: MutableSequence[State], target: MutableSequence[State]) -> None:
+        if source:
+            target.append(self.state)
+            self._evaluate(source.pop())
+
+    def _evaluate(self, state: State) -> None:
+        if (state.design, state.model) != (self.state.design, self.state.model):
+            try:
+                self.value = imspe(state.design, state.model, _DIGITS, progress=False)
+                self.refusal = ""
+            except ImspeError as error:
+                self.value, self.refusal = None, str(error)
+        self.state = state
+
+
+def _essence(state: State) -> tuple[Any, ...]:
+    """What undo is about. Selecting a point and choosing a plane are not."""
+    return state.design, state.model, state.keeps_optimal

@@ -1,0 +1,89 @@
+// A curve of the IMSPE, with a marker for the present design that can be dragged along it.
+
+import { clamp, figure, follow, label, line, pointer, redraw, svg, ticks } from "./dom.js";
+
+const PLOT = { left: 68, right: 386, top: 10, bottom: 108, width: 400, height: 128 };
+// A curve that varies less than this, relative to its height, is drawn level.
+const LEVEL = 1e-6;
+
+export class Chart {
+  /** `request` makes the request that moves the design to a place on the horizontal axis. */
+  constructor(link, name, request) {
+    this.element = svg("svg", {
+      class: "imspe-chart",
+      "data-chart": name,
+      viewBox: `0 0 ${PLOT.width} ${PLOT.height}`,
+      tabindex: -1,
+      onpointerdown: (start) => {
+        if (start.button !== 0 || !this.end) return;
+        const [send, end] = [link.gesture(), this.end];
+        let last;
+        const move = (event) => {
+          const share = (pointer(this.element, event)[0] - PLOT.left) / (PLOT.right - PLOT.left);
+          send((last = request(end * clamp(share, 0, 1))));
+        };
+        move(start);
+        follow(this.element, start, move, (no) => send(no ? { action: "cancel" } : last, true));
+      },
+    });
+  }
+
+  say(text) {
+    this.end = null;
+    this.element.classList.remove("imspe-stale");
+    redraw(this.element, label(text, PLOT.width / 2, PLOT.height / 2));
+  }
+
+  /** `now` is the design's [x, IMSPE], with x null if it has no place on this axis. */
+  update(curve, end, marks, unit, now) {
+    if (curve.error) return this.say(curve.error.split(". ")[0]);
+    if (curve.pending) {
+      // The last curve stays as a ghost, without its marker.
+      if (!this.end) this.say("Computing…");
+      return this.element.classList.add("imspe-stale");
+    }
+    this.end = end;
+    this.element.classList.remove("imspe-stale");
+    const [least, peak] = [Math.min(...curve.y, now[1]), Math.max(...curve.y, now[1])];
+    // The merged design's value is left off the scale where it would flatten the curve.
+    const fits = peak - least <= LEVEL * peak || curve.merged - least < 5 * (peak - least);
+    const most = fits ? Math.max(peak, curve.merged ?? 0) : peak;
+    const isLevel = most - least <= LEVEL * most;
+    const margin = isLevel ? 0.1 * most || 1 : 0.1 * (most - least);
+    const [low, high] = [Math.max(least - margin, 0), most + margin];
+    const at = (x, y) => [
+      PLOT.left + ((PLOT.right - PLOT.left) * x) / end,
+      PLOT.bottom - ((PLOT.bottom - PLOT.top) * (y - low)) / (high - low),
+    ];
+    const level = (y, text, name) => {
+      const [x, row] = at(end, y);
+      const words = label(text, x - 4, row + (row < 40 ? 13 : -5), "end", { class: `${name}-text` });
+      return [line(at(0, y), at(end, y), name), words];
+    };
+    const [cx, cy] = at(now[0], now[1]);
+    redraw(
+      this.element,
+      ticks(low, high, 5).map((y) => [
+        line(at(0, y), at(end, y), "imspe-grid"),
+        label(figure(y), PLOT.left - 7, at(0, y)[1] + 4, "end"),
+      ]),
+      marks.map((x) => [
+        line(at(x, low), [at(x, low)[0], PLOT.bottom + 4], "imspe-tick"),
+        label(figure(x) + unit, at(x, low)[0], PLOT.bottom + 16),
+      ]),
+      line(at(0, low), at(end, low), "imspe-tick"),
+      curve.merged > 0 &&
+        (fits
+          ? level(curve.merged, "merged into one point", "imspe-level")
+          : label(`merged into one point: ↑ ${figure(curve.merged, 4)}`, PLOT.right, PLOT.top + 2, "end", { class: "imspe-level-text" })),
+      svg("path", { d: `M${curve.x.map((x, i) => at(x, curve.y[i])).join("L")}`, class: "imspe-curve" }),
+      svg(
+        "g",
+        { class: "imspe-now" },
+        now[0] === null
+          ? level(now[1], "now, across this plane", "imspe-present")
+          : svg("circle", { cx, cy, r: 5, class: now[2] ? "imspe-dot imspe-closed" : "imspe-dot" }),
+      ),
+    );
+  }
+}

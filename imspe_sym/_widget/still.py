@@ -1,0 +1,38 @@
+"""A picture of the explorer's map, which a saved notebook keeps."""
+
+import io
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from .._model.display import printable
+from .._model.value import Value
+from ..plot._designs import domain_box, draw_design
+from ..plot._style import COLOUR_MAP, GREY
+from .state import State
+
+_BANDS = 12
+
+
+def still_picture(state: State, value: Value | None, variance: np.ndarray | None) -> bytes:
+    """The map, the design and its value, as a PNG."""
+    figure = Figure(figsize=(5.2, 4.2 if state.plane[1:] else 2.8), dpi=90, layout="compressed")
+    ax, box = figure.subplots(), domain_box(state.model, state.design.dimension)
+    if variance is not None:
+        edges = [np.linspace(*box[k], len(variance)) for k in state.plane]
+        if variance.ndim == 1:
+            ax.plot(*edges, variance, color=GREY)
+            ax.set_ylabel("prediction variance")
+        elif (top := variance.max()) > 0:
+            levels, norm = top * np.linspace(0, 1, _BANDS + 1) ** 2, PowerNorm(0.5, 0, top)
+            image = ax.contourf(*edges, variance.T, levels=levels, norm=norm, cmap=COLOUR_MAP)
+            figure.colorbar(image, label="prediction variance", format="%.2g")
+    draw_design(ax, state.design, box, state.plane, colour="white")
+    for label, k in zip((ax.set_xlabel, ax.set_ylabel), state.plane, strict=False):
+        label(printable(state.names[k]), parse_math=False, usetex=False)
+    ax.set_title("This design is refused" if value is None else f"IMSPE = {value}", fontsize=11)
+    buffer = io.BytesIO()
+    FigureCanvasAgg(figure).print_png(buffer)
+    return buffer.getvalue()
