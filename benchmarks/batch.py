@@ -1,4 +1,4 @@
-"""Batches against hetGPy on one core, and Numba against NumPy for double-double arithmetic."""
+"""Batches against hetGPy on one core, and the cost of each rung of the ladder."""
 
 from collections.abc import Iterator
 
@@ -6,62 +6,65 @@ import numpy as np
 from hetgpy.IMSE import IMSPE
 
 import imspe_sym as im
-from imspe_sym._numeric.doubles.arrays import Doubles
+from imspe_sym._numeric.ladder.stacks import Stacks
+from imspe_sym._numeric.ladder.words import RUNGS
 
 from .measure import Result, at_least, fresh_process, interleaved, within
 
-THEIR_DESIGNS = 2000
+THEIR_DESIGNS = 200
+THEIR_KERNELS = {"gaussian": "Gaussian", "matern52": "Matern5_2"}
+# N, θ, the kernel, designs in a batch, and the target.
+PROBLEMS = [
+    (4, ["0.128", "0.00016"], "gaussian", 10_000, 20),
+    *((11, ["0.128", "0.069"], kernel, 2000, 5) for kernel in THEIR_KERNELS),
+    *((30, ["0.5"] * 6, kernel, 1000, 5) for kernel in THEIR_KERNELS),
+]
 
 
-def against_hetgpy(n: int, theta: list[str], count: int) -> tuple[float, float]:
+def against_hetgpy(n: int, theta: list[str], kernel: str, count: int) -> tuple[float, float]:
     """Seconds a design, ours and theirs. Theirs is float64 with a known mean and a jitter."""
-    designs, model = np.random.default_rng(0).uniform(-1, 1, (count, n, 2)), im.Model(theta)
-    unit, scales = (designs[:THEIR_DESIGNS] + 1) / 2, 1 / (4 * np.array(theta, dtype=float))
-    settings = {"Lambda": np.zeros(n), "mult": np.ones(n), "covtype": "Gaussian", "nu": 1}
+    designs = np.random.default_rng(0).uniform(-1, 1, (count, n, len(theta)))
+    model, unit = im.Model(theta, kernel), (designs[:THEIR_DESIGNS] + 1) / 2
+    scales = (4 * np.array(theta, dtype=float)) ** (-1 if kernel == "gaussian" else -0.5)
+    settings = {
+        "Lambda": np.zeros(n),
+        "mult": np.ones(n),
+        "covtype": THEIR_KERNELS[kernel],
+        "nu": 1,
+    }
     ours, theirs = interleaved(
         lambda: im.imspe_batch(designs, model, 1e-8),
         lambda: [IMSPE(design, theta=scales, **settings) for design in unit],
-        rounds=15,
+        rounds=21,
     )
     return ours / count, theirs / THEIR_DESIGNS
 
 
-def numpy_product(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A double-double ball product in NumPy, by Dekker's splitting for want of an FMA."""
-
-    def split(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        scaled = 134217729.0 * a
-        top = scaled - (scaled - a)
-        return top, a - top
-
-    (a, b), (c, d), product = split(x[0]), split(y[0]), x[0] * y[0]
-    error = ((a * c - product) + a * d + b * c) + b * d + (x[0] * y[1] + x[1] * y[0])
-    high = product + error
-    radius = (abs(x[0]) + x[2]) * y[2] + abs(y[0]) * x[2] + 2.0**-103 * abs(product)
-    return high, error - (high - product), radius
+def rungs() -> Result:
+    model = im.example("eleven-point")[1]
+    designs, stacks = np.random.default_rng(0).uniform(-1, 1, (200, 11, 2)), Stacks(model, 11, 2)
+    times = interleaved(
+        *(lambda words=words: stacks.on_rung(designs, words) for words in RUNGS),
+        lambda: [im.imspe(design, model, 11) for design in designs[:10]],
+    )
+    times[-1] *= len(designs) / 10
+    measured = ", ".join(f"{1e6 * seconds / len(designs):.3g}" for seconds in times)
+    return Result("One design at N = 11 in 1, 2, 3 and 4 floats, and in Arb", f"{measured} µs")
 
 
 def run() -> Iterator[Result]:
-    for n, theta, count, floor, goal in [
-        (4, ["0.128", "0.00016"], 60_000, 5, 20),
-        (11, ["0.128", "0.069"], 12_000, 1, 5),
-    ]:
-        ours, theirs = against_hetgpy(n, theta, count)
-        detail = (
-            f"{ours * 1e6:.1f} µs against {theirs * 1e6:.0f} µs a design; the floor is {floor}×"
-        )
-        yield at_least(
-            f"N = {n}, θ = ({', '.join(theta)}), against hetGPy", theirs / ours, detail, goal
-        )
+    for n, theta, kernel, count, goal in PROBLEMS:
+        ours, theirs = against_hetgpy(n, theta, kernel, count)
+        detail = f"{ours * 1e6:.1f} µs against {theirs * 1e6:.0f} µs a design"
+        what = f"N = {n}, D = {len(theta)}, {kernel}, against hetGPy"
+        yield at_least(what, theirs / ours, detail, goal)
 
     designs = "np.random.default_rng(0).uniform(-1, 1, (10**6, 4, 2))"
     code = f"im.imspe_batch({designs}, im.example('four-point')[1])"
     elapsed, peak, _ = fresh_process(code)
     yield within("A million four-point designs: peak memory", peak, "MB", 500, f"{elapsed:.1f} s")
 
-    x = Doubles().floats(np.random.default_rng(0).normal(size=4096))
-    compiled, plain = interleaved(lambda: x * x, lambda: numpy_product(x.data, x.data), rounds=201)
-    yield Result("A double-double product, Numba against NumPy", f"{plain / compiled:.0f}×")
+    yield rungs()
 
     design, model = im.example("eleven-point")
     points = np.random.default_rng(0).uniform(0, 1, (11, 2))

@@ -144,10 +144,6 @@ class Mpmath(_ObjectArrays):
     def matmul(self, x: Array, y: Array) -> Array:
         return x.dot(y)
 
-    def trace_of_solution(self, left: Array, right: Array) -> Any:
-        inverse = self._context.inverse(self._context.matrix(left.tolist()))
-        return self._context.fdot(inverse, right.T.ravel())
-
 
 @functools.cache
 def _private_context() -> Any:

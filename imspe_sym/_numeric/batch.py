@@ -1,35 +1,38 @@
-"""The IMSPE of many designs: double-double with an error bound, and Arb where that fails."""
+"""The IMSPE of many designs: on the ladder of compiled arithmetics, and in Arb where that ends."""
 
 import functools
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from .._model.design import Design
+from .._model.boundary import onto_boundary
+from .._model.design import Cluster, Design
 from .._model.display import shown
 from .._model.enclosure import sign
 from .._model.errors import ImspeError, InputError, PrecisionError
 from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
-from .._model.model import Factor, Model, as_model, trend_powers, trend_size
+from .._model.model import Factor, Model, as_model, trend_size
+from .._model.names import Names, frame_columns, is_frame, is_table
 from .._model.numbers import exact, is_sequence
-from .assembly import TREND, Entries, Sites
-from .doubles.arrays import DoubleArray, Doubles
-from .doubles.decimals import decimal_balls
-from .doubles.solve import solve, triangle
 from .evaluate import imspe
+from .ladder.stacks import Stacks
 
 _SMALLEST_RTOL = 2.3e-16
-# Matrix entries in one chunk. Larger chunks fall out of the processor's cache.
-_CHUNK_ENTRIES = 12288
+_LARGEST_INTEGER = 2**53
+# Coordinates that are converted and checked at a time, so that memory does not grow with the batch.
+_CHUNK_COORDINATES = 2**16
 
 
 def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     """The IMSPE of each design in a (B, N, D) array, as float64, within `rtol` of `imspe`.
 
-    Every entry has a bound on its error, and a design that misses `rtol` is redone in ball
-    arithmetic. A list of Designs, or of exact numbers, is evaluated by `imspe` one by one.
+    Every entry has a bound on its error, and takes the cheapest arithmetic that meets `rtol`. The
+    designs may also be a list, of any sizes; data frames are matched to the model by name. Designs
+    that hold clusters or exact numbers are evaluated by `imspe`, one by one.
 
     >>> import imspe_sym as im
     >>> imspe_batch([[[-0.5], [0.5]], [[0.0], [1e-13]]], im.Model(1)).round(6)
@@ -38,50 +41,61 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     model, rtol = as_model(model), checked_rtol(rtol)
     if model.symbols:
         raise InputError("imspe_batch needs a model without symbols. Give θ and the nugget values.")
-    stack = _as_stack(designs)
-    result = np.empty(len(stack))
-    if isinstance(stack, np.ndarray) and _holds_floats(stack):
-        evaluator = _evaluator(model, *stack.shape[1:])
-        for start in range(0, len(stack), evaluator.chunk):
-            chunk = _as_float64(stack[start : start + evaluator.chunk])
-            values, bounds = evaluator(chunk)
-            for i in np.flatnonzero(~(bounds <= rtol * (values - bounds))).tolist():
-                values[i] = _by_balls(chunk[i], start + i, model, rtol)
-            result[start : start + len(chunk)] = values
-    else:
-        for i, design in enumerate(stack):
-            result[i] = _by_balls(design, i, model, rtol)
+    designs = _as_sequence(designs)
+    result = np.full(len(designs), np.nan)
+    if _holds_floats(designs) and len(designs):
+        _evaluator(model, *designs.shape[1:]).fill(result, designs, rtol)
+    elif len(designs):
+        for (names, shape), (places, floats) in _alike(designs).items():
+            try:
+                evaluator = _evaluator(model.ordered(names), *shape)
+            except ImspeError as error:
+                raise type(error)(f"designs[{places[0]}]: {error}") from None
+            result[places] = evaluator.fill(result[places], np.array(floats), rtol)
+    # Ball arithmetic also words the error for a bad design.
+    for i in np.flatnonzero(np.isnan(result)).tolist():
+        result[i] = _by_balls(designs[i], i, model, rtol)
     return result
 
 
 class _Evaluator:
-    """Values and error bounds for chunks of designs of one shape."""
+    """For designs of one shape."""
 
     def __init__(self, model: Model, n: int, dimension: int) -> None:
-        self._factors = model.factors(dimension)
-        self._ends = np.array([float_ends(factor) for factor in self._factors]).T[:, :, None, None]
-        powers = trend_powers(model.trend, dimension)
-        jets = [*((TREND, p) for p in powers), *((i, (0,) * dimension) for i in range(n))]
-        rows, columns = triangle(len(jets), len(powers))
-        self._size, self._entries = len(jets), Entries(jets, rows, columns)
-        self._noisy = np.flatnonzero((rows == columns) & (rows >= len(powers)))
-        self._nugget = Doubles().numbers([model.nugget]) if model.nugget != 0 else None
-        self.chunk = max(1, _CHUNK_ENTRIES // len(rows) // 16 * 16, min(16, 2**20 // len(rows)))
+        self._factors, self.stacks = model.factors(dimension), Stacks(model, n, dimension)
+        self._ends = np.array([float_ends(factor) for factor in self._factors]).T
+        self._rows = np.tile(self._ends, n)
+        self._chunk = max(1, _CHUNK_COORDINATES // (n * dimension))
 
-    def __call__(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x = np.ascontiguousarray(designs.T)
-        with np.errstate(all="ignore"):
-            sites = Sites(DoubleArray(decimal_balls(x)), x)
-            both = self._entries.evaluate(Doubles(), self._factors, sites)
-        triangles = both.data.reshape(3, -1, len(designs))
-        if self._nugget is not None:
-            diagonal = DoubleArray(triangles[:, self._noisy])
-            nugget = self._nugget.take(np.zeros(diagonal.shape, dtype=np.intp), axis=0)
-            triangles[:, self._noisy] = (diagonal + nugget).data
-        values, bounds, _, _ = solve(triangles, self._size)
-        # Ball arithmetic words the error for a design outside the domain.
-        bounds[~((self._ends[0] <= x) & (x <= self._ends[1])).all(axis=(0, 1))] = np.inf
-        return values, bounds
+    def fill(self, out: np.ndarray, designs: np.ndarray, rtol: float) -> np.ndarray:
+        """It leaves the entries of designs that are outside the domain, or beyond the ladder."""
+        for start in range(0, len(designs), self._chunk):
+            given = designs[start : start + self._chunk]
+            floats, chosen = _as_float64(given), slice(None)
+            if not self._is_inside(floats).all():
+                floats = self._onto_boundary(floats, given)
+                chosen = self._is_inside(floats).all(axis=1)
+            out[start : start + len(given)][chosen] = self.stacks.values(floats[chosen], rtol)
+        return out
+
+    def _is_inside(self, floats: np.ndarray) -> np.ndarray:
+        flat = floats.reshape(len(floats), -1)
+        return (self._rows[0] <= flat) & (flat <= self._rows[1])
+
+    def _onto_boundary(self, floats: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """Move what `imspe` would move, where the boundary is itself a float's decimal form."""
+        floats = floats.copy()
+        for k, factor in enumerate(self._factors):
+            column, (low, high) = floats[:, :, k], self._ends[:, k]
+            for end, is_beyond in ((low, column < low), (high, column > high)):
+                # Only the nearest few can be rounding errors.
+                beyond = np.unique(given[:, :, k][is_beyond & np.isfinite(column)])
+                for x in beyond[:: -1 if end == low else 1]:
+                    moved = onto_boundary(Design(np.array([[x]])), [(factor.low, factor.high)])
+                    if moved.points[0][0] != exact(end):
+                        break
+                    column[given[:, :, k] == x] = end
+        return floats
 
 
 @functools.lru_cache(maxsize=16)
@@ -129,32 +143,88 @@ def checked_rtol(rtol: Any) -> float:
     return float(number)
 
 
-def _as_stack(designs: Any) -> np.ndarray | Sequence[Any]:
-    if is_sequence(designs) and not isinstance(designs, np.ndarray | Design):
-        designs = list(designs)
-        if not designs or any(isinstance(design, Design) for design in designs):
+def _as_sequence(designs: Any) -> Any:
+    """An array of three axes, or a list of designs."""
+    if isinstance(designs, np.ndarray) and not designs.dtype.names and designs.dtype != object:
+        if designs.ndim == 3:
             return designs
-        cells = np.array(designs, dtype=object)
-        if cells.ndim == 3 and all(
-            isinstance(x, float) or (type(x) is int and abs(x) < 2**53) for x in cells.flat
-        ):
-            return cells.astype(float)
-        if all(is_sequence(design) and any(map(is_sequence, design)) for design in designs):
-            return designs
-        designs = cells
-    if not isinstance(designs, np.ndarray) or designs.ndim != 3:
-        found = f"the shape {designs.shape}" if isinstance(designs, np.ndarray) else shown(designs)
-        raise InputError(
-            f"imspe_batch needs an array of shape (designs, points, factors), not {found}. For one "
-            "design use imspe; for one factor add a last axis of length 1."
-        )
-    return designs
+    elif is_sequence(designs) and not (isinstance(designs, Design) or is_frame(designs)):
+        listed = list(designs)
+        if all(map(_is_design, listed)):
+            return listed
+        designs = listed
+    found = f"the shape {designs.shape}" if hasattr(designs, "shape") else shown(designs)
+    raise InputError(
+        f"imspe_batch needs a list of designs, or an array of shape (designs, points, factors), not "
+        f"{found}. For one design use imspe; for one factor add a last axis of length 1."
+    )
 
 
-def _holds_floats(stack: np.ndarray) -> bool:
-    return stack.dtype.kind == "f" and stack.dtype.itemsize <= 8
+def _is_design(item: Any) -> bool:
+    """A flat list of numbers is not taken for one: the list around it is more likely the design."""
+    if isinstance(item, np.ndarray) and item.dtype != object:
+        return item.ndim + bool(item.dtype.names) == 2
+    if isinstance(item, Mapping):
+        return all(map(is_sequence, item.values()))
+    if isinstance(item, Design | sp.MatrixBase) or is_frame(item):
+        return True
+    return is_sequence(item) and any(is_table(x) or isinstance(x, Cluster) for x in item)
 
 
-def _as_float64(chunk: np.ndarray) -> np.ndarray:
+def _alike(designs: Sequence[Any]) -> dict[Any, tuple[list[int], list[np.ndarray]]]:
+    """The designs that are plain floats and their positions, by their names and shape."""
+    groups: dict[Any, tuple[list[int], list[np.ndarray]]] = defaultdict(lambda: ([], []))
+    for i, design in enumerate(designs):
+        names: Names | None = None
+        floats = None
+        if is_frame(design):
+            columns, names = frame_columns(design)
+            if columns and (names or not any(isinstance(label, str) for label in design.columns)):
+                floats = _stacked(columns, 1)
+        elif _holds_floats(design):
+            floats = _as_float64(design)
+        elif type(design) in (list, tuple) or type(design) is np.ndarray:
+            floats = _stacked(design, 0)
+        if floats is not None and floats.ndim == 2:
+            places, arrays = groups[names, floats.shape]
+            places.append(i)
+            arrays.append(floats)
+    return groups
+
+
+def _stacked(parts: Any, axis: int) -> np.ndarray | None:
+    """Rows or columns of floats as one array. Each number keeps the meaning that its type gives."""
+    arrays = []
+    for part in parts:
+        if _holds_floats(part):
+            arrays.append(_as_float64(part))
+        elif type(part) in (list, tuple) and all(map(_is_float, part)):
+            arrays.append([x if type(x) is float else _as_float64(np.array(x)) for x in part])
+        else:
+            return None
+    if len({np.shape(array) for array in arrays}) != 1:
+        return None
+    return np.array(arrays, dtype=float).swapaxes(0, axis)
+
+
+def _is_float(x: Any) -> bool:
+    if type(x) in (float, np.float64, np.float32, np.float16):
+        return True
+    return (type(x) is int or isinstance(x, np.integer)) and abs(int(x)) < _LARGEST_INTEGER
+
+
+def _holds_floats(array: Any) -> bool:
+    """Whether float64 holds each entry's meaning. A masked array's hidden entries have none."""
+    if type(array) not in (np.ndarray, np.memmap):
+        return False
+    if array.dtype.kind in "iu":
+        return max(int(array.max(initial=0)), -int(array.min(initial=0))) < _LARGEST_INTEGER
+    return array.dtype.kind == "f" and array.dtype.itemsize <= 8
+
+
+def _as_float64(array: np.ndarray) -> np.ndarray:
     """Shorter floats go through text, since each means its own shortest decimal form."""
-    return np.asarray(chunk if chunk.dtype.itemsize == 8 else chunk.astype(str), dtype=float)
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+        with np.printoptions(legacy=False):
+            array = array.astype(str)
+    return np.asarray(array, dtype=float)

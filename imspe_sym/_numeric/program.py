@@ -116,11 +116,14 @@ class _Traced:
         return constant if self.base is None else self.recorder.step(MULTIPLY, constant, self.base)
 
     def __mul__(self, other: "_Traced") -> "_Traced":
-        factor = self.factor * other.factor
         if self.base and other.base:
-            return _Traced(
-                self.recorder, factor, self.recorder.step(MULTIPLY, self.base, other.base)
-            )
+            # A length takes its scale in, so that high powers of it stay near 1 in any units.
+            if other.linear and not self.linear and other.factor.free_symbols:
+                other = _Traced(self.recorder, sp.S.One, other.node())
+            assert other.base
+            product = self.recorder.step(MULTIPLY, self.base, other.base)
+            return _Traced(self.recorder, self.factor * other.factor, product)
+        factor = self.factor * other.factor
         varying, constant = (self, other) if self.base else (other, self)
         linear = varying.linear and {k: c * constant.factor for k, c in varying.linear.items()}
         return _Traced(self.recorder, factor, varying.base, linear)
@@ -139,6 +142,10 @@ class _Traced:
             factor, total = self.factor, step(operation, self.base, other.base)
         elif other.base and other.factor == -1:
             total = step(SUBTRACT, self.node(), other.base)
+        elif self.base and self.factor.is_nonzero:
+            # In Horner's rule the leading factor then waits to the end.
+            rest = _Traced(self.recorder, other.factor / self.factor, other.base)
+            factor, total = self.factor, step(ADD, self.base, rest.node())
         else:
             total = step(ADD, self.node(), other.node())
         return _Traced(self.recorder, factor, total, linear)

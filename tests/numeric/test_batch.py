@@ -1,109 +1,86 @@
-"""Double-double balls hold the true values, and batches meet their tolerance."""
+"""Batches meet their tolerance, and read their input as `imspe` does."""
 
 import tracemalloc
-from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
-from flint import arb, ctx
-from oracle import KERNELS
 
 import imspe_sym as im
 from imspe_sym._numeric import batch
-from imspe_sym._numeric.doubles import loops
-from imspe_sym._numeric.doubles.decimals import decimal_balls
-from imspe_sym._numeric.program import ADD, ERF, EXP, MULTIPLY, SUBTRACT
 
 DESIGN, MODEL = im.example("four-point")
 
 
-@pytest.mark.parametrize(
-    "operation, exact",
-    [
-        (ADD, arb.__add__),
-        (SUBTRACT, arb.__sub__),
-        (MULTIPLY, arb.__mul__),
-        (EXP, lambda x, _: x.exp()),
-        (ERF, lambda x, _: x.erf()),
-    ],
-)
-def test_each_operation_encloses_the_true_value_tightly(operation, exact):
-    rng = np.random.default_rng(operation)
-    x, y = np.zeros((2, 3, 6000))
-    x[0] = np.r_[
-        rng.uniform(-10, 10, 3000),
-        rng.uniform(-400, 300, 1000),
-        10.0 ** rng.uniform(-30, 0, 1000),
-        np.arange(1000) / 512,
-    ]
-    y[0] = np.where(np.arange(6000) % 3, rng.normal(size=6000), x[0] * rng.choice([-1, 1], 6000))
-    for number in (x, y):
-        number[1] = np.spacing(number[0]) * rng.uniform(-0.5, 0.5, 6000) * (number[0] != 0)
-    out = np.empty_like(x)
-    code, scratch = np.array([[operation, 2, 0, 1]]), np.empty(3 * loops.REGISTER)
-    loops.run_program(
-        code, np.empty(0), np.array([2]), scratch, (x.ravel(), y.ravel()), 2, out.ravel()
-    )
-    with ctx.workprec(300):
-        for a, b, (high, low, radius) in zip(
-            x.T.tolist(), y.T.tolist(), out.T.tolist(), strict=True
-        ):
-            assert abs(exact(arb(a[0]) + a[1], arb(b[0]) + b[1]) - high - low) <= radius
-            assert radius < 1e-29 * (abs(a[0]) + abs(b[0]) + abs(high))
+def proven(designs, model):
+    return np.array([float(im.imspe(design, model, 20)) for design in designs])
 
 
-def test_floats_mean_their_shortest_decimals():
+@pytest.fixture
+def without_balls(monkeypatch):
+    monkeypatch.delattr(batch, "imspe")
+
+
+@pytest.mark.parametrize("model", [MODEL, im.Model([2, 1], "matern32", trend=1)])
+def test_entries_are_within_rtol_whatever_the_other_designs(model):
     rng = np.random.default_rng(0)
-    ordinary = np.r_[
-        rng.uniform(-1, 1, 20000),
-        rng.uniform(-1, 1, 5000).round(4),
-        rng.normal(size=5000) * 10.0 ** rng.integers(-60, 9, 5000),
-        0,
-        0.5,
-        -1,
+    designs = rng.uniform(-0.9, 0.9, (40, 5, 2))
+    designs[::2, 0] = 0.0
+    designs[::2, 1] = rng.normal(size=(20, 2)) * 10.0 ** -np.arange(0, 40, 2)[:, None] / 4
+    true = proven(designs, model)
+    for rtol in (1e-3, 1e-8, 2.3e-16):
+        values = im.imspe_batch(designs, model, rtol)
+        assert np.all(abs(values - true) <= rtol * true)
+        assert [im.imspe_batch([design], model, rtol)[0] for design in designs] == list(values)
+
+
+def test_each_float_means_the_shortest_decimal_of_its_own_type(without_balls):
+    short = np.float32([[0.7, 0.3], [0.7000001, 0.3000001], [-0.5, 0]])
+    mixed = pd.DataFrame({"a": short[:, 0], "b": short[:, 1].astype(float)})
+    designs = [
+        short,
+        short.astype(float),
+        list(short),
+        [tuple(row) for row in short],
+        [short[0], short[1].tolist(), [np.float16(-0.3), 0]],
+        pd.DataFrame(short),
+        mixed,
+        np.array([list(row) for row in short], dtype=object),
     ]
-    awkward = np.r_[
-        2.0 ** np.arange(-300, 300),
-        10.0 ** np.arange(-30, 30),
-        np.nextafter(10.0 ** np.arange(-30, 30), 0),
-        1e300,
-    ]
-    for floats in (awkward, ordinary):
-        balls = decimal_balls(floats)
-        for high, low, radius in balls.T.tolist():
-            assert abs(Fraction(repr(high)) - Fraction(high) - Fraction(low)) <= radius
-    assert np.mean(balls[2] > 1e-28 * abs(balls[0]) + 1e-100) < 1e-3
+    true = proven(designs, im.Model(1))
+    assert true[0] == pytest.approx(0.48589421689, rel=1e-10) and abs(true[1] - true[0]) > 1e-3
+    assert im.imspe_batch(designs[:-1], im.Model(1)) == pytest.approx(true[:-1], rel=1e-8)
+    assert im.imspe_batch(iter([short]), im.Model(1)) == pytest.approx(true[0], rel=1e-8)
+    assert im.imspe_batch(short[None], im.Model(1)) == pytest.approx(true[0], rel=1e-8)
 
 
-def hard_cases(count, seed):
-    """(model, designs): every kernel and option, with a third of the designs near twins."""
-    rng = np.random.default_rng(seed)
-    settings = [
-        (4, {"theta": ["0.128", "0.00016"]}),
-        (11, {"theta": ["0.128", "0.069"]}),
-        (5, {"theta": [30, "0.5"], "trend": None}),
-        (7, {"theta": ["0.01", 2], "trend": 1, "domain": [(-1, 1), (-3, 40)]}),
-        (4, {"theta": [1, 1], "nugget": "1e-9"}),
-    ]
-    for kernel in KERNELS:
-        for n, options in settings:
-            designs = rng.uniform(-0.9, 0.9, (count, n, 2))
-            near = designs[::3]
-            near[:, 1] = near[:, 0] + rng.normal(size=(len(near), 2)) * 10.0 ** rng.uniform(
-                -14, -2, (len(near), 1)
-            )
-            yield im.Model(kernel=kernel, **options), designs
+def test_factors_are_matched_by_name():
+    model = im.Model({"a": 1, "b": 5}, domain={"a": (0, 1), "b": (-1, 2)})
+    table = pd.DataFrame({"a": [0.1, 0.8, 0.4], "b": [0.3, 0.9, -0.5]})
+    swapped = table[["b", "a"]]
+    designs = [table, swapped, table.to_numpy(), swapped.to_dict("list"), im.Design(swapped)]
+    designs += [swapped.to_dict("records"), swapped.to_records(index=False)]
+    true = float(im.imspe(table.to_numpy(), im.Model([1, 5], domain=[(0, 1), (-1, 2)])))
+    assert im.imspe_batch(designs, model) == pytest.approx([true] * 7, rel=1e-8)
+    with pytest.raises(im.InputError, match=r"designs\[1\]: .*'c'"):
+        im.imspe_batch([table, table.rename(columns={"b": "c"})], model)
+    with pytest.raises(im.InputError, match="For one design use imspe"):
+        im.imspe_batch(table, model)
 
 
-@pytest.mark.parametrize("count", [24, pytest.param(200, marks=pytest.mark.slow)])
-def test_entries_are_within_rtol_and_bounds_hold(count):
-    for model, designs in hard_cases(count, seed=count):
-        true = np.array([float(im.imspe(design, model, 20)) for design in designs])
-        for rtol in (1e-8, 1e-15):
-            assert np.all(abs(im.imspe_batch(designs, model, rtol) - true) <= rtol * true)
-        values, bounds = batch._evaluator(model, *designs.shape[1:])(designs)
-        assert np.all((abs(values - true) <= bounds + 1.2e-16 * true) | (bounds == np.inf))
-        assert np.mean(bounds < 1e-8 * true) > 0.6
+def test_designs_of_several_sizes_and_on_a_rounded_boundary(without_balls):
+    model = im.Model(10, domain=(-0.1, 0.2))
+    designs = [(-0.1 + np.linspace(0, 1, n) * (0.2 + 0.1))[:, None] for n in (4, 2, 4)]
+    assert designs[0].max() > 0.2
+    values = im.imspe_batch(designs, model)
+    assert values == pytest.approx(proven(designs, model), rel=1e-8)
+    assert values[0] == pytest.approx(2.613495524e-5, rel=1e-8) and designs[0].max() > 0.2
+
+
+def test_a_masked_entry_is_not_read():
+    designs = np.ma.masked_greater([[[0.1], [0.7]]], 0.5)
+    with pytest.raises(im.InputError, match=r"designs\[0\]"):
+        im.imspe_batch(designs, im.Model(1))
 
 
 def test_other_inputs():

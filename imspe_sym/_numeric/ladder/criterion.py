@@ -22,7 +22,7 @@ from .curvature import Curvature
 from .formulas import Formulas, formulas_of
 from .matrices import Block, Products
 from .solve import Solver
-from .tape import Picked, Tape
+from .tape import Body, Picked, Tape
 from .words import Number
 
 # Tapes are dropped, the least recently used first, when their arrays take more than this.
@@ -84,12 +84,20 @@ class Machine:
     """
 
     def __init__(
-        self, rows: Rows, formulas: Sequence[Formulas], has_nugget: bool, words: int, group: int
+        self,
+        rows: Rows,
+        formulas: Sequence[Formulas],
+        has_nugget: bool,
+        words: int,
+        group: int,
+        reading: Body | None,
     ) -> None:
         tape = self.tape = Tape(words, group)
         self.owner: object = None
         self.parameters, self.nugget = tape.balls(rows.parameters + 1), tape.balls(2)
         self.parameters[0, -1] = 1.0
+        if reading:
+            tape.map(reading, self.parameters[:, :-1], self.parameters[:1, :-1])
         self.constants = [np.zeros((len(f.program.constants), words + 1)) for f in formulas]
         results = tape.array(1, 2 + rows.parameters * rows.with_gradient)
         programs = zip(formulas, self.constants, strict=True)
@@ -172,7 +180,10 @@ def _maker(*arguments: Any) -> Any:
 
 
 class Criterion:
-    """Rows under one model, on one rung. `known` are the leading parameters, which are exact."""
+    """Rows under one model, on one rung. `known` are the leading parameters, which are exact.
+
+    The others are floats at their binary values, unless `reading` makes balls of them.
+    """
 
     def __init__(
         self,
@@ -182,10 +193,11 @@ class Criterion:
         words: int,
         known: Sequence[sp.Expr] = (),
         group: int = 1,
+        reading: Body | None = None,
     ) -> None:
         found = [formulas_of(factors[k], quantities, words) for k, quantities in rows.quantities]
         formulas, self._constants = zip(*found, strict=True)
-        self._make = _maker(Machine, rows, formulas, nugget != 0, words, group)
+        self._make = _maker(Machine, rows, formulas, nugget != 0, words, group, reading)
         self._nugget = exact_words((sp.S.Zero, nugget), words)
         self._known = exact_words(tuple(known), words)
 

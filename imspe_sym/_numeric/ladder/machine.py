@@ -164,6 +164,18 @@ class Vector:
         """The whole number nearest to self·scale, which must be below 2⁵¹."""
         return self.fma(scale, _ROUNDER) - _ROUNDER
 
+    def nearest(self) -> "Vector":
+        """The nearest whole number, of any size."""
+        return self._intrinsic("rint")
+
+    def exponent(self) -> "Vector":
+        """As from frexp, but −1022 below the normal range and 1025 above."""
+        code = self.code
+        bits = code.value(f"bitcast {abs(self)} to {INTEGERS}")
+        field = code.value(f"lshr {INTEGERS} {bits}, {_repeated('i64', 52)}")
+        shifted = code.value(f"or {INTEGERS} {field}, {code.constant(0.0)._integers()}")
+        return code.vector(f"bitcast {INTEGERS} {shifted} to {FLOATS}") - (_ROUNDER + 1022)
+
     def _integers(self) -> str:
         return self.code.value(f"bitcast {self + _ROUNDER} to {INTEGERS}")
 
