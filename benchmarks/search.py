@@ -1,5 +1,6 @@
-"""The search, against SLSQP on proven values and gradients, and end to end."""
+"""A start of the search against plain float64 code and against SLSQP on Arb, and whole calls."""
 
+import contextlib
 import os
 import tempfile
 from collections.abc import Iterator
@@ -9,11 +10,17 @@ import numpy as np
 import scipy.optimize
 
 import imspe_sym as im
+from imspe_sym._search.landscape import Landscape
+from imspe_sym._search.settle import Settler
+from imspe_sym._search.space import Space
 
+from . import float_baseline
 from .measure import Result, at_least, fresh_process, seconds, within
 
 STARTS = 12
 SUMMARY = "print(f'{best.hits} of {best.starts} starts; certified: {best.certified}')"
+# N, θ and the number of starts.
+EVERYDAY = [(30, [0.5] * 6, 24), (60, [0.5] * 6, 12), (100, [0.25] * 10, 4)]
 PROBLEMS = [
     ("Fig. 5", ["0.128", "0.00016"], 4, 5),
     ("Fig. 1", ["0.128", "0.069"], 11, 20),
@@ -44,7 +51,35 @@ def baseline(model: im.Model, seed: int) -> float:
     return np.exp(found.fun)
 
 
+def against_float64(n: int, theta: list[float], count: int) -> Result:
+    """From the same starts, in turns. One on which the baseline breaks down counts for neither."""
+    space = Space(im.Model(theta), n, len(theta))
+    settler = Settler(Landscape(space), "auto", np.random.default_rng(0))
+    starts = np.random.default_rng(1).uniform(-0.9, 0.9, (count, n, len(theta)))
+    settler.settle(space.arrangement(starts[0]))
+    times, ends = [], []
+
+    def compare(start: np.ndarray) -> None:
+        pair: list[float] = []
+        theirs = seconds(lambda: pair.append(float_baseline.descend(start, np.array(theta))[0]))
+        ours = seconds(lambda: pair.append(settler.settle(space.arrangement(start)).value))
+        times.append((theirs, ours))
+        ends.append(pair)
+
+    for start in starts:
+        with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            compare(start)
+    (theirs, ours), (their_end, our_end) = np.mean(times, axis=0), np.median(ends, axis=0)
+    detail = f"{ours:.3f} s against {theirs:.3f} s; median IMSPE {our_end:.5f} against "
+    detail += f"{their_end:.5f}; the baseline finishes {len(ends)} of {count}"
+    what = f"One start at N = {n}, D = {len(theta)}, θ = {theta[0]}, against float64"
+    return at_least(what, theirs / ours, detail, 3)
+
+
 def run() -> Iterator[Result]:
+    for problem in EVERYDAY:
+        yield against_float64(*problem)
+
     model = im.example("eleven-point")[1]
     im.optimize(model, 11, starts=1)
     found, ends = [], []
@@ -62,6 +97,9 @@ def run() -> Iterator[Result]:
         peaks.append(peak)
         yield within(f"{name}, new process", elapsed, "s", target, output)
     yield within("Largest peak memory of those", max(peaks), "MB", 1024)
-    with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty, IMSPE_SYM_CACHE=empty),
+    ):
         elapsed, _, _ = fresh_process("im.optimize(im.example('four-point')[1], 4)")
     yield within("Fig. 5 on the first run after installing, which compiles", elapsed, "s", 5)

@@ -155,8 +155,8 @@ def _as_sequence(designs: Any) -> Any:
         designs = listed
     found = f"the shape {designs.shape}" if hasattr(designs, "shape") else shown(designs)
     raise InputError(
-        f"imspe_batch needs a list of designs, or an array of shape (designs, points, factors), not "
-        f"{found}. For one design use imspe; for one factor add a last axis of length 1."
+        f"imspe_batch needs a list of designs, or an array of shape (designs, points, factors), "
+        f"not {found}. For one design use imspe; for one factor add a last axis of length 1."
     )
 
 
