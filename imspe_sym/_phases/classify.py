@@ -1,24 +1,27 @@
 """Names for the shapes of designs."""
 
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from .._model.design import Cluster, Design, Point, as_design
+from .._model.design import Design, Point, as_design, cluster_of
 from .._model.errors import InputError
 from .._model.model import Model
 
 _STRETCH = sp.Rational(137, 100)
 _TOLERANCE = 1e-6
+_CLUSTER_PHASES = {(2, 2): "two twins", (3,): "triplet", (4,): "quadruplet"}
 
 
-def classify(design: Any, tolerance: float = _TOLERANCE) -> str:
+def classify(design: Any, tolerance: float = _TOLERANCE, *, clusters: bool = False) -> str:
     """The phase of a four-point design in two factors; any other design is "other".
 
     It is one of "line", "twin", "rhombus", "parallelogram", "rectangle", "square" and "other".
-    Lengths count as equal within `tolerance` of the design's size.
+    With `clusters`, it may also be "two twins", "triplet" or "quadruplet". Lengths count as equal
+    within `tolerance` of the design's size.
 
     >>> classify([(1, 0), (-1, 0), (0, "0.5"), (0, "-0.5")])
     'rhombus'
@@ -27,7 +30,8 @@ def classify(design: Any, tolerance: float = _TOLERANCE) -> str:
     if (design.size, design.dimension) != (4, 2):
         return "other"
     if design.clusters:
-        return "twin" if [cluster.size for cluster in design.clusters] == [2] else "other"
+        sizes = tuple(cluster.size for cluster in design.clusters)
+        return "twin" if sizes == (2,) else _CLUSTER_PHASES[sizes] if clusters else "other"
     points = _about_centroid(design)
     if np.linalg.svd(points, compute_uv=False)[1] <= tolerance:
         return "line"
@@ -93,20 +97,38 @@ def signature(design: Any, tolerance: float = _TOLERANCE) -> str:
     return "; ".join(parts)
 
 
-def phase_of(design: Design, model: Model) -> str:
-    """The name of a search's result in two factors."""
-    first, second = model.factors(2)
-    if first != second:
+def phase_of(design: Design, model: Model, tolerance: float = _TOLERANCE) -> str:
+    """The name of a search's result, with clusters named."""
+    if design.dimension == 1:
+        return "twin" if design.clusters else "apart"
+    if not are_interchangeable(model):
         # Nothing then ties x1 to x2, but a rectangle can pass for a square. Stretching keeps only
         # the symmetries that the model has.
-        def stretched(point: Point) -> Point:
-            return point[0], point[1] * _STRETCH
+        design = mapped(design, lambda point: (point[0], point[1] * _STRETCH))
+    return shape_name(design, tolerance)
 
-        clusters = [
-            Cluster(stretched(c.center), map(stretched, c.offsets)) for c in design.clusters
-        ]
-        design = Design([*map(stretched, design.points), *clusters])
-    return classify(design) if design.size == 4 else signature(design)
+
+def shape_name(design: Design, tolerance: float = _TOLERANCE) -> str:
+    if design.size == 4:
+        return classify(design, tolerance, clusters=True)
+    return signature(design, tolerance)
+
+
+def plain_name(phase: str) -> str:
+    """What `classify` calls a phase by default."""
+    return "other" if phase in _CLUSTER_PHASES.values() else phase
+
+
+def are_interchangeable(model: Model) -> bool:
+    """Whether exchanging the two factors leaves the model as it is."""
+    first, second = model.factors(2)
+    return first == second
+
+
+def mapped(design: Design, linear: Callable[[Point], Point]) -> Design:
+    """The design's image under a linear map."""
+    clusters = [cluster_of(linear(c.center), list(map(linear, c.offsets))) for c in design.clusters]
+    return Design([*map(linear, design.points), *clusters], names=design.names)
 
 
 def _about_centroid(design: Design) -> np.ndarray:

@@ -16,18 +16,16 @@ from .._model.limits import MAX_SEARCH_VARIABLES, whole_number
 from .._model.model import Model
 from .._model.numbers import exact_tuple, number_text
 from .._model.storage import PathLike
-from .._search.arrangement import Arrangement
-from .._search.clustering import recharted
 from .._search.descent import Scored
 from .._search.landscape import Landscape
 from .._search.parallel import checked_jobs, progress_bar, run_tasks
-from .._search.settle import Settler, distinct_minima
 from .._search.space import Space
 from .checkpoint import Checkpoint, Step
-from .classify import phase_of
+from .classify import classify, phase_of, plain_name
+from .family import best_minima, unlike
 
-# The minima carried from one cell to the next, and the extra starts where there are none to carry.
-_CARRIED, _FIRST_STARTS = 3, 8
+# The extra starts of a cell that has no neighbour's minima to start from.
+_FIRST_STARTS = 8
 UP, DOWN = 0, 1
 
 
@@ -44,8 +42,21 @@ class Diagram:
     values: np.ndarray
     designs: tuple[tuple[Design, ...], ...]
 
+    @property
+    def names(self) -> np.ndarray:
+        """`phases` with clusters named, as figures and tables show them."""
+        return np.array(
+            [
+                [
+                    classify(d, clusters=True) if p == "other" and d.clusters else p
+                    for p, d in zip(*row, strict=True)
+                ]
+                for row in zip(self.phases.tolist(), self.designs, strict=True)
+            ]
+        )
+
     def _counts(self) -> list[tuple[str, int]]:
-        return collections.Counter(self.phases.ravel().tolist()).most_common()
+        return collections.Counter(self.names.ravel().tolist()).most_common()
 
     def _title(self) -> str:
         rows, columns = self.phases.shape
@@ -92,7 +103,10 @@ def diagram(
     space = Space(template, n, 2)
     designs = tuple(tuple(space.design(cell.arrangement) for cell in row) for row in best)
     phases = [
-        [phase_of(d, template.replace(theta=[x, y])) for y, d in zip(columns, row, strict=True)]
+        [
+            plain_name(phase_of(d, template.replace(theta=[x, y])))
+            for y, d in zip(columns, row, strict=True)
+        ]
         for x, row in zip(rows, designs, strict=True)
     ]
     return Diagram(
@@ -136,13 +150,10 @@ def sweep(
         if direction == UP:
             warm = saved[UP, i, j - 1] if j else []
             return model, n, [], warm, starts + _FIRST_STARTS * (j == 0), (seed, *step)
-        known, warm = saved[UP, i, j], []
+        known = saved[UP, i, j]
         sources = [(DOWN, row, j + 1) for row in (i, i - 1, i + 1)]
-        for source in [*sources, (UP, i - 1, j), (UP, i + 1, j)]:
-            for start in saved[source][:1] if source in saved else ():
-                centers = start.arrangement.centers
-                if not any(are_alike(centers, s.arrangement.centers) for s in (*known, *warm)):
-                    warm.append(start)
+        sources += [(UP, i - 1, j), (UP, i + 1, j)]
+        warm = unlike((saved[source][0] for source in sources if source in saved), known)
         return model, n, known, warm, 0, (seed, *step)
 
     order = [(UP, j) for j in range(len(columns))] + [(DOWN, j) for j in range(len(columns))][::-1]
@@ -156,36 +167,18 @@ def sweep(
     return [[saved[DOWN, i, j][0] for j in range(len(columns))] for i in range(len(rows))]
 
 
-def best_minima(
-    landscape: Landscape,
-    warm: Sequence[Arrangement],
-    starts: int,
-    seed: tuple[int, ...],
-    known: Sequence[Scored] = (),
-) -> list[Scored]:
-    """The best few minima from nearby designs and from random starts."""
-    space, rng = landscape.space, np.random.default_rng(seed)
-    follow, search = Settler(landscape, "newton", rng), Settler(landscape, "auto", rng)
-    found = [*known, *(follow.settle(recharted(space, start)) for start in warm)]
-    found += [search.settle(space.random_arrangement(rng)) for _ in range(starts)]
-    if not (minima := distinct_minima(found)):
-        raise InputError(f"The IMSPE is too small for floats with {space.model}. Raise θ.")
-    return [scored for scored, _ in minima[:_CARRIED]]
-
-
-def are_alike(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether two sets of centres nearly agree, up to order and reflections."""
-    if first.shape != second.shape:
-        return False
-    a, b = (np.sort(np.abs(centers), axis=0) for centers in (first, second))
-    return bool(np.abs(a - b).max() <= 0.02 * a.max() + 1e-12)
-
-
 def positive_thetas(values: Any, name: str) -> tuple[sp.Expr, ...]:
     thetas = exact_tuple(values, name)
     if not thetas or not all(x.is_number and 1e-300 < float(x) < 1e300 for x in thetas):
         raise InputError(f"{name} needs one or more positive numbers, not {shown(values)}.")
     return thetas
+
+
+def theta_range(ends: Any, name: str) -> tuple[sp.Expr, sp.Expr]:
+    thetas = positive_thetas(ends, name)
+    if len(thetas) != 2 or thetas[0] >= thetas[1]:
+        raise InputError(f"Give {name}=(low, high) with low < high, not {shown(ends)}.")
+    return thetas[0], thetas[1]
 
 
 def _cell(

@@ -1,0 +1,189 @@
+"""A stationary design, followed in θ by Newton's method whether or not it stays a minimum.
+
+It moves only in ways that keep its reflections. A point that is stationary among the designs with
+a symmetry of the model is stationary among all, and Newton's method stays regular where the design
+is about to break that symmetry.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from .._search.arrangement import Arrangement
+from .._search.clustering import recharted
+from .._search.descent import Scored
+from .._search.landscape import Landscape, Local
+from .._search.polish import prepared, twins
+from .._search.space import Space
+
+# (p, q, sign): parameter q equals sign × parameter p.
+Relation = tuple[int, int, int]
+# The relative error of the values that are compared.
+ACCURACY = 1e-11
+_SYMMETRY_TOLERANCE = 1e-6
+# Points that come this much closer in one go are merging, which ends the branch.
+_CLOSING = 0.2
+# Newton's steps, in half widths of the domain.
+_MOST_STEPS, _LONGEST_STEP, _CONVERGED_STEP = 10, 0.3, 1e-9
+
+
+class LostBranch(Exception):
+    """The design has no continuation to that θ."""
+
+
+class Branch:
+    """The columns of `moves` keep the design's reflections; those of `all_moves` need not.
+
+    Their rows follow `variables`. `openings` are the h² of the free twins.
+    """
+
+    _here: Local
+
+    def __init__(self, landscape: Landscape, start: Arrangement) -> None:
+        space = landscape.space
+        start = recharted(space, start)
+        self.state = state = prepared(landscape, start)
+        structure = start.structure
+        free_twins, at_fixed = twins(landscape, start)
+        # A point may leave a fixed one to either side, so there the opening is a plain variable.
+        leaving = tuple(map(structure.opening, at_fixed))
+        self.openings = tuple(map(structure.opening, free_twins))
+        self.variables = (*state.free, *state.ties, *leaving)
+        self.scales = space.scales(structure, self.variables)
+        ties = [(leader, follower, 1) for follower, leader in state.ties.items()]
+        self.all_moves, _ = _moves(self.variables, ties)
+        held = [(p, p, -1) for p in leaving]
+        self.moves, zeros = _moves(self.variables, [*ties, *held, *_reflections(space, start)])
+        values = state.arrangement.values.astype(float)[list(self.variables)]
+        values[zeros] = 0
+        for column in self.moves.T:
+            (members,) = column.nonzero()
+            values[members] = column[members] * values[members[0]]
+        floats = Arrangement(structure, state.arrangement.values.astype(float))
+        self.arrangement = floats.moved(self.variables, values)
+
+    def follow(self, landscape: Landscape) -> Scored:
+        """Move to this landscape's θ. Raises LostBranch, and stays, if it cannot."""
+        space, moves, variables = landscape.space, self.moves, self.variables
+        arrangement = self.arrangement
+        closest = _CLOSING * space.distances(arrangement).min()
+        for _ in range(_MOST_STEPS):
+            here = landscape.local(arrangement, variables, 2, ACCURACY)
+            step = np.zeros(len(variables))
+            if moves.size:
+                try:
+                    step = moves @ np.linalg.solve(
+                        moves.T @ here.hessian @ moves, moves.T @ here.gradient
+                    )
+                except np.linalg.LinAlgError:
+                    break
+            length = np.abs(step / self.scales).max(initial=0)
+            arrangement = arrangement.moved(variables, arrangement.values[list(variables)] - step)
+            is_outside = (np.abs(arrangement.centers) > space.half).any()
+            if is_outside or not length < _LONGEST_STEP or here.value == math.inf:
+                break
+            if space.distances(arrangement).min() < closest:
+                break
+            if length < _CONVERGED_STEP:
+                self.arrangement, self._here = arrangement, here
+                return Scored(arrangement, here.value)
+        raise LostBranch
+
+    def stability(self, landscape: Landscape) -> list[float]:
+        """Once followed: the Hessian's least eigenvalue, then twins' h² terms, over the IMSPE."""
+        signs = [self._here.value]
+        if self.all_moves.size:
+            scaled = self.all_moves * self.scales[:, None]
+            signs[0] = np.linalg.eigvalsh(scaled.T @ self._here.hessian @ scaled)[0]
+        signs += self._slopes(landscape, self.openings)
+        return [sign / self._here.value for sign in signs]
+
+    def is_minimum(self, landscape: Landscape) -> bool:
+        """Once followed. One on a kink is not known to be."""
+        bounds = self.state.at_bounds
+        slopes = zip(self._slopes(landscape, tuple(bounds)), bounds.values(), strict=True)
+        is_held = all(slope * side < 0 for slope, side in slopes)
+        return is_held and not self.state.ties and min(self.stability(landscape)) > 0
+
+    def _slopes(self, landscape: Landscape, variables: tuple[int, ...]) -> list[float]:
+        if not variables:
+            return []
+        return landscape.local(self.arrangement, variables, 1, ACCURACY).gradient.tolist()
+
+
+def followed(landscape: Landscape, start: Arrangement) -> Scored | None:
+    """The minimum that a minimum at a nearby θ has become, unless it has lost its stability."""
+    branch = Branch(landscape, start)
+    try:
+        scored = branch.follow(landscape)
+    except LostBranch:
+        return None
+    return scored if branch.is_minimum(landscape) else None
+
+
+def accurate_value(landscape: Landscape, arrangement: Arrangement) -> float:
+    return landscape.local(arrangement, (), 0, ACCURACY).value
+
+
+def reflecting_factors(space: Space) -> list[int]:
+    """The factors whose reflection about the middle of the domain leaves the problem as it is."""
+    return [] if space.fixed else list(range(space.dimension))
+
+
+def _reflections(space: Space, arrangement: Arrangement) -> Iterator[Relation]:
+    reflecting = reflecting_factors(space)
+    choices = [(1, -1) if k in reflecting else (1,) for k in range(space.dimension)]
+    for signs in list(itertools.product(*choices))[1:]:
+        relations = _images(space, arrangement, signs)
+        scales = space.scales(arrangement.structure, [p for p, _, _ in relations])
+        values = arrangement.values
+        if all(
+            abs(values[q] - sign * values[p]) <= _SYMMETRY_TOLERANCE * scale
+            for (p, q, sign), scale in zip(relations, scales, strict=True)
+        ):
+            yield from relations
+
+
+def _images(space: Space, arrangement: Arrangement, signs: Sequence[int]) -> list[Relation]:
+    """What holds if this reflection maps each site onto the nearest one; nothing if it cannot."""
+    structure, centers = arrangement.structure, arrangement.centers / space.half
+    images = np.abs((centers * signs)[:, None] - centers).max(axis=2).argmin(axis=1).tolist()
+    relations: list[Relation] = []
+    for i, j in enumerate(images):
+        kind = structure.kinds[i]
+        if images[j] != i or kind != structure.kinds[j]:
+            return []
+        relations += zip(structure.center(i), structure.center(j), signs, strict=True)
+        if kind.rank == 1:
+            # The direction is scaled by its strongest entry, which therefore keeps its sign.
+            strongest = signs[np.abs(arrangement.sites[i].directions[0] / space.half).argmax()]
+            turned = [sign * strongest for sign in signs]
+            relations += zip(structure.directions(i), structure.directions(j), turned, strict=True)
+        elif kind.rank and (kind.rank, kind.size) != (space.dimension, space.dimension + 1):
+            return []
+    return relations
+
+
+def _moves(variables: Sequence[int], relations: Iterable[Relation]) -> tuple[np.ndarray, list[int]]:
+    """A column of 0 and ±1 for each set of variables that move as one, and the rows held at 0."""
+    linked = defaultdict(list)
+    for p, q, sign in relations:
+        linked[p].append((q, sign))
+        linked[q].append((p, sign))
+    columns, zeros, seen = [], [], set()
+    for row, first in enumerate(variables):
+        signs, waiting, vanishes = {first: 1}, [first], False
+        while waiting:
+            p = waiting.pop()
+            for q, sign in linked[p]:
+                waiting += [] if q in signs else [q]
+                vanishes |= signs.setdefault(q, sign * signs[p]) != sign * signs[p]
+        if vanishes:
+            zeros.append(row)
+        elif first not in seen and signs.keys() <= set(variables):
+            columns.append([signs.get(p, 0) for p in variables])
+        seen |= signs.keys()
+    return np.array(columns, dtype=int).reshape(len(columns), len(variables)).T, zeros

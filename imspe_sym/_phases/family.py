@@ -1,0 +1,131 @@
+"""One design problem for every θ, and the best designs found at a place.
+
+A *place* is log10 θ, factor by factor, so distances are in decades.
+"""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.design import Design
+from .._model.errors import InputError
+from .._model.model import Model
+from .._search.arrangement import Arrangement
+from .._search.clustering import recharted
+from .._search.descent import Scored
+from .._search.landscape import Landscape
+from .._search.settle import Settler, distinct_minima
+from .._search.space import Space
+from .branch import ACCURACY, accurate_value, followed
+from .classify import phase_of
+
+Place = tuple[float, ...]
+# The minima that are carried from one place to the next.
+_CARRIED = 3
+
+
+class Station(NamedTuple):
+    """The minima found at a place, best first, and the phase of the best."""
+
+    place: Place
+    minima: Sequence[Scored]
+    phase: str
+
+    @property
+    def value(self) -> float:
+        return self.minima[0].value
+
+
+@dataclass(frozen=True)
+class Family:
+    """The n-point problem of `template`, in two factors, or in one beside `fixed` points."""
+
+    template: Model
+    n: int
+    seed: int = 0
+    fixed: Design | None = None
+
+    def space(self, theta: Iterable[Any]) -> Space:
+        thetas = list(theta)
+        return Space(self.template.replace(theta=thetas), self.n, len(thetas), self.fixed)
+
+    def space_at(self, place: Place) -> Space:
+        return self.space(10.0**x for x in place)
+
+    def station(self, place: Place, minima: Sequence[Scored]) -> Station:
+        space = self.space_at(place)
+        return Station(place, minima, phase_of(space.design(minima[0].arrangement), space.model))
+
+    def minima(
+        self, place: Place, near: Sequence[Sequence[Scored]], starts: int = 0
+    ) -> list[Scored]:
+        """The best few, from the minima of places nearby and from random starts.
+
+        Each minimum is followed here. Where that fails, the best of a place starts a descent.
+        """
+        landscape = Landscape(space := self.space_at(place))
+        leading = unlike(minima[0] for minima in near)
+        found, lost = [], []
+        for i, start in enumerate([*leading, *unlike(itertools.chain(*near), leading)]):
+            if (minimum := followed(landscape, start.arrangement)) is not None:
+                found.append(minimum)
+            elif i < len(leading):
+                lost.append(start.arrangement)
+        # No equation says when three or more points would rather come apart.
+        best = min(found, key=lambda scored: scored.value, default=None)
+        if best and any(kind.size > 2 for kind in best.arrangement.structure.kinds):
+            lost.append(best.arrangement)
+        if lost or starts:
+            seed = self.seed, *(round(abs(x) * 1e9) for x in place)
+            for arrangement, _ in best_minima(landscape, lost, starts, seed):
+                found.append(Scored(arrangement, accurate_value(landscape, arrangement)))
+        return _best_few(space, found)
+
+    def search(self, place: Place, near: Sequence[Sequence[Scored]], starts: int = 0) -> Station:
+        return self.station(place, self.minima(place, near, starts))
+
+
+def best_minima(
+    landscape: Landscape,
+    warm: Sequence[Arrangement],
+    starts: int,
+    seed: tuple[int, ...],
+    known: Sequence[Scored] = (),
+) -> list[Scored]:
+    """The best few minima from nearby designs and from random starts."""
+    space, rng = landscape.space, np.random.default_rng(seed)
+    follow, search = Settler(landscape, "newton", rng), Settler(landscape, "auto", rng)
+    found = [*known, *(follow.settle(recharted(space, start)) for start in warm)]
+    found += [search.settle(space.random_arrangement(rng)) for _ in range(starts)]
+    return _best_few(space, found)
+
+
+def _best_few(space: Space, found: Sequence[Scored]) -> list[Scored]:
+    if not (minima := distinct_minima(found)):
+        raise InputError(f"The IMSPE is too small for floats with {space.model}. Raise θ.")
+    return [scored for scored, _ in minima[:_CARRIED]]
+
+
+def unlike(designs: Iterable[Scored], known: Sequence[Scored] = ()) -> list[Scored]:
+    """The designs that resemble neither a known one nor an earlier one."""
+    kept: list[Scored] = []
+    for scored in designs:
+        centers = scored.arrangement.centers
+        if not any(are_alike(centers, s.arrangement.centers) for s in (*known, *kept)):
+            kept.append(scored)
+    return kept
+
+
+def are_alike(first: np.ndarray, second: np.ndarray, tolerance: float = 0.02) -> bool:
+    """Whether two sets of centres nearly agree, up to order and reflections."""
+    if first.shape != second.shape:
+        return False
+    a, b = (np.sort(np.abs(centers), axis=0) for centers in (first, second))
+    return bool(np.abs(a - b).max() <= tolerance * a.max() + 1e-12)
+
+
+def is_lower(value: float, other: float) -> bool:
+    return value < other * (1 - ACCURACY)

@@ -1,0 +1,274 @@
+"""Tracing every phase boundary through a mesh of triangles in log θ.
+
+Each side of a triangle is walked, which finds all its crossings, however close together. A boundary
+that enters a triangle is continued to where it leaves, by predictor and corrector. Where that
+fails, or the crossings do not pair up, boundaries meet, and the triangle is split until it is tiny.
+Neighbours share their sides, so a phase that is seen anywhere is followed to its ends.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._search.descent import Scored
+from .._search.parallel import run_tasks
+from .crossing import Crossing, Missed, Path, continued, reverse, walk
+from .family import Family, Place, Station, is_lower, unlike
+
+# Anticlockwise.
+Triangle = tuple[Place, Place, Place]
+Side = tuple[Place, Place]
+# In decades: the triangle that stands for a junction, how far a curve may stray from a chord that
+# is then halved once more, and a chord that is too short to matter.
+SMALLEST, _FLAT, _SHORT = 2e-3, 1e-3, 1e-2
+# The diagonal has a symmetry of its own, so its stations stand this far below it.
+BESIDE = 1e-6
+# Splitting stops when more triangles than this, for each one of the first mesh, still ask for it.
+_CROWDED = 2
+
+
+class Junction(NamedTuple):
+    place: Place
+    value: float
+
+
+class Arc(NamedTuple):
+    """A piece of a boundary or, with nothing on its right, of the mesh's edge."""
+
+    left: str
+    right: str | None
+    continuous: bool
+    nodes: Sequence[Station | Crossing | Junction]
+
+
+class Mesh:
+    """`cells` maps each triangle to the one of the first mesh that it is part of."""
+
+    def __init__(
+        self,
+        family: Family,
+        triangles: Iterable[Triangle],
+        halved: bool,
+        n_jobs: int | None,
+        tick: Callable[[], object],
+    ) -> None:
+        self._family, self._halved, self._n_jobs, self._tick = family, halved, n_jobs, tick
+        self.cells = {triangle: triangle for triangle in triangles}
+        self.stations: dict[Place, Station] = {}
+        self._paths: dict[Side, Path] = {}
+        self._between: dict[Side, list[Crossing] | None] = {}
+        self.resolution = 0.0
+
+    def trace(self, starts: int) -> None:
+        corners = sorted({place for cell in self.cells for place in cell})
+        self._search({place: [] for place in corners}, starts)
+        self._share_minima()
+        most = _CROWDED * len(self.cells) + 50
+        while True:
+            self._walk_sides()
+            large = [cell for cell in self.cells if _size(cell) > SMALLEST]
+            unsettled = [cell for cell in large if not self._pairs_up(cell)]
+            if not unsettled or len(unsettled) > most:
+                self._continue_boundaries()
+                unsettled += [cell for cell in large if self._has_lost_boundary(cell)]
+            if not unsettled or len(unsettled) > most:
+                self.resolution = max([SMALLEST, *map(_size, unsettled)])
+                return
+            self._split(unsettled)
+
+    def path(self, a: Place, b: Place) -> Path:
+        """From one corner to the next, with both."""
+        nodes: Path = [self.stations[a]]
+        for p, q in self._pieces(a, b):
+            nodes += self._paths[p, q] if p < q else reverse(self._paths[q, p])
+            nodes.append(self.stations[q])
+        return nodes
+
+    def searched(self) -> Iterator[Station]:
+        yield from self.stations.values()
+        yield from (n for path in self._paths.values() for n in path if isinstance(n, Station))
+
+    def arcs(self, triangles: set[Triangle]) -> Iterator[Arc]:
+        """The boundaries within these triangles of the first mesh, and the edge around them."""
+        for cell in (cell for cell, root in self.cells.items() if root in triangles):
+            pairs, rest = _paired(self._crossings(cell))
+            for p, q in pairs:
+                inner = self._between.get(_key(p, q)) or []
+                yield Arc(*p.phases, p.continuous, [p, *inner, q])
+            if rest:
+                place = tuple(np.mean([crossing.place for crossing in rest], axis=0).tolist())
+                junction = Junction(place, math.exp(np.mean([math.log(c.value) for c in rest])))
+                yield from (Arc(*p.phases, p.continuous, [p, junction]) for p in rest)
+        sides = {side for triangle in triangles for side in _sides(triangle)}
+        for a, b in sorted(side for side in sides if side[::-1] not in sides):
+            for phase, nodes in runs(self.path(a, b)):
+                yield Arc(phase, None, True, nodes)
+
+    def _run(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
+        done = []
+        with run_tasks(
+            function, ((self._family, *task) for task in tasks), self._n_jobs
+        ) as results:
+            for result in results:
+                done.append(result)
+                self._tick()
+        return done
+
+    def _search(self, near: dict[Place, list[Sequence[Scored]]], starts: int) -> None:
+        tasks = [(self._stand(place), designs, starts) for place, designs in near.items()]
+        self.stations.update(zip(near, self._run(Family.search, tasks), strict=True))
+
+    def _stand(self, place: Place) -> Place:
+        x, y = place
+        return (x, y - BESIDE) if self._halved and x == y else place
+
+    def _share_minima(self) -> None:
+        """Each corner tries its neighbours' best designs, until none gains by it."""
+        neighbours = defaultdict(set)
+        for a, b in (side for cell in self.cells for side in _sides(cell)):
+            neighbours[a].add(b)
+            neighbours[b].add(a)
+        waiting = set(neighbours)
+        while waiting:
+            near = {}
+            for place in sorted(waiting):
+                own = self.stations[place].minima
+                best = [self.stations[other].minima[0] for other in sorted(neighbours[place])]
+                if others := unlike(best, own):
+                    near[place] = [own, *([other] for other in others)]
+            before = {place: self.stations[place].value for place in near}
+            self._search(near, 0)
+            gained = [p for p in near if is_lower(self.stations[p].value, before[p])]
+            waiting = {other for place in gained for other in neighbours[place]}
+
+    def _pieces(self, a: Place, b: Place) -> list[Side]:
+        """A side, cut where the triangle across it has been split."""
+        if (middle := _middle(a, b)) not in self.stations:
+            return [(a, b)]
+        return self._pieces(a, middle) + self._pieces(middle, b)
+
+    def _walk_sides(self) -> None:
+        pieces = {p for cell in self.cells for side in _sides(cell) for p in self._pieces(*side)}
+        sides = sorted({(min(piece), max(piece)) for piece in pieces})
+        while new := [side for side in sides if side not in self._paths]:
+            results = self._run(_walked, [(self.stations[a], self.stations[b]) for a, b in new])
+            corrected = set()
+            for side, result in zip(new, results, strict=True):
+                if not isinstance(result, Station):
+                    self._paths[side] = result
+                    continue
+                (place,) = (p for p in side if self.stations[p].place == result.place)
+                self.stations[place] = min(self.stations[place], result, key=lambda s: s.value)
+                corrected.add(place)
+            self._paths = {s: path for s, path in self._paths.items() if corrected.isdisjoint(s)}
+
+    def _crossings(self, cell: Triangle) -> list[Crossing]:
+        nodes = (node for side in _sides(cell) for node in self.path(*side))
+        return [node for node in nodes if isinstance(node, Crossing)]
+
+    def _pairs_up(self, cell: Triangle) -> bool:
+        crossings = self._crossings(cell)
+        is_ambiguous = any(count > 1 for count in Counter(c.phases for c in crossings).values())
+        return not is_ambiguous and not _paired(crossings)[1]
+
+    def _continue_boundaries(self) -> None:
+        pairs = {_key(*p): p for cell in self.cells for p in _paired(self._crossings(cell))[0]}
+        new = {key: pair for key, pair in pairs.items() if key not in self._between}
+        self._between.update(zip(new, self._run(_curve, list(new.values())), strict=True))
+
+    def _has_lost_boundary(self, cell: Triangle) -> bool:
+        pairs, _ = _paired(self._crossings(cell))
+        return any(self._between[_key(*pair)] is None for pair in pairs)
+
+    def _split(self, cells: Sequence[Triangle]) -> None:
+        near: dict[Place, list[Sequence[Scored]]] = defaultdict(list)
+        for cell in cells:
+            seen = [[design] for crossing in self._crossings(cell) for design in crossing.designs]
+            for a, b in _sides(cell):
+                if _middle(a, b) not in self.stations:
+                    near[_middle(a, b)] += [
+                        self.stations[a].minima,
+                        self.stations[b].minima,
+                        *seen,
+                    ]
+        self._search(near, 1)
+        for a, b, c in cells:
+            root = self.cells.pop((a, b, c))
+            ab, bc, ca = _middle(a, b), _middle(b, c), _middle(c, a)
+            self.cells |= dict.fromkeys([(a, ab, ca), (ab, b, bc), (ca, bc, c), (ab, bc, ca)], root)
+
+
+def runs(path: Path) -> Iterator[tuple[str, Path]]:
+    """The stretches of a path in one phase. Each crossing ends one and begins the next."""
+    assert isinstance(path[0], Station)
+    phase, nodes = path[0].phase, list[Station | Crossing]()
+    for node in path:
+        nodes.append(node)
+        if isinstance(node, Crossing):
+            yield phase, nodes
+            phase, nodes = node.phases[1], [node]
+    yield phase, nodes
+
+
+def _walked(family: Family, a: Station, b: Station) -> Path | Station:
+    try:
+        return walk(family, a, b)
+    except Missed as missed:
+        return missed.args[0]
+
+
+def _paired(
+    crossings: Sequence[Crossing],
+) -> tuple[list[tuple[Crossing, Crossing]], list[Crossing]]:
+    """Around a triangle, the crossings that are two ends of one boundary, and those left over."""
+
+    def match(p: Crossing, q: Crossing) -> bool:
+        return p.phases == q.phases[::-1] and p.continuous == q.continuous
+
+    pairs, rest = [], list[Crossing]()
+    for crossing in crossings:
+        if rest and match(rest[-1], crossing):
+            pairs.append((rest.pop(), crossing))
+        else:
+            rest.append(crossing)
+    while len(rest) > 1 and match(rest[-1], rest[0]):
+        pairs.append((rest.pop(), rest.pop(0)))
+    return pairs, rest
+
+
+def _curve(family: Family, p: Crossing, q: Crossing) -> list[Crossing] | None:
+    """Crossings between two of one boundary, until it is straight in log θ and log IMSPE."""
+    a, b = np.array(p.place), np.array(q.place)
+    if math.dist(a, b) < _SHORT:
+        return []
+    guess, normal = (a + b) / 2, (b - a)[::-1] * (0.5, -0.5)
+    middle = continued(family, p, guess, normal) or continued(family, q.reversed(), guess, normal)
+    if middle is None:
+        return None
+    bend = math.log10(middle.value) - (math.log10(p.value) + math.log10(q.value)) / 2
+    if math.dist(middle.place, guess) < _FLAT and abs(bend) < 10 * _FLAT:
+        return [middle]
+    if (first := _curve(family, p, middle.reversed())) is None:
+        return None
+    second = _curve(family, middle, q)
+    return None if second is None else [*first, middle, *second]
+
+
+def _key(p: Crossing, q: Crossing) -> Side:
+    return p.place, q.place
+
+
+def _sides(cell: Triangle) -> Iterator[Side]:
+    return itertools.pairwise((*cell, cell[0]))
+
+
+def _middle(a: Place, b: Place) -> Place:
+    return tuple((x + y) / 2 for x, y in zip(a, b, strict=True))
+
+
+def _size(cell: Triangle) -> float:
+    return float(np.ptp(cell, axis=0).max())

@@ -1,0 +1,188 @@
+"""The phase map: regions of the θ plane, and the curves between them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._model.design import Design
+from .._model.display import html_table, text_table
+from .._model.errors import InputError, PrecisionError
+from .._model.limits import checked_digits
+from .._model.model import Model
+from .._model.numbers import number_text
+from .._search.parallel import on_one_thread
+from .boundaries import Boundary, one_theta
+from .crossing import Crossing, continued
+from .family import Family
+from .roots import boundary_theta, proven
+
+# In decades: how far the corrector looks for a boundary on either side of its drawn curve.
+_REACH = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A boundary. Each row of `points` is θ1, θ2 and the optimal IMSPE there.
+
+    Along it, with θ1 to the right and θ2 upward, the phase `left` is on the left.
+    """
+
+    left: str
+    right: str
+    continuous: bool
+    points: np.ndarray = field(repr=False)
+    # The crossings that it was traced through, and whether it is their mirror image.
+    _crossings: Sequence[Crossing] = field(repr=False)
+    _mirrored: bool = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Where one phase is optimal. Each row of an outline is θ1, θ2 and the optimal IMSPE there.
+
+    `design` is the optimum at `theta`, chosen to show the phase's shape clearly.
+    """
+
+    phase: str
+    outlines: tuple[np.ndarray, ...] = field(repr=False)
+    theta: tuple[float, float]
+    design: Design = field(repr=False)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PhaseMap:
+    """The phases of the best n-point design over a rectangle of (θ1, θ2).
+
+    regions: closed outlines, anticlockwise, and clockwise around a hole.
+    diagonal: the phases on θ1 = θ2 if the factors can be exchanged, each with an open line.
+    curves: the boundaries.
+    profiles: lines of constant θ1, each with rows of θ1, θ2 and the optimal IMSPE.
+    resolution: how far a point where boundaries meet may be off, in decades of θ.
+    model: the kernel, domain, trend and nugget, at the lowest θ.
+    """
+
+    theta1: tuple[float, float]
+    theta2: tuple[float, float]
+    n: int
+    regions: tuple[Region, ...]
+    diagonal: tuple[Region, ...]
+    curves: tuple[Curve, ...]
+    profiles: tuple[np.ndarray, ...]
+    resolution: float
+    model: Model
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(region.phase for region in (*self.regions, *self.diagonal)))
+
+    def phase(self, theta1: Any, theta2: Any) -> str:
+        """The phase at one θ, read off the map."""
+        first, second = self._inside(theta1, "theta1"), self._inside(theta2, "theta2")
+        x, y = math.log10(first), math.log10(second)
+        if self.diagonal and first == second:
+            return self._on_diagonal(x).phase
+        spans = []
+        for region in self.regions:
+            cuts = sorted(y for line in region.outlines for y in self._cuts(line, x))
+            spans += [(*ends, region.phase) for ends in zip(cuts[::2], cuts[1::2], strict=True)]
+        return min(spans, key=lambda span: max(span[0] - y, y - span[1]))[2]
+
+    def boundaries(self, theta1: Any, *, digits: int | None = None) -> list[Boundary]:
+        """Where the curves cross one θ1, corrected to full precision, as `boundaries` has them."""
+        first = self._inside(theta1, "theta1")
+        digits = None if digits is None else checked_digits(digits)
+        x = math.log10(first)
+        found = [
+            on_one_thread(self._corrected, curve, first, y, rightward, digits)
+            for curve in self.curves
+            for y, rightward in zip(
+                self._cuts(curve.points, x), self._headings(curve.points, x), strict=True
+            )
+        ]
+        if self.diagonal and self.theta2[0] <= float(first) <= self.theta2[1]:
+            found += self._at_diagonal(first, digits)
+        return sorted(found, key=lambda boundary: float(boundary.theta2))
+
+    def _corrected(
+        self, curve: Curve, theta1: sp.Expr, y: float, rightward: bool, digits: int | None
+    ) -> Boundary:
+        order = slice(None, None, -1 if curve._mirrored else 1)
+        guess, family = np.array([math.log10(theta1), y])[order], Family(self.model, self.n)
+        names = (curve.right, curve.left) if rightward else (curve.left, curve.right)
+        for known in sorted(curve._crossings, key=lambda c: math.dist(c.place, guess))[:2]:
+            if crossing := continued(family, known, guess, np.array([0, _REACH])[order]):
+                theta = boundary_theta(family, crossing, (theta1, None)[order], digits)
+                return Boundary.between(theta, names, curve.continuous)
+        raise PrecisionError(
+            f"The boundary from {' to '.join(names)} near θ2 = {10**y:.4g} could not be corrected, "
+            "as happens where boundaries meet. Use phases.boundaries, which searches afresh."
+        )
+
+    def _at_diagonal(self, theta: sp.Expr, digits: int | None) -> list[Boundary]:
+        where = float(theta) if digits is None else proven(theta, digits)
+        middle = self._on_diagonal(math.log10(theta))
+        found = []
+        for side, end in zip((-1, 1), self.theta2, strict=True):
+            beside = float(theta) * (1 + side * 1e-9)
+            if side * (end - beside) >= 0 and (phase := self.phase(theta, beside)) != middle.phase:
+                found.append(Boundary.between(where, (middle.phase, phase)[::side], True))
+        return found
+
+    def _on_diagonal(self, x: float) -> Region:
+        return next(r for r in self.diagonal if x <= math.log10(r.outlines[0][-1, 0]) + 1e-12)
+
+    def _inside(self, value: Any, name: str) -> sp.Expr:
+        theta, (low, high) = one_theta(value, name), getattr(self, name)
+        if not low <= float(theta) <= high:
+            raise InputError(
+                f"{name} = {number_text(theta)} is outside the map, which covers {low:g} to "
+                f"{high:g}. Make a map of a wider range."
+            )
+        return theta
+
+    def _steps(self, points: np.ndarray, x: float) -> tuple[np.ndarray, np.ndarray]:
+        """The two ends, in log θ, of each step of a line that passes log θ1 = x."""
+        logs = np.log10(points[:, :2])
+        low, high = np.log10(self.theta1)
+        is_right = logs[:, 0] > min(max(x, low + 1e-12), high - 1e-12)
+        passing = is_right[:-1] != is_right[1:]
+        return logs[:-1][passing], logs[1:][passing]
+
+    def _cuts(self, points: np.ndarray, x: float) -> list[float]:
+        a, b = self._steps(points, x)
+        return (a[:, 1] + (x - a[:, 0]) / (b - a)[:, 0] * (b - a)[:, 1]).tolist()
+
+    def _headings(self, points: np.ndarray, x: float) -> list[bool]:
+        a, b = self._steps(points, x)
+        return (b[:, 0] > a[:, 0]).tolist()
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        def corner(point: np.ndarray) -> str:
+            return f"({point[0]:.3g}, {point[1]:.3g})"
+
+        rows = []
+        for curve in self.curves:
+            ends, names = curve.points[[0, -1]], (curve.right, curve.left)
+            if ends[0, 0] > ends[1, 0]:
+                ends, names = ends[::-1], names[::-1]
+            rows.append((*names, "continuous" if curve.continuous else "jump", *map(corner, ends)))
+        for region in self.diagonal:
+            ends = region.outlines[0][[0, -1]]
+            rows.append((region.phase, "", "on θ1 = θ2", *map(corner, ends)))
+        return rows
+
+    def _title(self) -> str:
+        return f"Phase map, N = {self.n}: " + ("; " if self.n != 4 else ", ").join(self.names)
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{text_table(self._rows(), _HEADER)}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows(), _HEADER, self._title())
+
+
+_HEADER = ("below", "above", "kind", "from (θ1, θ2)", "to (θ1, θ2)")

@@ -1,0 +1,241 @@
+"""A boundary's θ to any number of digits, and a proof of them.
+
+The proof takes a short interval of θ. Over all of it, the interval Newton step maps a small box
+around each design into its interior, so the box holds exactly one stationary design for each θ,
+which moves continuously. The boundary's equation has opposite signs at the two ends of the
+interval, so it has a root in between.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat
+
+from .._model.enclosure import Enclosure
+from .._model.errors import PrecisionError
+from .._model.numbers import exact
+from .._model.precision import bits_for, working_precision
+from .._model.value import Value, exact_value, prove
+from .._numeric.arithmetic import Balls, objects, to_matrix
+from .._search.arrangement import Arrangement
+from .._search.enclosures import Enclosures, as_balls
+from .._search.functionals import cluster_order
+from .._search.landscape import Landscape
+from .._search.polish import constrained
+from .._search.space import Space
+from .branch import Branch, LostBranch
+from .crossing import Crossing
+from .family import Family
+
+_FLOAT_PLACES = 20
+# The decimal places that cancellation, and the overestimates of intervals, are allowed to take.
+_MARGINS = (30, 60, 120, 240)
+# The root lies within this fraction of the one found with floats.
+_REACH = sp.Rational(1, 10**4)
+
+
+class _Span(sp.Expr):
+    """Every number within `args[1]` of `args[0]`."""
+
+    def enclose(self, enclosure: Enclosure) -> arb:
+        middle, radius = map(enclosure, self.args)
+        return middle + arb(0, radius.upper())
+
+
+class _NotProven(Exception):
+    pass
+
+
+def boundary_theta(
+    family: Family, crossing: Crossing, theta: Sequence[sp.Expr | None], digits: int | None
+) -> float | Value:
+    """The θ that is None, at this boundary: a float, or with `digits` a proven Value."""
+    factor = theta.index(None)
+    guess = exact(10.0 ** crossing.place[factor])
+    reason = "no equation for it was found"
+    for margin in _MARGINS if crossing.equation else ():
+        places = _FLOAT_PLACES if digits is None else max(digits, 2 * margin) + margin
+        with working_precision(bits_for(places + 3 * margin)):
+            problem = _Problem(family, crossing, theta, places + margin)
+            try:
+                root = _secant(problem.residual, guess, places + margin // 3)
+                if digits is None:
+                    return float(root)
+                ball = problem.enclosure(root, root / 10**places, arb(10) ** (margin - places))
+                return proven(ball, digits)
+            except (LostBranch, ZeroDivisionError):
+                reason = "its designs could not be followed"
+            except _NotProven as failure:
+                reason = str(failure)
+    goal = "located to full precision" if digits is None else "proven"
+    raise PrecisionError(
+        f"The boundary from {' to '.join(crossing.phases)} near θ = {float(guess):.5g} could not "
+        f"be {goal}: {reason}. Choose ranges on either side of it"
+        + ("." if digits is None else ", or leave out digits.")
+    )
+
+
+def proven(number: sp.Expr, digits: int) -> Value:
+    return prove(lambda: [Enclosure()(number)], digits)[0][0]
+
+
+class _Problem:
+    """A boundary's equation in one θ, in balls. Its designs are kept to `places` decimals."""
+
+    def __init__(
+        self, family: Family, crossing: Crossing, theta: Sequence[sp.Expr | None], places: int
+    ) -> None:
+        assert crossing.equation
+        self._family, self._theta, self._sign = family, theta, crossing.equation.sign
+        self._tolerance = arb(10) ** -places
+        self._branches = crossing.branches(family)
+        landscape = Landscape(family.space_at(crossing.place))
+        self._designs = [
+            constrained(landscape, replace(b.state, arrangement=as_balls(b.arrangement)))
+            for b in self._branches
+        ]
+
+    def residual(self, x: sp.Expr) -> sp.Expr:
+        space = self._space(x)
+        self._polish(space)
+        return exact_value(self._equation(space, self._designs))
+
+    def enclosure(self, root: sp.Expr, radius: sp.Expr, width: arb) -> sp.Expr:
+        """An interval proven to hold a root. `width` is that of the boxes, in half widths."""
+        self._polish(self._space(root))
+        interval, span = _Span(root, radius), self._space(root)
+        span.factors = tuple(
+            factor._replace(theta=interval) if given is None else factor
+            for factor, given in zip(span.factors, self._theta, strict=True)
+        )
+        boxes = [
+            _Box(span, branch, design, width)
+            for branch, design in zip(self._branches, self._designs, strict=True)
+        ]
+        ends = []
+        for space in map(self._space, (root - radius, root + radius)):
+            self._polish(space)
+            designs = [box.narrowed(space, d) for box, d in zip(boxes, self._designs, strict=True)]
+            ends.append(self._equation(space, designs))
+        if not ends[0] * ends[1] < 0:
+            raise _NotProven("its equation cannot be shown to change sign")
+        return interval
+
+    def _space(self, x: sp.Expr) -> Space:
+        return self._family.space(x if given is None else given for given in self._theta)
+
+    def _polish(self, space: Space) -> None:
+        for i, branch in enumerate(self._branches):
+            for _ in range(30):
+                step = objects([x.mid() for x in _newton_step(space, branch, self._designs[i])])
+                moved = _moved(branch, self._designs[i], -step)
+                # Only what moves is made exact: a bound may be irrational.
+                moving = np.array(branch.variables, dtype=int)[branch.moves.any(axis=1)]
+                self._designs[i] = moved.moved(
+                    moving, objects([x.mid() for x in moved.values[moving]])
+                )
+                if all(
+                    abs(x) < self._tolerance * s for x, s in zip(step, _scales(branch), strict=True)
+                ):
+                    break
+            else:
+                raise LostBranch
+
+    def _equation(self, space: Space, designs: Sequence[Arrangement]) -> arb:
+        enclose, branch = Enclosures(space).enclose, self._branches[0]
+        if len(designs) == 2:
+            first, second = (enclose(design, (), 0, arb(0))[0] for design in designs)
+            return first - second
+        if self._sign:
+            return enclose(designs[0], branch.openings, 1, arb(0))[1][self._sign - 1]
+        hessian = enclose(designs[0], branch.variables, 2, arb(0))[2]
+        return _restricted(hessian, branch.all_moves).det()
+
+
+class _Box:
+    """Holds exactly one stationary design of a branch, for each θ that the space encloses."""
+
+    def __init__(self, space: Space, branch: Branch, middle: Arrangement, width: arb) -> None:
+        self._branch = branch
+        widths = [(width * scale).upper() for scale in _scales(branch)]
+        self._box = _moved(branch, middle, objects([arb(0, w) for w in widths]))
+        _require_smooth_and_held(space, branch, self._box)
+        self._hessian = None
+        if widths:
+            hessian = Enclosures(space).enclose(self._box, branch.variables, 2, arb(0))[2]
+            self._hessian = _restricted(hessian, branch.moves)
+        step = _newton_step(space, branch, middle, self._hessian)
+        if not all(abs(x) < w for x, w in zip(step, widths, strict=True)):
+            raise _NotProven("the interval Newton step does not stay inside its box")
+
+    def narrowed(self, space: Space, near: Arrangement) -> Arrangement:
+        """The stationary design at one θ, enclosed by a Newton step from a point in the box."""
+        if not all(self._box.values[p].contains(near.values[p]) for p in self._branch.variables):
+            raise _NotProven("a design leaves its box")
+        design = _moved(self._branch, near, -_newton_step(space, self._branch, near, self._hessian))
+        # Symmetry makes the other slopes vanish too, unless the model lacks one that was assumed.
+        if variables := self._branch.variables:
+            slopes = Enclosures(space).enclose(design, variables, 1, arb(0))[1]
+            if not all(slope.contains(0) for slope in slopes):
+                raise _NotProven("a design is not stationary")
+        return design
+
+
+def _require_smooth_and_held(space: Space, branch: Branch, box: Arrangement) -> None:
+    structure, bounds = box.structure, branch.state.at_bounds
+    order = max(cluster_order(kind) if kind.rank else 0 for kind in structure.kinds)
+    if any(factor.kernel.smoothness <= order for factor in space.factors):
+        raise _NotProven("the kernel is too rough for a continuous Hessian")
+    highs = Balls().numbers([factor.high for factor in space.factors])
+    inside = filter(structure.is_center, branch.variables)
+    if not all(abs(box.values[p]) < highs[p % space.dimension] for p in inside):
+        raise _NotProven("a point that is not held by the edge of the domain lies on it")
+    if bounds:
+        slopes = Enclosures(space).enclose(box, tuple(bounds), 1, arb(0))[1]
+        if not all(slope * side < 0 for slope, side in zip(slopes, bounds.values(), strict=True)):
+            raise _NotProven("a point on the edge of the domain cannot be shown to be held there")
+
+
+def _newton_step(
+    space: Space, branch: Branch, design: Arrangement, hessian: arb_mat | None = None
+) -> np.ndarray:
+    """One entry for each of the branch's moves."""
+    if not branch.moves.size:
+        return objects([])
+    order = 2 if hessian is None else 1
+    _, slope, fresh = Enclosures(space).enclose(design, branch.variables, order, arb(0))
+    hessian = _restricted(fresh, branch.moves) if hessian is None else hessian
+    return objects(
+        hessian.solve(arb_mat(branch.moves.T.tolist()) * to_matrix(slope[:, None])).entries()
+    )
+
+
+def _restricted(hessian: np.ndarray, moves: np.ndarray) -> arb_mat:
+    basis = arb_mat(moves.tolist())
+    return basis.transpose() * to_matrix(hessian) * basis
+
+
+def _moved(branch: Branch, design: Arrangement, step: np.ndarray) -> Arrangement:
+    values = design.values[list(branch.variables)] + branch.moves.astype(object) @ step
+    return design.moved(branch.variables, values)
+
+
+def _scales(branch: Branch) -> list[float]:
+    return [float(branch.scales[column.nonzero()[0][0]]) for column in branch.moves.T]
+
+
+def _secant(function: Callable[[sp.Expr], sp.Expr], guess: sp.Expr, places: int) -> sp.Expr:
+    a, b = guess * (1 + _REACH**2), guess
+    at_a, at_b = function(a), function(b)
+    for _ in range(20 + 2 * places.bit_length()):
+        if at_a == at_b:
+            break
+        c = exact_value(Enclosure()(b - at_b * (b - a) / (at_b - at_a)))
+        if abs(c - guess) > guess * _REACH:
+            break
+        if abs(c - b) < b / 10**places:
+            return c
+        a, at_a, b, at_b = b, at_b, c, function(c)
+    raise LostBranch
