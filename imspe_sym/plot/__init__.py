@@ -4,7 +4,9 @@ Each function draws on `ax=`, or on a new figure, and returns the Matplotlib Fig
 """
 
 from ._designs import design, variance_map
-from ._surveys import phase_curves, phase_plane, tornado
+from ._phase_keys import phase_designs
+from ._phases import phase_curves, phase_plane
+from ._tornado import tornado
 from ._twins import angle, float_error, hue, parabolas, surface
 
 __all__ = [
@@ -14,6 +16,7 @@ __all__ = [
     "hue",
     "parabolas",
     "phase_curves",
+    "phase_designs",
     "phase_plane",
     "surface",
     "tornado",

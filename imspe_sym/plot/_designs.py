@@ -1,16 +1,19 @@
 """Where the points are, and what they leave unexplained."""
 
-import collections
 from typing import Any
 
 import numpy as np
 
-from .._model.design import Design, as_design
+from .._model.design import Cluster, Design, as_design
 from .._model.display import shown
 from .._model.errors import InputError
+from .._model.extras import require
 from .._model.limits import whole_number
-from .._model.model import Model, as_model
-from .._numeric.evaluate import variance
+from .._model.model import Model, matched
+from .._model.names import factor_names, listing
+from .._model.numbers import exact, is_sequence
+from .._numeric.group import Group
+from .._numeric.variance_grid import variance_grid
 from ._style import (
     BLUE,
     COLOUR_MAP,
@@ -24,19 +27,18 @@ from ._style import (
     figure_of,
 )
 
-# A cluster's members are drawn this far from its centre, in half widths of the domain.
-_EXAGGERATION = 0.05
+# In half widths of the domain: how far from their centre twins are drawn, and the members of a
+# larger cluster; and how close two dots are when one hides the other.
+_TWIN_RADIUS, _CLUSTER_RADIUS, _HIDDEN = 0.05, 0.13, 0.012
 _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 
 
-def design(
-    design: Any, model: Any = None, *, factors: tuple[int, int] = (0, 1), ax: Axes = None
-) -> Figure:
+def design(design: Any, model: Any = None, *, factors: Any = (0, 1), ax: Axes = None) -> Figure:
     """A dot diagram. Clusters are drawn with their separation exaggerated and directions marked.
 
-    `model` supplies the domain. `factors` chooses the two to show, counted from 0.
+    `model` supplies the domain. `factors` chooses the two to show, by name or counted from 0.
     """
-    design = as_design(design)
+    design, model = (as_design(design), None) if model is None else matched(design, model)
     box = _box(design, model)
     if design.dimension == 1:
         ax = axes(ax, (5.2, 1.7))
@@ -50,24 +52,25 @@ def design(
     return figure_of(ax)
 
 
-def variance_map(design: Any, model: Any, *, resolution: int = 61, ax: Axes = None) -> Figure:
+def variance_map(design: Any, model: Any, *, resolution: int = 161, ax: Axes = None) -> Figure:
     """The prediction variance over the domain, in one or two factors. Its mean is the IMSPE."""
-    design, resolution = as_design(design), whole_number(resolution, "resolution", 3, 2000)
+    design, model = matched(design, model)
+    resolution = whole_number(resolution, "resolution", 3, 2000)
     if design.dimension > 2:
         raise InputError(
             "variance_map shows one or two factors. For a slice of more, use variance()."
         )
-    box = _box(design, as_model(model))
+    box = _box(design, model)
     if design.dimension == 1:
         x = np.linspace(box[0, 0], box[0, 1], 5 * resolution)
         ax = axes(ax)
-        ax.plot(x, variance(design, model, x, digits=4).astype(float), color=GREY)
+        ax.plot(x, variance_grid(design, model, (0,), len(x) - 1), color=GREY)
         ax.set_ylabel("prediction variance")
         draw_design(ax, design, box, (0,))
         return figure_of(ax)
     x, y = np.meshgrid(*(np.linspace(low, high, resolution) for low, high in box))
-    values = variance(design, model, np.c_[x.ravel(), y.ravel()], digits=4).astype(float)
-    logarithm = np.log10(np.maximum(values, values.max() * 1e-4 + 1e-300)).reshape(x.shape)
+    values = variance_grid(design, model, (0, 1), resolution - 1).T
+    logarithm = np.log10(np.maximum(values, values.max() * 1e-4 + 1e-300))
     ax = axes(ax, (5.4, 4.1))
     image = ax.contourf(x, y, logarithm, levels=16, cmap=COLOUR_MAP)
     ax.figure.colorbar(image, ax=ax, label=r"$\log_{10}$ prediction variance")
@@ -76,39 +79,62 @@ def variance_map(design: Any, model: Any, *, resolution: int = 61, ax: Axes = No
 
 
 def draw_design(
-    ax: Axes, design: Design, box: np.ndarray, factors: tuple[int, ...], colour: str = BLUE
+    ax: Axes,
+    design: Design,
+    box: np.ndarray,
+    factors: tuple[int, ...],
+    colour: str = BLUE,
+    zoom: float = 1,
 ) -> None:
+    """`zoom` enlarges the clusters, for small axes."""
     half = np.ptp(box, axis=1) / 2
+    units = np.append(half[list(factors)], 1)[:2]
 
     def projected(points: Any) -> np.ndarray:
         seen = np.array(points, dtype=float)[:, factors]
         return seen if len(factors) == 2 else np.c_[seen, np.zeros(len(seen))]
 
-    dots = {"edgecolors": "black", "linewidths": 0.6, "zorder": 4, "clip_on": False}
+    def dots(places: np.ndarray, size: float, **style: Any) -> None:
+        edge = {"edgecolors": "black", "linewidths": 0.6, "zorder": 4, "clip_on": False}
+        ax.scatter(*places.T, s=size / zoom, **edge, **style)
+        _count_hidden(ax, places, units)
+
     if design.points:
-        ax.scatter(*projected(design.points).T, s=48, color=colour, label="lone points", **dots)
-        for place, count in collections.Counter(map(tuple, projected(design.points))).items():
-            if count > 1:
-                ax.annotate(f"×{count}", place, xytext=(5, 5), textcoords="offset points")
-    for number, cluster in enumerate(design.clusters):
-        offsets = np.array(cluster.offsets, dtype=float)
-        offsets -= offsets.mean(axis=0)
-        size = _EXAGGERATION * (1 if cluster.size == 2 else 2)
-        offsets *= size / np.linalg.norm(offsets / half, axis=1).max()
-        center = np.array(cluster.center, dtype=float)
-        for tip in projected(center + (3.2 if cluster.size == 2 else 1.8) * offsets):
-            ax.plot(*np.c_[projected([center])[0], tip], color=VERMILION, linewidth=1.2, zorder=3)
-        name = (
-            _CLUSTER_NAMES.get(cluster.size, "cluster") if len(design.clusters) == 1 else "clusters"
-        )
-        label = None if number else f"{name} (gap exaggerated)"
-        ax.scatter(
-            *projected(center + offsets).T, s=30, marker="D", color=VERMILION, label=label, **dots
-        )
-    ax.set(xlim=box[factors[0]], xlabel=factor_label(factors[0]))
+        dots(projected(design.points), 48, color=colour, label="lone points")
+    names = {_CLUSTER_NAMES.get(cluster.size, "cluster") for cluster in design.clusters}
+    label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} (gap exaggerated)"
+    for cluster in design.clusters:
+        (center,), offsets = projected([cluster.center]), projected(zoom * _spread(cluster, half))
+        if cluster.size > 2 and len(factors) == 2:
+            # A lens, since the members would otherwise pass for lone points.
+            ellipse = require("matplotlib.patches", "plot").Ellipse
+            widths = 3.1 * zoom * _CLUSTER_RADIUS * units
+            lens = {"facecolor": "#FDEEE2", "edgecolor": VERMILION, "linewidth": 0.6}
+            ax.add_patch(ellipse(center, *widths, **lens, zorder=2.5, clip_on=False))
+        for tip in center + (3.2 if cluster.size == 2 else 1) * offsets:
+            ax.plot(*np.c_[center, tip], color=VERMILION, linewidth=1.2, zorder=3)
+        dots(center + offsets, 30, marker="D", color=VERMILION, label=label)
+        label = None
+    ax.set(xlim=box[factors[0]], xlabel=factor_label(factors[0], design.names))
     ax.locator_params(nbins=5)
     if len(factors) == 2:
-        ax.set(ylim=box[factors[1]], ylabel=factor_label(factors[1]), box_aspect=1)
+        ax.set(ylim=box[factors[1]], ylabel=factor_label(factors[1], design.names), box_aspect=1)
+
+
+def _spread(cluster: Cluster, half: np.ndarray) -> np.ndarray:
+    """The members' offsets from the centre, as they are drawn."""
+    shape = Group.closed(cluster.center, cluster.offsets, tuple(map(exact, half))).shape()
+    return shape * half * (_TWIN_RADIUS if cluster.size == 2 else _CLUSTER_RADIUS)
+
+
+def _count_hidden(ax: Axes, places: np.ndarray, units: np.ndarray) -> None:
+    """Write ×2 beside a dot that is really two."""
+    left = places
+    while len(left):
+        here = (np.abs(left - left[0]) <= _HIDDEN * units).all(axis=1)
+        if here.sum() > 1:
+            ax.annotate(f"×{here.sum()}", left[0], xytext=(5, 5), textcoords="offset points")
+        left = left[~here]
 
 
 def domain_box(model: Model, dimension: int) -> np.ndarray:
@@ -119,7 +145,7 @@ def _box(design: Design, model: Any) -> np.ndarray:
     if design.symbols:
         raise InputError("A design with symbols cannot be drawn. Give them values.")
     if model is not None:
-        return domain_box(as_model(model), design.dimension)
+        return domain_box(model, design.dimension)
     centers = np.array(design.centers, dtype=float)
     return np.c_[np.minimum(centers.min(axis=0), -1), np.maximum(centers.max(axis=0), 1)]
 
@@ -127,6 +153,12 @@ def _box(design: Design, model: Any) -> np.ndarray:
 def _checked_factors(factors: Any, design: Design) -> tuple[int, ...]:
     if design.dimension == 1:
         return (0,)
-    if len(factors) != 2:
+    if not is_sequence(factors) or len(factors) != 2:
         raise InputError(f"factors must be a pair such as (0, 1), not {shown(factors)}.")
-    return tuple(whole_number(k, "a factor", 0, design.dimension - 1) for k in factors)
+    names = factor_names(design.names, design.dimension)
+    if unknown := [k for k in factors if isinstance(k, str) and k not in names]:
+        raise InputError(f"There is no factor {shown(unknown[0])}. Choose from {listing(names)}.")
+    return tuple(
+        names.index(k) if k in names else whole_number(k, "a factor", 0, design.dimension - 1)
+        for k in factors
+    )

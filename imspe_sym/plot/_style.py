@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from .._model.display import latex_text, printable
 from .._model.extras import require
+from .._model.names import Names
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -39,8 +41,28 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure
 
 
-def factor_label(k: int) -> str:
-    return f"$x_{{{k + 1}}}$"
+def factor_label(k: int, names: Names | None = None) -> str:
+    return plain_text(names[k]) if names else f"$x_{{{k + 1}}}$"
+
+
+def theta_label(k: int, names: Names | None = None) -> str:
+    return rf"$\theta_{{{k + 1}}}$" + (f" ({plain_text(names[k])})" if names else "")
+
+
+def plain_text(text: str) -> str:
+    """Text in which no dollar sign starts a formula."""
+    if require("matplotlib", "plot").rcParams["text.usetex"]:
+        return latex_text(text)
+    return printable(text).replace("$", r"\$")
+
+
+def number_label(x: float, digits: int = 3) -> str:
+    """For use between dollar signs."""
+    mantissa, _, power = f"{x:.{digits - 1}e}".partition("e")
+    if -3 <= int(power) < digits:
+        return f"{x:.{digits}g}"
+    mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
+    return ("" if mantissa == "1" else rf"{mantissa} \times ") + f"10^{{{int(power)}}}"
 
 
 def scientific_ticks(ax: Axes, axis: str = "y") -> None:

@@ -3,17 +3,22 @@
 The pair is the design's first twin pair, or else its two closest points.
 """
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._model.design import Design, as_design
+from .._model.design import Design
 from .._model.errors import InputError
+from .._model.extras import require
 from .._model.limits import whole_number
+from .._model.model import Model, matched
 from .._model.pair import Pair
 from .._numeric.evaluate import imspe
+from .._numeric.group import Group, heading
 from .._numeric.naive import float64_imspe
+from .._numeric.pair_curves import angle_curve, merged_limit
 from .._symbolic.expression import series
 from ._designs import domain_box, draw_design
 from ._style import (
@@ -27,22 +32,42 @@ from ._style import (
     Axes,
     Figure,
     axes,
+    factor_label,
     figure_of,
+    number_label,
     scientific_ticks,
 )
+
+_PLANE = (0, 1)
+# The surface's rings, and its spokes in half a turn.
+_RINGS, _SPOKES = 16, 72
 
 
 def angle(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     """The twin limit against the twins' angle in the (x1, x2) plane, and the merged design."""
-    pair = _planar_pair(design)
-    degrees = angle_grid(model, pair, 90)
-    limits = pair_values([pair.at(unit_direction(pair, np.radians(d)), 0) for d in degrees], model)
+    pair, model = _planar_pair(design, model)
+    twins = Group.twin(pair.center, pair.direction)
+    own, period = twins.angle(_PLANE), twins.period(_PLANE)
+    value = imspe(design, model, 14)
+    curve = angle_curve(pair.others, twins, model).refine()
     ax = axes(ax)
-    draw_angle_curve(ax, degrees, limits, merged_value(pair, model))
-    own = np.degrees(np.arctan2(pair.direction[1], pair.direction[0])) % 180
-    ax.plot(
-        own, pair_values([design], model), "D", color=VERMILION, label="this design", clip_on=False
+    ax.plot(curve.x, curve.y, color=BLUE, label="twin limit")
+    if (merged := merged_limit(pair.others, twins, model)) is not None:
+        ax.axhline(merged, color=GREEN, linestyle="--", label="one point")
+    if own is None:
+        ax.axhline(float(value), color=VERMILION, linestyle=":", label="this design, off the plane")
+    else:
+        ax.plot(
+            own % period, float(value), "D", color=VERMILION, label="this design", clip_on=False
+        )
+    first, second = (factor_label(k, pair.names) for k in _PLANE)
+    ax.set(
+        xlim=(0, period),
+        xticks=range(0, period + 1, 45),
+        xlabel=f"angle from {first} toward {second} (degrees)",
+        ylabel="IMSPE",
     )
+    scientific_ticks(ax)
     ax.legend(**LEGEND_ABOVE)
     return figure_of(ax)
 
@@ -52,11 +77,13 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
 
     Each of two directions has its own vertical scale. `reach` is the largest h.
     """
-    pair, ax = Pair.of(design), axes(ax, (5.8, 3.9))
+    design, model = matched(design, model)
+    pair = Pair.of(design)
     dimension = len(pair.center)
     own = int(np.abs(pair.direction).argmax())
     directions = [own, *(k for k in range(dimension) if k != own)][:2]
-    reach = _reach(reach, 0.12 * pair.room(model)[directions].min())
+    reach = _reach(reach, 0.06 * pair.room(model)[directions].min())
+    ax = axes(ax, (5.8, 4.1))
     handles: list[Any] = []
     for k, colour, marker in zip(directions, (BLUE, VERMILION), "os", strict=False):
         side, unit = ax.twinx() if handles else ax, np.eye(dimension)[k]
@@ -65,73 +92,99 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
         h, dots = np.linspace(-reach, reach, 101), np.linspace(-reach, reach, 13)
         side.plot(h, float(terms[1]) * abs(h) + float(terms[2]) * h**2, color=colour, linewidth=1)
         changes = [float(imspe(pair.at(unit, x), model) - limit) for x in dots]
-        label = f"along $x_{{{k + 1}}}$, limit {float(limit):.6g}"
+        along = f"along {factor_label(k, pair.names)}"
+        label = f"{along}: limit ${number_label(float(limit), 6)}$"
         handles += side.plot(dots, changes, marker, color=colour, markersize=4.5, label=label)
-        side.set_ylabel(f"IMSPE − limit, along $x_{{{k + 1}}}$", color=colour)
+        side.set_ylabel(f"IMSPE − limit, {along}", color=colour)
         side.tick_params(axis="y", colors=colour)
         scientific_ticks(side)
-    ax.set_xlabel("half separation $h$ (dots: computed; lines: series)")
-    ax.legend(
-        handles=handles,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        frameon=False,
-        fontsize="small",
-    )
+    ax.set_xlabel("half separation $h$ (dots: computed; lines: series to $h^2$)")
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 1}
+    ax.legend(handles=handles, **(LEGEND_ABOVE | above))
     return figure_of(ax)
 
 
 def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = None) -> Figure:
-    """The IMSPE over one twin's position, with its essential discontinuity and the merged value.
+    """The IMSPE over one twin's position: its valley, its ridge and its essential discontinuity.
 
     `ax` must be a 3D axes. `reach` is the largest h.
     """
-    pair = _planar_pair(design)
+    pair, model = _planar_pair(design, model)
     if ax is not None and ax.name != "3d":
         raise InputError("surface needs 3D axes. Make them with add_subplot(projection='3d').")
-    radii = np.linspace(0, _reach(reach, 0.3 * pair.room(model)[:2].min()), 7)
-    angles = np.linspace(0, np.pi, 41)
-    designs = [pair.at(unit_direction(pair, phi), h) for phi in angles for h in radii]
-    values = pair_values(designs, model).reshape(len(angles), -1)
-    angles, values = np.r_[angles, angles[1:] + np.pi], np.vstack([values, values[1:]])
-    merged = merged_value(pair, model)
-    power = int(np.floor(np.log10(values.max())))
-    values /= 10.0**power
+    radii = np.linspace(0, _reach(reach, 0.3 * pair.room(model)[:2].min()), _RINGS + 1)
+    twins = Group.twin(pair.center, np.eye(len(pair.center))[0].tolist())
+    degrees, limits = _spokes(pair, twins, model)
+    ahead = np.array([heading(d) for d in degrees])
+    steps = ahead[:, None] * radii[1:, None]
+    values = np.c_[limits, _separated(pair, steps, model, 1e-8)]
+    valley, ridge = limits.argmin(), limits.argmax()
+    power = int(np.floor(np.log10(np.nanmax(values))))
+    # One whole turn, from the valley round to it again.
+    turn = np.arange(valley, valley + 2 * len(degrees) - 1) % (2 * len(degrees) - 2)
+    z = np.vstack([values, values[1:]])[turn] / 10.0**power
+    x, y = (np.outer(column[turn], radii) for column in np.vstack([ahead, -ahead[1:]]).T)
+    opposite, crest = len(degrees) - 1, (ridge - valley) % (len(degrees) - 1)
+    if x[crest, 1] < 0:
+        x, y = -x, -y
 
-    ax = axes(ax, (5.6, 4.6), projection="3d")
+    ax = axes(ax, (6.0, 5.0), projection="3d")
     ax.computed_zorder = False
-    x, y = np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)
-    ax.plot_surface(
-        x, y, values, cmap=COLOUR_MAP, rstride=1, cstride=1, edgecolor="black", linewidth=0.1
-    )
-    limits = [values[:, 0].min(), values[:, 0].max()]
-    ax.plot([0, 0], [0, 0], limits, color="black", linewidth=2, label="twin limits, by direction")
-    if merged is not None:
-        ax.plot([0, 0], [0, 0], [limits[1], merged / 10.0**power], ":", color=GREY)
-        ax.plot(
-            [0], [0], [merged / 10.0**power], "o", color=VERMILION, label="merged into one point"
-        )
-    ax.set(xlabel=r"$\delta_1$", ylabel=r"$\delta_2$", zlabel=f"IMSPE / $10^{{{power}}}$")
+    # From any side but the ridge's end, the ridge hides half of the valley.
+    ax.view_init(elev=40, azim=np.degrees(np.arctan2(y[crest, 1], x[crest, 1])) - 22)
+    for half, zorder in ((slice(opposite, None), 1), (slice(opposite + 1), 3)):
+        _draw_solid(ax, x[half], y[half], z[half], zorder)
+
+    def across(i: int) -> list[np.ndarray]:
+        return [np.r_[sign * v[i, :0:-1], v[i]] for v, sign in ((x, -1), (y, -1), (z, 1))]
+
+    upright = [0, 0], [0, 0], z[[0, crest], 0]
+    floor_label = f"valley, at {degrees[valley] % 180:.3g}°"
+    for line, colour, label in (
+        (upright, "black", "twin limits, by direction"),
+        (across(0), ORANGE, floor_label),
+    ):
+        ax.plot(*line, color=colour, linewidth=3, zorder=2, label=label)
+        # What the near half hides shows through as dashes.
+        ax.plot(*line, color=colour, linewidth=1.4, linestyle=(0, (2, 1.5)), zorder=4)
+    ridge_label = f"ridge, at {degrees[ridge] % 180:.3g}°"
+    ax.plot(*across(crest), color=VERMILION, linewidth=2, zorder=5, label=ridge_label)
+    if (merged := merged_limit(pair.others, twins, model)) is not None:
+        top = merged / 10.0**power
+        ax.plot([0, 0], [0, 0], [z[crest, 0], top], ":", color=GREY, zorder=6)
+        ax.plot([0], [0], [top], "o", color="#D7191C", zorder=7, label="merged into one point")
+    first, second = (f"twin's offset in {factor_label(k, pair.names)}" for k in _PLANE)
+    ax.set(xlabel=first, ylabel=second, zlabel=f"IMSPE / $10^{{{power}}}$")
     ax.locator_params(nbins=4)
-    ax.view_init(elev=24, azim=-62)
-    ax.set_box_aspect(None, zoom=0.9)
-    ax.legend(loc="upper left", frameon=False, fontsize="small")
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_pane_color((0.96, 0.96, 0.96, float(axis is ax.zaxis)))
+        axis.labelpad = 7
+    ax.grid(False)
+    ax.set_box_aspect((1, 1, 0.8), zoom=0.95)
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0.98), ncols=2, frameon=False, fontsize="small"
+    )
     return figure_of(ax)
 
 
-def hue(design: Any, model: Any, *, resolution: int = 101, ax: Axes = None) -> Figure:
+def hue(design: Any, model: Any, *, resolution: int = 201, ax: Axes = None) -> Figure:
     """The excess over the lowest IMSPE, by colour, as one twin moves and the other mirrors it."""
-    pair, half = _planar_pair(design), whole_number(resolution, "resolution", 3, 2000) // 2
-    room = pair.room(model)
+    pair, model = _planar_pair(design, model)
+    half, room = whole_number(resolution, "resolution", 3, 2000) // 2, pair.room(model)
     _reach(None, room[:2].min())
-    x, y = (np.arange(-half, half + 1) / half * room[k] for k in range(2))
-    steps = np.zeros((len(y), len(x), len(room)))
-    steps[..., 0], steps[..., 1] = np.meshgrid(x, y)
+    if not all(isinstance(item, tuple) for item in pair.others):
+        # Other clusters rule out the batch.
+        half = min(half, 30)
+    # The grid is finest at the middle, where valleys narrow to nothing.
+    even = np.arange(-half, half + 1) / half
+    x, y = (even * (0.1 + 0.9 * np.abs(even)) * room[k] for k in _PLANE)
+    steps = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     # The second half mirrors the first, and the middle is the limit along the pair's direction.
-    first = _separated(pair, steps.reshape(-1, len(room))[: steps[..., 0].size // 2], model)
-    values = np.r_[first, pair_values([pair.at(pair.direction, 0)], model), first[::-1]]
+    first = _separated(pair, steps[: len(steps) // 2], model, 1e-14)
+    values = np.r_[first, _values([pair.at(pair.direction, 0)], model), first[::-1]]
     excess = (values - np.nanmin(values)).reshape(len(y), len(x))
-    floor = np.min(excess[excess > 0], initial=np.nanmax(values))
+    # The lowest few, close to the middle, would take up most of the colours.
+    floor = np.quantile(excess[excess > 0], 0.003) if (excess > 0).any() else np.nanmax(values)
 
     ax = axes(ax, (5.4, 4.1))
     image = ax.pcolormesh(
@@ -139,23 +192,32 @@ def hue(design: Any, model: Any, *, resolution: int = 101, ax: Axes = None) -> F
         y + float(pair.center[1]),
         np.log10(np.maximum(excess, floor)),
         cmap=COLOUR_MAP,
+        shading="gouraud",
         rasterized=True,
     )
-    ax.figure.colorbar(image, ax=ax, label=r"$\log_{10}(\mathrm{IMSPE} - \mathrm{IMSPE}_{\min})$")
+    label = r"$\log_{10}(\mathrm{IMSPE} - \mathrm{IMSPE}_{\min})$"
+    bar = ax.figure.colorbar(image, ax=ax, label=label, extend="min")
+    # Whole decades, as far down as the grid resolves them.
+    decades = np.arange(np.ceil(np.log10(excess[excess > 0].max(initial=floor))) - 4, 1)
+    lines = {"colors": "white", "linewidths": 0.4, "linestyles": "solid", "alpha": 0.7}
+    grid = image.get_coordinates().transpose(2, 0, 1)
+    bar.add_lines(ax.contour(*grid, image.get_array(), decades, **lines))
     if pair.others:
-        draw_design(ax, Design(pair.others), domain_box(model, len(room)), (0, 1), colour="white")
-    ax.set(xlabel="$x_1$ of one twin", ylabel="$x_2$ of one twin", box_aspect=1)
+        draw_design(ax, Design(pair.others), domain_box(model, len(room)), _PLANE, colour="white")
+    across, up = (f"{factor_label(k, pair.names)} of one twin" for k in _PLANE)
+    ax.set(xlabel=across, ylabel=up, box_aspect=1)
     return figure_of(ax)
 
 
 def float_error(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     """The textbook float64 result against the true IMSPE as the twins close."""
+    design, model = matched(design, model)
     pair = Pair.of(design)
     steps = _reach(None, pair.reach(model, pair.direction)) * np.geomspace(1e-9, 0.3, 69)
     designs = [pair.at(pair.direction, h) for h in steps]
-    true = pair_values(designs, model)
+    true = _values(designs, model)
     naive = np.array([float64_imspe(d, model) for d in designs])
-    top = 2.2 * true.max()
+    top = 2.2 * np.nanmax(true)
     lost = ~((naive > 0) & (naive < top))
 
     ax = axes(ax)
@@ -175,6 +237,78 @@ def float_error(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     scientific_ticks(ax)
     ax.legend(frameon=False, loc="upper right", bbox_to_anchor=(1, 0.97), fontsize="small")
     return figure_of(ax)
+
+
+def _planar_pair(design: Any, model: Any) -> tuple[Pair, Model]:
+    design, model = matched(design, model)
+    if design.dimension < 2:
+        raise InputError("This figure turns a twin, which needs at least two factors.")
+    return Pair.of(design), model
+
+
+def _draw_solid(ax: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, zorder: int) -> None:
+    """Half a turn of the surface, with a wall under its rim so that no underside shows."""
+    low, high = np.nanmin(z), np.nanmax(z)
+    x, y = np.c_[x, x[:, -1]], np.c_[y, y[:, -1]]
+    z = np.c_[z, np.full(len(z), low - 0.15 * (high - low))]
+    shades = 0.2 + 0.7 * (z - low) / (high - low or 1)
+    colours = require("matplotlib", "plot").colormaps["YlGnBu_r"](shades)
+    colours[:, -2] = 0.86, 0.86, 0.86, 1
+    sheet = ax.plot_surface(x, y, z, facecolors=colours, shade=False, rstride=1, cstride=1)
+    sheet.set(edgecolor=(0, 0, 0, 0.22), linewidth=0.25, zorder=zorder)
+
+
+def _spokes(pair: Pair, twins: Group, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """Degrees from 0 to 180, evenly spaced along the curve of the limit, and the limits there."""
+    curve = angle_curve(pair.others, twins, model).refine()
+    if not len(curve.x):
+        imspe([*pair.others, *twins.items()], model)  # Names the cause.
+    x, y = curve.x, curve.y
+    rises = np.diff(y) / max(np.ptp(y), 1e-9 * y.max())
+    lengths = np.r_[0, np.hypot(np.diff(x) / 90, rises).cumsum()]
+    evenly = np.interp(np.linspace(0, lengths[-1], _SPOKES + 1), lengths, x)
+    degrees = np.unique(np.r_[evenly, x[y.argmin()], x[y.argmax()]].round(7))
+    return degrees, _values(
+        [[*pair.others, *twins.turned(d, _PLANE).items()] for d in degrees], model
+    )
+
+
+def _reach(given: float | None, default: float) -> float:
+    if given is None and default <= 0:
+        raise InputError(
+            "The pair is on the boundary, so it cannot be pulled apart. Move it inside."
+        )
+    if given is not None and not given > 0:
+        raise InputError(f"reach must be positive, not {given}.")
+    return default if given is None else given
+
+
+def _values(designs: Sequence[Any], model: Any) -> np.ndarray:
+    """NaN where a design has no IMSPE, as when a twin lands on another point."""
+    values, errors = np.full(len(designs), np.nan), []
+    for i, design in enumerate(designs):
+        try:
+            values[i] = imspe(design, model, 14)
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == len(designs):
+        raise errors[0]
+    return values
+
+
+def _separated(pair: Pair, planar: np.ndarray, model: Model, rtol: float) -> np.ndarray:
+    """The IMSPE with the pair at its centre ± each step in (x1, x2), which is the last axis."""
+    steps = np.pad(planar.reshape(-1, 2), [(0, 0), (0, len(pair.center) - 2)])
+    if all(isinstance(item, tuple) for item in pair.others):
+        from .._numeric.batch import imspe_batch
+
+        center = np.array(pair.center, dtype=float)
+        others = np.array(pair.others, dtype=float).reshape(1, -1, len(center))
+        moving = np.stack([center + steps, center - steps], axis=1)
+        designs = np.hstack([others.repeat(len(steps), axis=0), moving])
+        with contextlib.suppress(InputError):
+            return imspe_batch(designs, model, rtol).reshape(planar.shape[:-1])
+    return _values([pair.at(step, 1) for step in steps], model).reshape(planar.shape[:-1])
 
 
 def angle_grid(model: Any, pair: Pair, count: int) -> np.ndarray:
@@ -208,49 +342,8 @@ def merged_value(pair: Pair, model: Any) -> float | None:
         return None
 
 
-def _planar_pair(design: Any) -> Pair:
-    if as_design(design).dimension < 2:
-        raise InputError("This figure turns a twin, which needs at least two factors.")
-    return Pair.of(design)
-
-
 def unit_direction(pair: Pair, phi: float) -> np.ndarray:
     return np.r_[np.cos(phi), np.sin(phi), np.zeros(len(pair.center) - 2)].round(12)
 
 
-def _reach(given: float | None, default: float) -> float:
-    if given is None and default <= 0:
-        raise InputError(
-            "The pair is on the boundary, so it cannot be pulled apart. Move it inside."
-        )
-    if given is not None and not given > 0:
-        raise InputError(f"reach must be positive, not {given}.")
-    return default if given is None else given
-
-
-def pair_values(designs: Sequence[Any], model: Any) -> np.ndarray:
-    """NaN where a design has no IMSPE, as when a twin lands on another point."""
-    values, errors = np.full(len(designs), np.nan), []
-    for i, design in enumerate(designs):
-        try:
-            values[i] = imspe(design, model, 14)
-        except InputError as error:
-            errors.append(error)
-    if len(errors) == len(designs):
-        raise errors[0]
-    return values
-
-
-def _separated(pair: Pair, steps: np.ndarray, model: Any) -> np.ndarray:
-    """The IMSPE with the pair at its centre ± each step."""
-    if all(isinstance(item, tuple) for item in pair.others):
-        from .._numeric.batch import imspe_batch
-
-        center = np.array(pair.center, dtype=float)
-        others = np.array(pair.others, dtype=float).reshape(1, -1, len(center))
-        moving = np.stack([center + steps, center - steps], axis=1)
-        try:
-            return imspe_batch(np.hstack([others.repeat(len(steps), axis=0), moving]), model, 1e-14)
-        except InputError:
-            pass
-    return pair_values([pair.at(step, 1) for step in steps], model)
+pair_values = _values

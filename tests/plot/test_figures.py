@@ -6,6 +6,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import imspe_sym as im
 from imspe_sym import plot
@@ -66,9 +67,69 @@ def test_float64_fails_as_the_twins_close():
     )
 
 
-def test_surface_shows_the_discontinuity_and_the_merged_value():
-    limits, _, merged = (line.get_data_3d()[2] for line in drawn(plot.surface(DESIGN, MODEL)).lines)
-    assert [*limits, *merged] == pytest.approx([0.668211, 1.08975, 1.65025], rel=1e-5)
+def test_surface_shows_the_valley_the_ridge_and_the_merged_value():
+    ax = drawn(plot.surface(DESIGN, MODEL))
+    lines = {line.get_label(): np.array(line.get_data_3d()) for line in ax.lines}
+    heights = [*lines["twin limits, by direction"][2], *lines["merged into one point"][2]]
+    assert heights == pytest.approx([0.668211, 1.08975, 1.65025], rel=1e-5)
+    for label in ("valley, at 90°", "ridge, at 0°"):
+        *step, height = lines[label][:, 0]
+        apart = [*DESIGN.points, step, [-x for x in step]]
+        assert height * 1e-4 == pytest.approx(float(im.imspe(apart, MODEL)), rel=1e-7)
+    # The view is along the ridge, which would otherwise hide half of the valley.
+    assert abs(ax.azim) < 30
+
+
+def test_angle_curve_is_right_between_its_points():
+    design, model = [("-0.5", 0), ("0.5", 0), im.Twin((0, 0), (0, 1))], im.Model(["0.128", "1e-6"])
+    degrees, values = drawn(plot.angle(design, model)).lines[0].get_data()
+    for angle in (5, 89, 89.8, 89.97, 90.2):
+        turned = [*design[:2], im.Twin((0, 0), angle=np.radians(angle))]
+        error = np.interp(angle, degrees, values) - float(im.imspe(turned, model))
+        assert abs(error) < 2e-3 * np.ptp(values)
+
+
+def test_twins_off_the_plane_have_no_angle():
+    ax = drawn(plot.angle([(1, 1, 1), im.Twin((0, 0, 0), (0, 0, 1))], im.Model(1)))
+    assert [line.get_marker() for line in ax.lines] == ["None"] * 3
+
+
+def test_the_members_of_a_cluster_are_apart_or_counted():
+    quadruplet = im.Cluster((0, 0), [(1, "-0.5"), (-1, "-0.5"), (0, 1), (0, 0)])
+    ax = drawn(plot.design([quadruplet]))
+    assert pdist(ax.collections[0].get_offsets()).min() > 0.1 and not ax.texts
+    assert ax.get_legend().get_texts()[0].get_text().startswith("quadruplet")
+    triplet = im.Cluster((0, 0, 0), [(0, 0, 0), (0, 1, 0), (0, 0, 1)])
+    ax = drawn(plot.design([(1, 0, 0), ("0.99999999", 0, 0), triplet]))
+    assert [text.get_text() for text in ax.texts] == ["×2", "×2"]
+
+
+def test_factor_names_reach_the_axes_as_text():
+    names = ("cost in $", r"$\bad{$_^")
+    design = DESIGN.named(names)
+    model = im.Model({names[1]: "0.00016", names[0]: "0.128"})
+    escaped = [name.replace("$", r"\$") for name in names]
+    for draw, options in [
+        (plot.design, {}),
+        (plot.variance_map, {"resolution": 7}),
+        (plot.hue, {"resolution": 7}),
+        (plot.surface, {}),
+    ]:
+        ax = drawn(draw(design, model, **options))
+        assert escaped[0] in ax.get_xlabel() and escaped[1] in ax.get_ylabel()
+    assert escaped[1] in drawn(plot.parabolas(design, model)).get_ylabel()
+    assert drawn(plot.angle(design, model)).lines[0].get_ydata().min() == pytest.approx(LIMIT)
+    assert drawn(plot.design(design, factors=names[::-1])).get_xlabel() == escaped[1]
+    with pytest.raises(im.InputError, match="no factor 'speed'"):
+        plot.design(design, factors=("speed", 0))
+
+
+def test_tornado_shades_what_is_dense_and_loses_no_design():
+    census = im.census(DESIGN, MODEL, 20_000)
+    ax = drawn(plot.tornado(census))
+    shaded, dots = ax.collections[0].get_array().sum(), ax.lines[0].get_ydata()
+    assert shaded + len(dots) == 20_000 and shaded > len(dots)
+    assert dots.min() == pytest.approx(np.log10(census.values.min() - LIMIT))
 
 
 def test_hue_is_lowest_along_the_twins_direction():
