@@ -1,7 +1,9 @@
 """Closed forms, the symmetry operators of Part Ia, and LaTeX."""
 
 from ._symbolic.angle import TwinAngle
+from ._symbolic.code import CancellationWarning
 from ._symbolic.entries import H as h
+from ._symbolic.export import export
 from ._symbolic.formula_node import Formula
 from ._symbolic.grouping import Bracket
 from ._symbolic.printing.cancellation_report import Cancellation, SingularTerm
@@ -14,6 +16,7 @@ from ._symbolic.symmetry import S, TPlus
 __all__ = [
     "Bracket",
     "Cancellation",
+    "CancellationWarning",
     "Formula",
     "S",
     "Series",
@@ -24,6 +27,7 @@ __all__ = [
     "equation",
     "equations",
     "explicit",
+    "export",
     "grouped",
     "h",
     "integral",

@@ -10,9 +10,9 @@ from .._model.display import shown
 from .._model.enclosure import NoEnclosureError
 from .._model.errors import InputError, PrecisionError
 from .._model.limits import checked_digits
-from .._model.numbers import exact, is_sequence, without_floats
+from .._model.numbers import exact, without_floats
 from .._model.precision import bits_for, exclusive
-from .._symbolic.proven import proven
+from .._symbolic.proven import checked_symbols, proven
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,18 +66,13 @@ def lambdify(symbols: Any, expr: Any, digits: int = 30) -> Lambdified:
     '1.000000000000000000005'
     """
     digits = checked_digits(digits)
-    listed = tuple(symbols) if is_sequence(symbols) else (symbols,)
-    if not all(isinstance(s, sp.Symbol) for s in listed) or len(set(listed)) < len(listed):
-        raise InputError(f"lambdify needs distinct SymPy symbols, not {shown(symbols)}.")
     if isinstance(expr, sp.MatrixBase):
         expr = sp.ImmutableMatrix(expr)
     elif isinstance(expr, list | tuple | sp.Tuple):
         expr = sp.Tuple(*map(_expression, expr))
     else:
         expr = _expression(expr)
-    if unknown := expr.free_symbols - set(listed):
-        raise InputError(f"The expression also has {sorted(map(str, unknown))}. List every symbol.")
-    return Lambdified(listed, without_floats(expr), digits)
+    return Lambdified(checked_symbols(symbols, expr), without_floats(expr), digits)
 
 
 def _expression(value: Any) -> sp.Expr:

@@ -10,13 +10,15 @@ from .._model.enclosure import Enclosure
 from .._model.precision import exclusive
 from .named import Named, Tag
 from .nodes import Element
+from .power_series import SeriesRing
 from .printing.wrapping import wrap_sum
 from .proven import singular_error
 from .steps import Builder, Steps, needed
 from .tidying import tidy_closed_form
+from .truncated import Quotient
 
 # Writing pieces out repeats them. This is the most leaves that `doit` lets a formula grow to.
-_LARGEST_UNFOLDED = 30_000
+_LARGEST_UNFOLDED = 15_000
 _LARGEST_TIDIED = 100
 
 
@@ -117,17 +119,13 @@ class Formula(Named):
         known = builder.include(self.steps, list(map(builder.read, self.leaves)))
         return self.steps.result.xreplace(known)
 
+    def power_series(self, ring: SeriesRing) -> Quotient:
+        return ring(self.steps.result.xreplace(self.steps.run(self.leaves, sp.Basic.xreplace)))
+
     def _eval_simplify(self, **options: Any) -> sp.Expr:
         return Formula.of(self, shortens=True)
 
-    def _eval_expand_basic(self, **hints: Any) -> sp.Expr:
-        return self.doit(deep=False)
-
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        is_outside = not any(leaf.has(Named) and leaf.has(symbol) for leaf in self.leaves)
-        if is_outside and not self.steps.pieces and not self.steps.conditions:
-            # As in a twin's angle. A plain expression lets `solve` see the symbol.
-            return self.body.diff(symbol)
         builder = Builder(self, shortens=False)
         known = builder.include(self.steps, list(map(builder.read, self.leaves)))
         slopes = (builder.read(leaf.diff(symbol)) for leaf in self.leaves)

@@ -1,6 +1,7 @@
 """The base of our SymPy nodes: printed by name, unfolded by `doit`, evaluated with proof."""
 
 import functools
+import importlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,17 +10,22 @@ from flint import arb
 from sympy.printing.pretty.stringpict import prettyForm
 
 from .._model.enclosure import Enclosure
+from .._model.errors import ImspeError, InputError
+from .._model.kernels import Kernel, _defined
 from .._model.numbers import without_floats
 from .._model.precision import digits_in, exclusive
+from . import calculus
+from .code import PRINT_METHODS, node_code
 from .proven import proven
 
-_key = functools.lru_cache(maxsize=4096)(repr)
 
-
-class Tag(sp.Atom):
+class Tag(sp.AtomicExpr):
     """Holds a node's fixed data as one argument, out of the reach of substitutions."""
 
     __slots__ = ("_key", "data")
+    is_commutative = True
+    is_real = True
+    is_number = False
 
     def __new__(cls, data: Any) -> "Tag":
         tag = super().__new__(cls)
@@ -35,12 +41,23 @@ class Tag(sp.Atom):
     def _sympystr(self, printer: Any) -> str:
         return self._key
 
+    def _sympyrepr(self, printer: Any) -> str:
+        return _call(printer, Tag, [self.data])
+
 
 class Named(sp.Expr):
     """A real number or function with a name. Its first argument is a Tag."""
 
     is_commutative = True
     is_real = True
+    # Otherwise `solve` takes the node for a constant, and answers that there is no root.
+    is_Function = True
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # Inside a larger expression, only this table is given `subs` before floats are rounded.
+        sp.S.One.evalf()
+        importlib.import_module("sympy.core.evalf").evalf_table[cls] = _evalf_inside
 
     def enclose(self, enclosure: Enclosure) -> arb:
         raise NotImplementedError
@@ -54,7 +71,7 @@ class Named(sp.Expr):
         return self._subs(old, without_floats(new)) if new.has(sp.Float) else None
 
     def _xreplace(self, rule: Mapping[Any, Any]) -> tuple[sp.Expr, bool]:
-        return super()._xreplace({old: _exactly(new) for old, new in rule.items()})
+        return super()._xreplace(rule if isinstance(rule, _ExactRule) else _ExactRule(rule))
 
     def evalf(self, n: int = 15, subs: Mapping[Any, Any] | None = None, **options: Any) -> sp.Expr:
         if subs:
@@ -76,19 +93,103 @@ class Named(sp.Expr):
 
     _eval_is_extended_negative = _eval_is_extended_positive
 
-    def _pretty(self, printer: Any) -> prettyForm:
-        return prettyForm(str(self), binding=prettyForm.ADD)
+    def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[sp.Expr, sp.Expr]:
+        return self, sp.S.Zero
 
-    def _pythoncode(self, printer: Any) -> str:
+    def inverse(self, argindex: int = 1) -> None:
+        """SymPy's solvers ask a function for this."""
+        raise InputError(
+            "An equation in the IMSPE or its integrals has no solution in closed form. Give the "
+            "other symbols values, and use sympy.nsolve(equation, symbol, start, prec=30); or "
+            "use optimize() for a best design, and twin_angle() for a best angle."
+        )
+
+    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: Any = 0) -> sp.Expr:
+        return calculus.series(self, x, n, cdir)
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: Any = 0) -> sp.Expr:
+        return calculus.leading_term(self, x, cdir)
+
+    def _eval_rewrite(self, rule: Any, args: Any, **hints: Any) -> sp.Expr | None:
+        """`limit` asks for the tractable form where there is no power series, as for θ → ∞."""
+        if rule != "tractable" or hints.get("limitvar") not in self.free_symbols:
+            return None
         unfolded = self.doit()
         if unfolded.has(Named):
-            raise NotImplementedError("This is too large to unfold. Use imspe_sym.lambdify.")
-        return f"({printer._print(unfolded)})"
+            raise ImspeError(
+                "There is no power series at this point, and the formula is too large for SymPy's "
+                "general limit. Evaluate imspe_sym.lambdify(symbols, expr) near the point."
+            )
+        return unfolded.rewrite(rule, **hints)
 
-    _mpmathcode = _numpycode = _lambdacode = _pythoncode
+    def _pretty(self, printer: Any) -> prettyForm:
+        lines = str(self).splitlines()
+        text = "\n".join(line.ljust(max(map(len, lines))) for line in lines)
+        return prettyForm(text, binding=prettyForm.ADD)
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return _call(printer, type(self), self.args)
+
+    def _code(self, printer: Any) -> str:
+        return node_code(self, printer)
 
 
-def _exactly(value: Any) -> Any:
-    if isinstance(value, float):
-        value = sp.Float(value)
-    return without_floats(value) if isinstance(value, sp.Basic) else value
+for _method in PRINT_METHODS:
+    setattr(Named, _method, lambda node, printer: node._code(printer))
+
+
+class _ExactRule:
+    """A rule for `xreplace`, whose floats come out as exact numbers."""
+
+    def __init__(self, rule: Mapping[Any, Any]) -> None:
+        self._rule = rule
+
+    def __contains__(self, old: Any) -> bool:
+        return old in self._rule
+
+    def __getitem__(self, old: Any) -> Any:
+        new = self._rule[old]
+        if isinstance(new, sp.Basic):
+            return without_floats(new)
+        return without_floats(sp.Float(new)) if isinstance(new, float) else sp.S(new)
+
+
+def _evalf_inside(node: Named, prec: int, options: dict[str, Any]) -> tuple[Any, ...]:
+    exact = node.subs(options["subs"]) if "subs" in options else node
+    value = exact._eval_evalf(prec)
+    if value is None or not value.is_Number:
+        raise NotImplementedError
+    return (value._to_mpmath(prec, False)._mpf_, None, prec, None) if value else (None,) * 4
+
+
+@functools.lru_cache(maxsize=4096)
+def _key(data: Any) -> str:
+    try:
+        return repr(data)
+    except ValueError:
+        # Python refuses to write a very long integer in decimal.
+        if isinstance(data, sp.Rational):
+            return f"{data.p:#x}/{data.q:#x}"
+        parts = [data.formula] if isinstance(data, Kernel) else getattr(data, "args", data)
+        return f"{type(data).__name__}({', '.join(map(_key, parts))})"
+
+
+def _call(printer: Any, function: Any, arguments: Any) -> str:
+    """Source that `sympify` and `eval` both run, with none but SymPy's names in scope."""
+
+    def source(x: Any) -> str:
+        if isinstance(x, Kernel):
+            return _call(printer, _defined, [x.formula, x.name])
+        if hasattr(x, "_fields"):
+            return _call(printer, type(x), x)
+        if isinstance(x, tuple):
+            return f"({''.join(f'{source(item)}, ' for item in x)})"
+        if type(x) is int:
+            # `sympify` would make it an Integer.
+            return f"({x}).__index__()"
+        return printer._print(x) if isinstance(x, sp.Basic) else repr(x)
+
+    package, _, module = function.__module__.partition(".")
+    return (
+        f"__import__({package!r}).{module}.{function.__name__}({', '.join(map(source, arguments))})"
+    )

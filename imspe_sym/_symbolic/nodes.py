@@ -12,8 +12,12 @@ from .._model.errors import InputError
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import exclusive
+from .calculus import NotRegular, taylor_polynomial
 from .integrals import HIGH, LOW, A, B, Quantity, formula
 from .named import Named, Tag
+from .power_series import SeriesRing
+from .small_theta import integral_series
+from .truncated import Quotient
 
 _NAMES = {"correlation": ("k", "k"), "moment": ("I1", "I_{1}"), "pair": ("I2", "I_{2}")}
 
@@ -151,6 +155,47 @@ class Element(Named):
         width = kernel.scale * (self.meaning.high - self.meaning.low)
         rates = [term.linear * width + term.quadratic * width**2 for term in kernel.terms]
         return 2 * enclosure(sp.Add(*set(rates)).xreplace({THETA: self.theta}))
+
+    def template(self) -> tuple[sp.Expr, tuple[sp.Symbol, ...], list[sp.Expr]]:
+        """(node, parameters, arguments): this node as a call of one that others can share."""
+        names = ["theta", *"ab"[: len(self.points)], "u", "w"]
+        is_free = [bool(x.free_symbols) for x in self.args[1:]]
+        if not any(self.velocities):
+            is_free[1 : 1 + len(self.points)] = [True] * len(self.points)
+        places = {i: sp.Symbol(names[i], real=True) for i, free in enumerate(is_free) if free}
+        general = Element(self.args[0], *(places.get(i, x) for i, x in enumerate(self.args[1:])))
+        return general, tuple(places.values()), [self.args[1 + i] for i in places]
+
+    def at_zero(self, t: sp.Symbol) -> sp.Expr:
+        """The limit as t → 0⁺. On a kink, the way that the points move chooses the side."""
+        if t not in self.free_symbols:
+            return self
+        theta, *points = (x.xreplace({t: sp.S.Zero}) for x in (self.theta, *self.points))
+        if sign(theta) == 0 or sp.Tuple(*self.velocities).has(t):
+            raise NotRegular
+        velocities = self.args[2 + len(points) :]
+        if sp.Tuple(*self.points).has(t) and _feels_kinks(
+            self.meaning.kernel, self.meaning.quantity
+        ):
+            moving = [x for x in (*self.points, self.points[-1] - self.points[0]) if x.has(t)]
+            if any(velocities) or any(x.diff(t).xreplace({t: sp.S.Zero}) == 0 for x in moving):
+                raise NotRegular
+            velocities = [x.diff(t).xreplace({t: sp.S.Zero}) for x in self.points]
+        return Element(self.args[0], theta, *points, *velocities)
+
+    def power_series(self, ring: SeriesRing) -> Quotient:
+        try:
+            count = ring.order // int(ring.series(ring.symbol).lowest)
+            return ring.whole(
+                ring.series(taylor_polynomial(self, ring.symbol, count)).cut(ring.order)
+            )
+        except NotRegular:
+            return integral_series(ring, self)
+
+    def moment_at(self, i: int, kernel: Kernel, quantity: Quantity) -> sp.Expr:
+        """A one-point quantity of another kernel at θ = 1, on this domain, at point i."""
+        meaning = self.meaning._replace(kernel=kernel, quantity=quantity, theta_order=0)
+        return Element(Tag(meaning), 1, self.points[i], self.velocities[i]).doit()
 
     def _kernel(self, theta: sp.Expr) -> Kernel:
         return self.meaning.kernel if self.meaning.theta_order else self.meaning.kernel.at(theta)

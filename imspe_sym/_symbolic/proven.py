@@ -3,13 +3,16 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import flint
 import sympy as sp
 from flint import arb
 
+from .._model.display import shown
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
+from .._model.numbers import is_sequence
 from .._model.precision import bit_limit
 from .._model.value import Value, bare_depth, prove
 
@@ -29,6 +32,16 @@ def singular_error() -> InputError:
         "the nugget takes a special value at which the limit jumps. Give the numbers to imspe() "
         "for the value there, or use sympy.limit for the value nearby."
     )
+
+
+def checked_symbols(symbols: Any, expr: sp.Basic) -> tuple[sp.Symbol, ...]:
+    """The arguments of a function that computes `expr`: one symbol, or a sequence of them."""
+    listed = tuple(symbols) if is_sequence(symbols) else (symbols,)
+    if not all(isinstance(s, sp.Symbol) for s in listed) or len(set(listed)) < len(listed):
+        raise InputError(f"The arguments must be distinct SymPy symbols, not {shown(symbols)}.")
+    if unknown := expr.free_symbols - set(listed):
+        raise InputError(f"The expression also has {sorted(map(str, unknown))}. List every symbol.")
+    return listed
 
 
 def proven(

@@ -29,6 +29,21 @@ class Shorthand(Named):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.unfolded().diff(symbol)
 
+    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: Any = 0) -> sp.Expr:
+        return self.unfolded().nseries(x, n=n, logx=logx, cdir=cdir)
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: Any = 0) -> sp.Expr:
+        return self.unfolded().as_leading_term(x, logx=logx, cdir=cdir)
+
+    def power_series(self, ring: Any) -> Any:
+        return ring(self.unfolded())
+
+    def inverse(self, argindex: int = 1) -> None:
+        raise InputError("Unfold the expression with doit() first, and then solve it.")
+
+    def _code(self, printer: Any) -> str:
+        return f"({printer._print(self.unfolded())})"
+
 
 class _Operator(Shorthand):
     precedence = PRECEDENCE["Func"]
@@ -63,7 +78,7 @@ class _Operator(Shorthand):
         return None if self._is_harmless(old, new) else self.unfolded()._subs(old, new)
 
     def _xreplace(self, rule: Mapping[Any, Any]) -> tuple[sp.Expr, bool]:
-        relevant = {old: new for old, new in rule.items() if self.has(old)}
+        relevant = {old: rule[old] for old in sp.preorder_traversal(self) if old in rule}
         is_renaming = len(set(relevant.values())) == len(relevant)
         if self in rule or (is_renaming and all(self._is_harmless(*p) for p in relevant.items())):
             return super()._xreplace(rule)

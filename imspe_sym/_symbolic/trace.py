@@ -19,10 +19,12 @@ from .._model.enclosure import Enclosure
 from .._model.precision import exclusive
 from .formula_node import Formula
 from .named import Named, Tag
+from .power_series import SeriesRing, trace_series
 from .proven import singular_error
 from .reflection import canonical
 from .short import explicit, write_trace
 from .steps import Builder
+from .truncated import Quotient
 
 _ZERO_BLOCK = sp.Tuple()
 # Past this many rows `doit` does not look for a formula: without symmetry it would be too long.
@@ -135,15 +137,32 @@ class Trace(Named):
                 solved[index] = inverse * sum(terms[1:], terms[0])
         return solved.get(indices[-1])
 
+    def power_series(self, ring: SeriesRing) -> Quotient:
+        return trace_series(ring, self.args[1], self.shape_of_series, *self.blocks)
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        rate = functools.cache(lambda x: x.diff(symbol))
-        lefts, rights = (
-            sp.Tuple(*(b for block in blocks for b in (block, _block(list(map(rate, block))))))
-            for blocks in self.args[2:]
-        )
-        names = (*self.label.derivatives, (str(symbol), sp.latex(symbol)))
-        tag = Tag((self.label._replace(derivatives=names), (*self.shape_of_series, 2)))
-        return Trace(tag, self.args[1].diff(symbol), lefts, rights)
+        return self.derivative(symbol, 1)
+
+    def derivative(self, symbol: sp.Symbol, order: int) -> sp.Expr:
+        """A derivative of any order, as one more variable of the series."""
+
+        @functools.cache
+        def rate(x: sp.Expr, n: int) -> sp.Expr:
+            return rate(x, n - 1).diff(symbol) / n if n else x
+
+        def extended(blocks: sp.Tuple, scale: int) -> sp.Tuple:
+            pairs = itertools.product(blocks, range(order + 1))
+            return sp.Tuple(*(_block([scale * rate(x, n) for x in block]) for block, n in pairs))
+
+        names = (*self.label.derivatives, *[(symbol.name, sp.latex(symbol))] * order)
+        tag = Tag((self.label._replace(derivatives=names), (*self.shape_of_series, order + 1)))
+        lefts, rights = extended(self.args[2], 1), extended(self.args[3], math.factorial(order))
+        return Trace(tag, self.args[1].diff(symbol, order), lefts, rights)
+
+    @property
+    def has_bare_entries(self) -> bool:
+        """Whether integrals in R were replaced by symbols, as `cse` does."""
+        return any(x.is_Symbol for block in self.args[3] for x in block)
 
     def _symbols(self, printer: Any) -> str:
         return ", ".join(map(printer._print, sorted(self.free_symbols, key=sp.default_sort_key)))

@@ -1,0 +1,92 @@
+"""Series and limits of our nodes, as a symbol tends to 0.
+
+Where L stays regular and no θ tends to 0, the coefficients are the node's own derivatives, which
+keep their names at any size. Otherwise `power_series` expands every entry and solves exactly.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import sympy as sp
+
+from .._model.enclosure import Enclosure
+from .._model.errors import InputError
+from .._model.precision import exclusive, working_precision
+from . import power_series
+from .power_series import generic_values
+
+_SAMPLE_BITS = 1024
+
+
+class NotRegular(Exception):
+    """Derivatives at 0 do not give the series."""
+
+
+@exclusive
+def series(node: sp.Expr, x: sp.Symbol, n: Any, direction: Any = 0) -> sp.Expr:
+    """The terms below xⁿ, plus O(xⁿ). A negative direction takes x to 0 from below."""
+
+    def terms(expr: sp.Expr, t: sp.Symbol) -> sp.Expr:
+        try:
+            return taylor_polynomial(expr, t, max(math.ceil(n), 1))
+        except NotRegular:
+            return power_series.series_at_zero(expr, t, n).removeO()
+
+    if x not in node.free_symbols:
+        return node
+    return _from_one_side(terms, node, x, direction) + sp.Order(x**n, x)
+
+
+@exclusive
+def leading_term(node: sp.Expr, x: sp.Symbol, direction: Any = 0) -> sp.Expr:
+    def first(expr: sp.Expr, t: sp.Symbol) -> sp.Expr:
+        try:
+            for power, coefficient in zip(range(6), _coefficients(expr, t), strict=False):
+                if coefficient != 0:
+                    return coefficient * t**power
+        except NotRegular:
+            pass
+        return power_series.leading_term(expr, t)
+
+    return _from_one_side(first, node, x, direction)
+
+
+def taylor_polynomial(node: sp.Expr, t: sp.Symbol, count: int) -> sp.Expr:
+    """The first `count` terms as t → 0⁺. Raises `NotRegular` where derivatives do not give them."""
+    return sp.Add(*(c * t**n for n, c in zip(range(count), _coefficients(node, t), strict=False)))
+
+
+def _from_one_side(
+    expand: Callable[[sp.Expr, sp.Symbol], sp.Expr], node: sp.Expr, x: sp.Symbol, direction: Any
+) -> sp.Expr:
+    side, t = -1 if sp.S(direction).is_negative else 1, sp.Dummy(x.name, positive=True)
+    return expand(node.xreplace({x: side * t}), t).xreplace({t: side * x})
+
+
+def _coefficients(node: sp.Expr, t: sp.Symbol) -> Iterator[sp.Expr]:
+    if any(t in x.free_symbols for x in node.atoms(sp.Piecewise, sp.Abs, sp.sign, sp.Min, sp.Max)):
+        raise NotRegular
+    slope, n = node, 0
+    while True:
+        limits = {x: x.at_zero(t) for x in slope.atoms(sp.Expr) if hasattr(x, "at_zero")}
+        value = slope.xreplace(limits | {t: sp.S.Zero})
+        if value.has(sp.nan, sp.zoo, sp.oo):
+            raise NotRegular
+        yield sp.S.Zero if _is_zero(value) else value / math.factorial(n)
+        n += 1
+        slope = node.derivative(t, n) if hasattr(node, "derivative") else slope.diff(t)
+
+
+def _is_zero(value: sp.Expr) -> bool:
+    """Whether a coefficient is zero, as by symmetry. One that only seems so is not trusted."""
+    try:
+        with working_precision(_SAMPLE_BITS):
+            ball = Enclosure(generic_values(value.free_symbols))(value)
+    except (InputError, ZeroDivisionError):
+        raise NotRegular from None
+    if ball.is_finite() and 0 not in ball:
+        return False
+    if ball.is_finite() and sp.simplify(value) == 0:
+        return True
+    raise NotRegular

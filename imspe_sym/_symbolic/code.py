@@ -1,0 +1,118 @@
+"""Our nodes in SymPy's code printers, and in `sympy.lambdify` and `nsolve`.
+
+Written out in float64, an IMSPE loses every digit at small θ. So `sympy.lambdify` gets a call to
+the proven evaluation instead, and the printers of source code warn.
+"""
+
+import base64
+import functools
+import pickle
+import warnings
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from .._model.errors import ImspeError, InputError
+from .._model.numbers import exact
+from .._model.precision import exclusive
+from .export import array_function
+from .proven import proven
+
+_CALLING = ("_pythoncode", "_lambdacode", "_numpycode", "_mpmathcode", "_cmathcode")
+PRINT_METHODS = (
+    *_CALLING,
+    *("_ccode", "_cxxcode", "_fcode", "_javascript", "_julia", "_octave", "_rcode", "_rust_code"),
+    *("_maple", "_mcode", "_glsl", "_cupycode", "_jaxcode", "_torchcode", "_tensorflowcode"),
+    "_numexprcode",
+)
+_FLOAT_DIGITS = 17
+# An array this long is tried in float64 first. A result stands if its estimated error is below
+# the tolerance, relative to it.
+_LONG_ARRAY = 64
+_ARRAY_TOLERANCE = 1e-7
+
+
+class CancellationWarning(UserWarning):
+    """Code was made that works in float64, where its terms may cancel."""
+
+
+def node_code(node: sp.Expr, printer: Any) -> str:
+    if printer.printmethod in _CALLING and not printer._settings.get("fully_qualified_modules", 1):
+        return _call(node, printer)
+    if not node.free_symbols:
+        return f"({printer._print(node.evalf(_FLOAT_DIGITS))})"
+    unfolded = node.doit()
+    if any(hasattr(x, "enclose") for x in sp.preorder_traversal(unfolded)):
+        raise InputError(
+            "This formula is too large for one expression. Use algebra.export(symbols, expr, "
+            "language) for C, Fortran or Python, or imspe_sym.lambdify for proven digits."
+        )
+    _warn("This code")
+    return f"({printer._print(unfolded)})"
+
+
+def _warn(subject: str) -> None:
+    warnings.warn(
+        f"{subject} works in float64, which loses some or all digits where θ is small or points "
+        "are close. imspe_sym.lambdify proves its digits, and the code from algebra.export "
+        "estimates its error.",
+        CancellationWarning,
+        stacklevel=2,
+    )
+
+
+def _call(node: sp.Expr, printer: Any) -> str:
+    """A call that carries the node in its text, and takes the node's symbols by position."""
+    if getattr(node, "has_bare_entries", False):
+        _warn("With cse=True, lambdify")
+    symbols = sorted(node.free_symbols, key=sp.default_sort_key)
+    text = base64.b64encode(zlib.compress(pickle.dumps((symbols, node)))).decode()
+    function = mpmath_value if printer.printmethod == "_mpmathcode" else float_value
+    name = printer._module_format(f"{__name__}.{function.__name__}")
+    return f"{name}({', '.join([repr(text), *map(printer._print, symbols)])})"
+
+
+@functools.lru_cache(maxsize=1024)
+def _opened(text: str) -> tuple[list[sp.Symbol], sp.Expr]:
+    return pickle.loads(zlib.decompress(base64.b64decode(text)))
+
+
+@exclusive
+def _value(text: str, arguments: Any, digits: int, convert: Callable[[Any], Any]) -> Any:
+    symbols, node = _opened(text)
+    values = {s: exact(x, f"The value of {s}") for s, x in zip(symbols, arguments, strict=True)}
+    if any(value.free_symbols for value in values.values()):
+        return node.xreplace(values)
+    return convert(proven([node], values, digits)[0].mpf)
+
+
+def mpmath_value(text: str, *arguments: Any) -> Any:
+    """A node's value at mpmath's present precision."""
+    return _value(text, arguments, mpmath.mp.dps + 2, mpmath.mpf)
+
+
+def float_value(text: str, *arguments: Any) -> Any:
+    """A node's value as a float, or as an array of floats with NaN where it has none."""
+    if not any(np.ndim(x) for x in arguments):
+        return _value(text, arguments, _FLOAT_DIGITS, float)
+    arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in arguments))
+    values, errors = np.full((2, *arrays[0].shape), np.nan)
+    if values.size >= _LONG_ARRAY:
+        with np.errstate(all="ignore"):
+            values[...], errors[...] = _in_floats(text)(*arrays)
+    is_settled = np.isfinite(values) & (errors <= _ARRAY_TOLERANCE * abs(values))
+    for place in map(tuple, np.argwhere(~is_settled)):
+        try:
+            values[place] = _value(text, [x[place] for x in arrays], _FLOAT_DIGITS, float)
+        except ImspeError:
+            values[place] = np.nan
+    return values
+
+
+@functools.lru_cache(maxsize=64)
+def _in_floats(text: str) -> Callable[..., Any]:
+    return array_function(*_opened(text))

@@ -1,0 +1,160 @@
+"""Exported code, compiled and run, against proven values."""
+
+import runpy
+import shutil
+import subprocess
+
+import pytest
+import sympy as sp
+
+import imspe_sym as im
+from imspe_sym import algebra
+
+t1, t2, x, phi = sp.symbols("theta1 theta2 x phi")
+FIG_5 = im.expression([(-x, 0), (x, 0), im.Twin((0, 0), (0, 1))], im.Model([t1, t2]))
+LANGUAGES = ["c", "fortran", "python"]
+C_MAIN = """
+#include <stdio.h>
+int main(void) {{
+    {number} x[{count}], error;
+    for (;;) {{
+        for (int i = 0; i < {count}; i++) if (scanf("%{size}f", x + i) != 1) return 0;
+        {number} value = imspe(x, &error);
+        printf("%.25{size}e %.3{size}e\\n", value, error);
+    }}
+}}
+"""
+FORTRAN_MAIN = """
+program main
+  use imspe_module
+  real(wp) :: x({count}), y, error
+  integer :: status
+  do
+    read (*, *, iostat=status) x
+    if (status /= 0) exit
+    y = imspe(x, error)
+    print '(2es50.36e4)', y, error
+  end do
+end program
+"""
+
+
+def run(folder, symbols, expr, language, rows, extended=False):
+    """(value, error) as the exported code prints them, for each row of arguments."""
+    code = algebra.export(symbols, expr, language, extended=extended)
+    if language == "python":
+        (folder / "code.py").write_text(code, encoding="utf-8")
+        function = runpy.run_path(str(folder / "code.py"))["imspe_with_error"]
+        return [tuple(map(repr, function(*row))) for row in rows]
+    number, size = ("long double", "L") if extended else ("double", "l")
+    compiler, file, main, standard = {
+        "c": ("gcc", "code.c", C_MAIN, "c99"),
+        "fortran": ("gfortran", "code.f90", FORTRAN_MAIN, "f2008"),
+    }[language]
+    if not shutil.which(compiler):
+        pytest.skip(f"needs {compiler}")
+    main = main.format(count=len(symbols), number=number, size=size)
+    (folder / file).write_text(code + main, encoding="utf-8")
+    command = [compiler, f"-std={standard}", "-pedantic-errors", file, "-o", "code", "-lm"]
+    built = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    lines = "".join(" ".join(map(str, row)) + "\n" for row in rows)
+    done = subprocess.run(
+        [folder / "code"], input=lines, capture_output=True, text=True, check=True
+    )
+    return [tuple(line.split()) for line in done.stdout.splitlines()]
+
+
+def relative_estimate(result, expected):
+    """The estimated error over the value, once the estimate is seen to cover the true error."""
+    value, estimate = (sp.Float(text, 50) for text in result)
+    expected = sp.Float(str(expected), 50)
+    assert abs(value - expected) <= estimate
+    return estimate / abs(expected)
+
+
+def fig_5(theta1, theta2, x):
+    return im.imspe([(-x, 0), (x, 0), im.Twin((0, 0), (0, 1))], im.Model([theta1, theta2]), 45)
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_the_code_knows_when_it_cancels(tmp_path, language):
+    rows = [(2.0, 1.0, 0.5), (0.128, 0.00016, 0.767117), (1e-4, 1.25e-7, 0.767117)]
+    results = run(tmp_path, (t1, t2, x), FIG_5, language, rows)
+    easy, paper, small = (
+        relative_estimate(r, fig_5(*row)) for r, row in zip(results, rows, strict=True)
+    )
+    assert easy < 1e-12 and paper < 1e-7 and small > 1
+
+
+@pytest.mark.parametrize(("language", "bound"), [("c", 1e-10), ("fortran", 1e-25)])
+def test_extended_precision(tmp_path, language, bound):
+    row = (0.128, 0.00016, 0.767117)
+    (result,) = run(tmp_path, (t1, t2, x), FIG_5, language, [row], extended=True)
+    assert relative_estimate(result, fig_5(*row)) < bound
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_eleven_points_with_every_coordinate_free(tmp_path, language):
+    design, model = im.example("eleven-point")
+    lone = [sp.symbols(f"a{i} b{i}") for i in range(9)]
+    formula = im.expression([*lone, design.clusters[0]], im.Model([t1, t2]))
+    symbols = [t1, t2, *(s for point in lone for s in point)]
+    place = [float(c) for point in design.points for c in point]
+    thetas = [(3.0, 2.0), tuple(map(float, model.theta))]
+    results = run(tmp_path, symbols, formula, language, [(*theta, *place) for theta in thetas])
+    for theta, result, bound in zip(thetas, results, (1e-11, 1e-2), strict=True):
+        assert relative_estimate(result, im.imspe(design, im.Model(theta))) < bound
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_kinks_trends_and_derivatives(tmp_path, language):
+    design = [(x, "0.5"), (1, "1/3"), im.Twin(("0.3", 1), (1, 2))]
+    model = im.Model([t1, 2], ["matern32", "matern52"], domain=(0, 2), trend=1)
+    formula = im.expression(design, model)
+    expr = formula.diff(x) + sp.sqrt(formula) * sp.cos(sp.pi * phi)
+    rows = [(1.5, 0.2, 0.4), (1.5, 1.7, 2.0), (0.7, 0.3, 0.0)]
+    exact = im.lambdify((t1, x, phi), expr)
+    for row, result in zip(rows, run(tmp_path, (t1, x, phi), expr, language, rows), strict=True):
+        assert relative_estimate(result, exact(*row)) < 1e-8
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_names_stay_text(tmp_path, language):
+    names = ["*/ int oops = ; /*", "a\nraise SystemExit\\", "θ₁ ??/", "x"]
+    theta, a, b, nugget = symbols = [sp.Symbol(name) for name in names]
+    formula = im.expression([a, im.Twin(b)], im.Model(theta, "exponential", nugget=nugget))
+    usual, special = run(
+        tmp_path, symbols, formula, language, [(2, 0.5, -0.25, 0.1), (2, 0.5, 0, 0)]
+    )
+    expected = im.imspe([0.5, im.Twin(-0.25)], im.Model(2, "exponential", nugget=0.1))
+    assert relative_estimate(usual, expected) < 1e-12 and "nan" in special[0].lower()
+
+
+def test_python_warns_where_it_cancels(tmp_path):
+    (tmp_path / "code.py").write_text(algebra.export((t1, t2, x), FIG_5, "python", name="fig5"))
+    function = runpy.run_path(str(tmp_path / "code.py"))["fig5"]
+    assert function(2, 1, 0.5) == pytest.approx(float(fig_5(2, 1, 0.5)), rel=1e-13)
+    with pytest.warns(RuntimeWarning, match="imspe_sym.lambdify"):
+        function(1e-4, 1.25e-7, 0.767117)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "cause"),
+    [
+        ((x, FIG_5, "c"), {}, "theta1"),
+        ((x, x, "cobol"), {}, "language"),
+        ((x, [x], "c"), {}, "one SymPy expression"),
+        ((x, x, "c"), {"name": "f(); g"}, "letter"),
+        ((x, sp.exp(x), "c"), {"name": "exp"}, "word of the code"),
+        ((x, x, "python"), {"name": "lambda"}, "word of the code"),
+        ((x, x, "python"), {"extended": True}, "lambdify"),
+        ((x, sp.zeta(x), "fortran"), {}, "lacks"),
+        ((x, x * 10**400, "c"), {}, "overflows"),
+    ],
+)
+def test_refusals(arguments, options, cause):
+    with pytest.raises(im.InputError, match=cause):
+        algebra.export(*arguments, **options)
