@@ -65,7 +65,7 @@ def test_fig_5_is_the_formula_by_hand():
         ([(x, a), (b, c), (d, "0.2"), im.Twin((0, 0), (1, 2))], {}),
         ([(x, a), (b, c), (d, "0.2")], {"trend": None, "kernel": "matern32"}),
         ([(x, a), (-x, a), (0, b), (0, c)], {"trend": 1, "nugget": "0.01"}),
-        ([(-x, 0), (x, 0), (0, a), (0, -a), (b, b), (-b, -b)], {"trend": 2}),
+        ([(-x, 0), (x, 0), (0, a), (0, -a), (b, b), (-b, -b), (0, 0)], {"trend": 2}),
         ([(-x, a), (x, a), (0, b)], {"domain": (-1, 2)}),
         ([(1 - a, 1), (1 + a, 1), (1, c)], {"domain": (0, 2), "kernel": "exponential"}),
         ([(x, a), im.Cluster((0, 0), [(0, 0), (1, 0), (0, 1)])], {}),
