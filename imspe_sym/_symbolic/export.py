@@ -167,12 +167,14 @@ class _C(_Writer):
         for function, parameters, body in routine.helpers:
             declared = ", ".join(f"{number} {p}" for p in parameters)
             yield f"static {number} {function}({declared})\n{{\n    return {self.code(body)};\n}}\n"
-        yield f"{number} {_NAME}(const {number} x[{len(routine.parameters) or ''}], {number} *error)"
+        count = len(routine.parameters) or ""
+        yield f"{number} {_NAME}(const {number} x[{count}], {number} *error)"
         yield f"{{\n    const {number} {EPSILON} = {epsilon}_EPSILON;\n    {number} {ERROR};"
         for i, parameter in enumerate(routine.parameters):
             yield f"    const {number} {parameter} = x[{i}];"
         for symbol, expr in routine.assignments:
-            yield f"    {'' if symbol == ERROR else f'const {number} '}{symbol} = {self.code(expr)};"
+            declared = symbol if symbol == ERROR else f"const {number} {symbol}"
+            yield f"    {declared} = {self.code(expr)};"
         yield f"    if (error) *error = {ERROR};\n    return {VALUE};\n}}"
 
 
@@ -250,7 +252,7 @@ class _Python(_Writer):
         yield f"def {_NAME}({listed}):\n    {VALUE}, {ERROR} = {_NAME}_with_error({listed})"
         yield f"    if not {ERROR} <= 1e-6 * abs({VALUE}):"
         yield f'        text = f"Terms cancel: {{{VALUE}:.6g}} may be off by {{{ERROR}:.1g}}."'
-        yield '        warnings.warn(text + " Use imspe_sym.lambdify.", RuntimeWarning, stacklevel=2)'
+        yield '        warnings.warn(text + " Use imspe_sym.lambdify.", RuntimeWarning, 2)'
         yield f"    return {VALUE}"
 
 
