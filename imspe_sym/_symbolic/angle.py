@@ -17,13 +17,17 @@ import sympy as sp
 from flint import arb
 
 from .._model.design import Design, Twin
-from .._model.display import html_table, text_table
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
 from .._model.precision import exclusive
-from .._model.value import Value, bare_depth, prove
+from .._model.value import Value
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
+from .power_series import generic_values
+from .printing.angle_report import angle_blocks
+from .printing.formulas import MOST_ROWS, values_of, written_out
+from .printing.layout import Block, Typeset
 from .problem import Problem
+from .proven import proven
 from .symmetry import Shorthand
 from .trace import trace
 
@@ -49,7 +53,7 @@ class Atan2(Shorthand):
 
 
 @dataclass(frozen=True, repr=False)
-class TwinAngle:
+class TwinAngle(Typeset):
     """How a twin's limit depends on its angle. Every field is an exact SymPy expression.
 
     `expression` is the limit in the symbol `angle`. `best` and `worst` are its extremes, reached
@@ -70,21 +74,16 @@ class TwinAngle:
         """The fields that are numbers, to proven digits."""
         fields = {name: x for name, x in vars(self).items() if x is not None and not x.free_symbols}
         fields.pop("expression", None)
-        return dict(zip(fields, _proven(list(fields.values()), digits), strict=True))
+        return dict(zip(fields, values_of(list(fields.values()), digits), strict=True))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 0.1 stored SymPy's atan2, which unpickles as −i·log(x + i·y).
         angles = {name: _without_logarithm(state[name]) for name in ("best_angle", "worst_angle")}
         vars(self).update(state | angles)
 
-    def _rows(self) -> list[tuple[str, object]]:
-        return [("expression", self.expression), *self.values().items()]
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows(), caption="The twin's limit against its angle")
+    @exclusive
+    def _blocks(self, digits: int) -> list[Block]:
+        return angle_blocks(self.angle, self.expression, self.values(digits), digits)
 
 
 @exclusive
@@ -117,10 +116,10 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     mean = (a[0, 0] * b[1, 1] + a[1, 1] * b[0, 0]) / 2 - a[0, 1] * b[0, 1]
     det_a, det_b = (m[0, 0] * m[1, 1] - m[0, 1] ** 2 for m in (a, b))
     spread = mean**2 - det_a * det_b
-    is_flat = not spread.free_symbols and not _proven([spread], 5)[0]
+    is_flat = not spread.free_symbols and not values_of([spread], 5)[0]
     most, least = ((mean + s * (0 if is_flat else sp.sqrt(spread))) / det_b for s in (1, -1))
     best, worst = (None if is_flat else _top_angle(m) for m in (a - most * b, least * b - a))
-    formula = limit_by_direction(problem)
+    formula = _by_direction(problem, merged, a, b)
     return TwinAngle(angle, formula, merged, merged - most, merged - least, best, worst, most)
 
 
@@ -130,7 +129,10 @@ def has_symbolic_angle(problem: Problem) -> bool:
 
 
 def limit_by_direction(problem: Problem) -> sp.Expr:
-    merged, a, b = _forms(problem)
+    return _by_direction(problem, *_forms(problem))
+
+
+def _by_direction(problem: Problem, merged: sp.Expr, a: sp.Matrix, b: sp.Matrix) -> sp.Expr:
     first, second = problem.offsets[-1]
     u = [(x - y) / 2 for x, y in zip(first, second, strict=True)]
     top, bottom = (
@@ -176,16 +178,19 @@ def _forms(problem: Problem) -> tuple[sp.Expr, sp.Matrix, sp.Matrix]:
         ij = f"{i + 1}{j + 1}"
         b[i, j] = b[j, i] = trace(own_l, [left], [outer], f"B{ij}", f"B_{{{ij}}}")
         a[i, j] = a[j, i] = trace(own_r, [left, right], [outer, mixed], f"A{ij}", f"A_{{{ij}}}")
+    for m in (a, b):
+        m[0, 1] = m[1, 0] = _unless_zero(m[0, 1])
     return _whole(merged, "IMSPE0", r"\mathrm{IMSPE}_{0}"), a, b
 
 
 def _top_angle(m: sp.Matrix) -> sp.Expr:
     """The direction of the top eigenvector of a symmetric 2 × 2 matrix."""
     x, y = m[0, 0] - m[1, 1], 2 * m[0, 1]
-    if not x.free_symbols and _proven([x], 5)[0] < 0:
-        # Keeps a symmetric design, where y is exactly 0, away from the cut of atan2.
-        return sp.pi / 2 + Atan2(-y, -x) / 2
-    return Atan2(y, x) / 2
+    if x.free_symbols:
+        return Atan2(y, x) / 2
+    # Stays away from the cut of atan2, on which a symmetric design lies.
+    side = -1 if values_of([x], 5)[0] < 0 else 1
+    return (1 - side) * sp.pi / 4 + (0 if y == 0 else Atan2(side * y, side * x) / 2)
 
 
 def _without_logarithm(angle: sp.Expr | None) -> sp.Expr | None:
@@ -198,7 +203,7 @@ def _without_logarithm(angle: sp.Expr | None) -> sp.Expr | None:
     )
 
 
-def _proven(numbers: list[sp.Expr], digits: int) -> list[Value]:
-    return prove(
-        lambda: list(map(Enclosure(), numbers)), digits, may_vanish=True, depth=bare_depth(*numbers)
-    )[0]
+def _unless_zero(node: sp.Expr) -> sp.Expr:
+    """0, if exact algebra shows that a reflection of the design makes the node vanish."""
+    (ball,) = proven([node], generic_values(node.free_symbols), 5)
+    return sp.S.Zero if not ball and written_out([node], MOST_ROWS)[0] == [0] else node

@@ -2,14 +2,15 @@
 
 With L̃ = P·L·Pᵀ regular at h = 0, the term (L⁻¹)ₐᵦ·Rₐᵦ is tr(L̃⁻¹·P·Rᵃᵇ·Pᵀ), where Rᵃᵇ keeps only
 that entry. The trace is linear in its right-hand matrix. So if those matrices add up to exactly
-zero at every negative power of h, so do the terms, and no number needs to be evaluated.
+zero at every negative power of h, so do the terms, and no number needs to be evaluated. Each term
+is reported as that linear form, in the entries of W = L̃⁻¹.
 """
 
 import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -21,13 +22,19 @@ from .._model.errors import ImspeError, InputError, PrecisionError
 from .._model.numbers import exact
 from .._model.precision import exclusive
 from .._model.value import Value, prove
+from .entries import H
 from .expansion import Expansion, scaled
-from .expression import simplest
+from .power_series import generic_values
 from .printing.cancellation_report import Cancellation, SingularTerm
+from .printing.formulas import FEW_ROWS, MOST_ROWS, written_out
+from .printing.printers import to_latex
 from .problem import Problem
-from .trace import trace
+from .reflection import canonical
+from .trace import Trace, trace
 
 _DIGITS = 12
+# The most operations in a formula that takes the place of a name.
+_SHORT = 16
 Entry = tuple[int, int]
 SparseSeries = dict[Fraction, dict[Entry, sp.Expr]]
 
@@ -54,13 +61,14 @@ def check_cancellation(
     lowest = int(2 * min(power for column in columns for power, _, _ in column))
     _check_left_is_regular(expansion, lowest)
 
-    def coefficient(rights: SparseSeries, power: int, text: str, latex: str) -> sp.Expr:
-        start = min(rights, default=Fraction(0))
-        if start > power:
-            return sp.S.Zero
-        blocks = [rights.get(p, {}) for p in expansion.powers(start, power)]
-        negated = [-sp.SparseMatrix(expansion.size, expansion.size, block) for block in blocks]
-        return trace(0, expansion.left_series(power - start), negated, text, latex)
+    inverse_entry = functools.cache(functools.partial(_inverse_entry, expansion))
+
+    def coefficient(rights: SparseSeries, power: int) -> sp.Expr:
+        weights: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        for own, block in rights.items():
+            for place, x in block.items() if own <= power else ():
+                weights[inverse_entry(*sorted(place), power - own)] += x
+        return sp.Add(*(w * sp.factor_terms(canonical(x)) for w, x in weights.items()))
 
     found: list[tuple[int, int, int, sp.Expr]] = []
     inverse: dict[int, list[sp.Expr]] = defaultdict(list)
@@ -73,23 +81,33 @@ def check_cancellation(
             for place, value in block.items():
                 total[order][place] += value
         for power in range(lowest, 0) if unit else ():
-            inverse[power].append(coefficient(unit, power, "X", "X"))
-            term = coefficient(
-                rights, power, f"t[{power}]({a},{b})", f"t^{{({power})}}_{{{a},{b}}}"
-            )
-            if term != 0:
-                found.append((power, a, b, term))
+            inverse[power].append(coefficient(unit, power))
+            if min(rights, default=0) <= power:
+                found.append((power, a, b, coefficient(rights, power)))
 
     residue = {
         power: kept
         for power, block in total.items()
         if (kept := {place: x for place, x in block.items() if not _is_zero(x)})
     }
-    sums = {
-        power: simplest(coefficient(residue, power, f"s[{power}]", f"s_{{{power}}}"))
-        for power in range(lowest, 0)
-    }
-    return _report(expansion, sorted(found, key=lambda term: term[:3]), sums, inverse)
+    sums = {power: _shortened(coefficient(residue, power)) for power in range(lowest, 0)}
+    symbols = expansion.problem.symbols | sp.Tuple(*scales.values()).free_symbols
+    return _report(expansion, sorted(found, key=lambda term: term[:3]), sums, inverse, symbols)
+
+
+def _inverse_entry(expansion: Expansion, i: int, j: int, power: Fraction) -> sp.Expr:
+    """The coefficient of h^power in an entry of W."""
+    lefts, unit = expansion.left_series(power), sp.SparseMatrix(*[expansion.size] * 2, {(i, j): 1})
+    rights = [-(unit + unit.T) / 2, *[0 * unit] * (len(lefts) - 1)]
+    text, latex = (f";{power}", f"^{{({power})}}") if power else ("", "")
+    node = trace(0, lefts, rights, f"W[{i},{j}{text}]", f"W{latex}_{{{i},{j}}}")
+    return node if power else _shortened(node)
+
+
+def _shortened(expr: sp.Expr) -> sp.Expr:
+    """The expression written out, where that is as short as 1/(2θ)."""
+    (body,), pieces = written_out([expr], FEW_ROWS)
+    return expr if pieces or body.has(Trace) or sp.count_ops(body) > _SHORT else body
 
 
 def _checked_scales(scales: Mapping[Entry, Any], size: int) -> dict[Entry, sp.Expr]:
@@ -147,10 +165,11 @@ def _report(
     found: Sequence[tuple[int, int, int, sp.Expr]],
     sums: dict[int, sp.Expr],
     inverse: Mapping[int, Sequence[sp.Expr]],
+    symbols: set[sp.Symbol],
 ) -> Cancellation:
     """Add what needs numbers: the pole order, the terms' sizes, and that a residue is not zero."""
     problem = expansion.problem
-    sample = dict(zip(sorted(problem.symbols, key=sp.default_sort_key), _generic(), strict=False))
+    sample = generic_values(symbols)
 
     def proven(numbers: Sequence[sp.Expr]) -> list[Value]:
         return prove(
@@ -169,22 +188,26 @@ def _report(
             "The singular terms cancel numerically, but exact algebra could not show it. Use "
             "rational offsets."
         )
-    values = [None] * len(found) if sample else proven([term[3] for term in found])
-    terms: dict[int, list[SingularTerm]] = defaultdict(list)
-    for (power, a, b, coefficient), value in zip(found, values, strict=True):
-        terms[power].append(SingularTerm(a, b, coefficient, value))
-    names = ["trend"] * len(problem.powers) + [
-        f"({', '.join(row)})" for row in problem.design.cells("h")
-    ]
+    # Under a kink, what is zero for one order of symbolic points need not be zero for another.
+    is_analytic = not sample or all(factor.kernel.is_even for factor in problem.factors)
+
+    def is_zero(x: sp.Expr, value: Value) -> bool:
+        return not value and (is_analytic or written_out([x], MOST_ROWS)[0] == [0])
+
+    entries = list(sp.Tuple(*(term[3] for term in found)).atoms(Trace))
+    zeros = {w: sp.S.Zero for w, x in zip(entries, proven(entries), strict=True) if is_zero(w, x)}
+    formulas = [term[3].xreplace(zeros) for term in found]
+    terms: dict[int, list[SingularTerm]] = {term[0]: [] for term in found}
+    for (power, a, b, _), formula, value in zip(found, formulas, proven(formulas), strict=True):
+        if not is_zero(formula, value):
+            terms[power].append(SingularTerm(a, b, formula, None if sample else value))
+    trend, members = len(problem.powers), problem.design.at(H).points
     return Cancellation(
         pole_order=pole_order,
         terms={power: tuple(listed) for power, listed in terms.items()},
         sums={power: x for power, x in sums.items() if power in terms or x != 0},
         surviving={power: -residues[power] for power, size in sizes.items() if size},
-        rows=tuple(names),
+        rows=("trend",) * trend + tuple(f"({', '.join(row)})" for row in problem.design.cells("h")),
+        typeset_rows=(r"\text{trend}",) * trend
+        + tuple(f"({', '.join(to_latex(x, decimals=True) for x in point)})" for point in members),
     )
-
-
-def _generic() -> Iterator[sp.Expr]:
-    """Values for symbols that have no special relation to each other."""
-    return (sp.Rational(sp.prime(10 + 7 * n), sp.prime(30 + 11 * n)) for n in itertools.count())

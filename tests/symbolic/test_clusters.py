@@ -158,7 +158,7 @@ def test_the_check_fails_for_an_entry_scaled_by_1e_minus_30():
     assert not bad.cancels and list(bad.surviving) == [-2]
     entry = next(term for term in good.terms[-2] if (term.row, term.column) == (4, 4))
     assert relative_error(bad.surviving[-2].evalf(15), -number(entry.value) / 10**30) < 1e-10
-    assert "do NOT cancel" in repr(bad) and "h^-2 survives" in bad._repr_html_()
+    assert "do NOT cancel" in bad._repr_latex_() and "h^-2 survives" in bad.verdict
 
 
 def test_a_limit_that_diverges():

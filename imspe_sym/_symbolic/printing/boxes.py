@@ -3,6 +3,7 @@
 Widths are in points, and err on the wide side. Heights are in lines.
 """
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ _WIDTHS = (
     | dict.fromkeys("|.[]!", 2.8)
     | dict.fromkeys((*"cegoqrsz/", r"\theta", r"\{", r"\}"), 5.0)
     | dict.fromkeys(",;b", 4.5)
-    | dict.fromkeys("aI", 5.3)
+    | dict.fromkeys("a", 5.3)
+    | dict.fromkeys("I", 5.0)
     | dict.fromkeys("mwMW", 10.8)
     | {r"\!": -1.6, r"\,": 1.7, r"\:": 2.3, r"\;": 2.8, "\\ ": 3.4, r"\quad": 10, r"\qquad": 20}
     | {r"\cdot": 7.3, r"\prod": 16, r"\sum": 17, r"\int": 12, r"\lim": 17, r"\operatorname": 3.4}
@@ -29,6 +31,7 @@ _WIDTHS = (
 )
 # Of text style, scripts, and scripts of scripts.
 _SCALES = (1.0, 0.81, 0.7)
+_THIN = 1.7
 _ROW_ENDS = ("&", r"\\")
 
 
@@ -52,6 +55,7 @@ def boxes(latex: str) -> list[Box]:
     return _Reader(latex).row((), 0, 0)
 
 
+@functools.lru_cache(maxsize=4096)
 def width(latex: str) -> float:
     return sum(box.width for box in boxes(latex))
 
@@ -86,7 +90,11 @@ class _Reader:
     def row(self, ends: tuple[str, ...], level: int, depth: int) -> list[Box]:
         found = []
         while (token := self.peek()) and token not in ends:
-            found.append(self.scripted(level, depth))
+            box = self.scripted(level, depth)
+            # Thin spaces surround a bracket, but not beside a sign or a comma, or at an end.
+            if not level and found and _are_spaced(found[-1].head, box.head):
+                box = box._replace(width=box.width + _THIN)
+            found.append(box)
         return found
 
     def scripted(self, level: int, depth: int) -> Box:
@@ -99,7 +107,7 @@ class _Reader:
         return box._replace(
             source=self.latex[start : self.at],
             width=box.width + max((_size(row)[0] + 0.5 for row in scripts.values()), default=0),
-            height=box.height + 0.2 * bool(scripts),
+            height=box.height + 0.2 * ("^" in scripts),
             scripts=self.latex[middle : self.at],
             exponent=scripts.get("^"),
         )
@@ -125,7 +133,7 @@ class _Reader:
             opening, inner = self.take(), self.row((r"\right",), level, depth)
             self.take()
             across, up = _size(inner)
-            fence = (3.9 if up == 1 else 6 if up < 1.7 else 8) * scale + (0 if level else 1.7)
+            fence = (4.0 if up == 1 else 6 if up < 1.7 else 8) * scale
             return Box("", across + 2 * fence, up, head, (inner,), (opening, self.take()))
         if head.startswith(r"\begin"):
             return self.table(head, level)
@@ -143,6 +151,10 @@ class _Reader:
         across = sum(10 + max(row[j][0] for row in rows if j < len(row)) for j in columns)
         up = sum(max(h for _, h in row) for row in rows)
         return Box("", across + 10 * ("cases" in head), up, head, tuple(cells), tuple(marks))
+
+
+def _are_spaced(first: str, second: str) -> bool:
+    return r"\left" in (first, second) and not {first, second} & {*SIGNS, *RELATIONS, ",", ";"}
 
 
 def _token_width(token: str, level: int) -> float:

@@ -1,19 +1,26 @@
 """The result of `check_cancellation`, as it reads in a terminal and in a notebook."""
 
-import html
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import sympy as sp
 
-from ..._model.display import html_table, text_table
+from ..._model.display import latex_text
+from ..._model.precision import exclusive
 from ..._model.value import Value
-from ..named import Named
+from ..trace import Trace
+from .formulas import equated, meanings, names_in, power_of_h, printed, printed_value, values_of
+from .layout import Block, Printed, Statement, Typeset
+from .printers import has_decimals
+
+_DIGITS = 12
 
 
 class SingularTerm(NamedTuple):
     """The coefficient of a power of h in (L⁻¹)ᵢⱼ·Rᵢⱼ, counted twice off the diagonal.
 
+    `coefficient` is a formula in the integrals and in entries W of a regular inverse.
     `value` is the coefficient to proven digits, or None if it has symbols.
     """
 
@@ -24,14 +31,14 @@ class SingularTerm(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Cancellation:
+class Cancellation(Typeset):
     """Whether the singular terms of tr(L⁻¹R) cancel as h → 0. The dicts go by the power of h.
 
     pole_order: L⁻¹ grows like h^−pole_order.
-    terms: the singular terms, one by one.
+    terms: the singular terms that are not zero, one by one.
     sums: their exact sums; 0 where they cancel.
     surviving: the singular terms that are left in the IMSPE, 1 − tr(L⁻¹R).
-    rows: what each row of L and R stands for.
+    rows: what each row of L and R stands for; `typeset_rows` is the same as LaTeX.
     """
 
     pole_order: int
@@ -39,6 +46,7 @@ class Cancellation:
     sums: dict[int, sp.Expr]
     surviving: dict[int, sp.Expr]
     rows: tuple[str, ...]
+    typeset_rows: tuple[str, ...] = ()
 
     @property
     def cancels(self) -> bool:
@@ -46,46 +54,89 @@ class Cancellation:
 
     @property
     def verdict(self) -> str:
-        if not self.sums:
-            return "L stays regular, so there are no singular terms."
-        pole = f"L⁻¹ has a pole of order {self.pole_order}"
         if self.cancels:
-            return f"{pole}, and the singular terms cancel exactly: the IMSPE has a finite limit."
-        left = " + ".join(f"({_text(x)})·h^{power}" for power, x in self.surviving.items())
-        return f"{pole}, and the singular terms do NOT cancel: {left} survives in the IMSPE."
+            return self._opening().text
+        sizes = self._sizes(self.surviving, _DIGITS)
+        left = " + ".join(f"({x.text})·h^{power}" for power, x in sizes.items())
+        return f"{self._opening().text[:-1]}: {left} survives in the IMSPE."
 
-    def _tables(self) -> list[tuple[str, list[tuple[object, ...]]]]:
-        tables = []
-        for power, total in self.sums.items():
-            rows: list[tuple[object, ...]] = [
-                (
-                    f"({i}, {j})",
-                    self.rows[i],
-                    self.rows[j],
-                    coefficient if value is None else value or 0,
-                )
-                for i, j, coefficient, value in self.terms.get(power, ())
-            ]
-            rows.append(("sum", "", "", "0, by exact algebra" if total == 0 else _text(total)))
-            tables.append((f"Terms of tr(L⁻¹R) in h^{power}", rows))
-        return tables
-
-    def __repr__(self) -> str:
-        tables = [f"{title}\n{text_table(rows, _HEADER)}" for title, rows in self._tables()]
-        return "\n\n".join([self.verdict, *tables])
-
-    def _repr_html_(self) -> str:
-        tables = "".join(
-            f"<details{' open' if len(rows) <= 12 else ''}><summary>{title}: {len(rows) - 1}, sum "
-            f"{html.escape(str(rows[-1][-1]))}</summary>{html_table(rows, _HEADER)}</details>"
-            for title, rows in self._tables()
+    def _opening(self) -> Printed:
+        if not self.sums:
+            regular = " stays regular, so there are no singular terms."
+            return Printed(f"L{regular}", rf"$\mathbf{{L}}${regular}")
+        outcome = (
+            "cancel exactly: the IMSPE has a finite limit" if self.cancels else "do NOT cancel"
         )
-        verdict = f"<p><strong>{html.escape(self.verdict)}</strong></p>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{verdict}{tables}</div>'
+        rest = f" has a pole of order {self.pole_order}, and the singular terms {outcome}."
+        return Printed(f"L⁻¹{rest}", rf"$\mathbf{{L}}^{{-1}}${rest}")
+
+    def _sizes(self, sums: Mapping[int, sp.Expr], digits: int) -> dict[int, Printed]:
+        """Values in place of those sums that are numbers, but not rational."""
+        numbers = [x for x in sums.values() if not (x.free_symbols or x.is_Rational)]
+        values = dict(zip(numbers, values_of(numbers, digits), strict=True))
+        names = names_in(list(sums.values()))
+        return {
+            power: printed_value(values[x])
+            if x in values
+            else printed(x.xreplace(names), has_decimals(x))
+            for power, x in sums.items()
+        }
+
+    @exclusive
+    def _blocks(self, digits: int) -> list[Block]:
+        terms = {
+            power: [t for t in listed if t.value is None or t.value]
+            for power, listed in self.terms.items()
+        }
+        every = [term for listed in terms.values() for term in listed]
+        formulas = [term.coefficient for term in every if not _is_bare(term)]
+        names, decimals = names_in([*formulas, *self.sums.values()]), has_decimals(*formulas)
+        numbers = [term.coefficient for term in every if term.value is not None]
+        values = dict(zip(numbers, values_of(numbers, digits), strict=True))
+
+        def statement(term: SingularTerm) -> Statement:
+            place, twice = f"{term.row},{term.column}", "2" * (term.row != term.column)
+            left = Printed(
+                f"{twice} L⁻¹[{place}] R[{place}]".strip(),
+                rf"{twice}L^{{-1}}_{{{place}}} R_{{{place}}}",
+            )
+            right = printed(term.coefficient.xreplace(names), decimals)
+            if term.value is not None and not term.coefficient.is_Rational:
+                value = printed_value(values[term.coefficient])
+                right = value if _is_bare(term) else equated(right, value)
+            return Statement(left, right)
+
+        blocks: list[Block] = [Printed(self.verdict, self._opening().latex)]
+        for power, total in self._sizes(self.sums, digits).items():
+            if terms.get(power) or self.sums[power] != 0:
+                h, listed = power_of_h(power), list(map(statement, terms.get(power, ())))
+                blocks += [
+                    Printed(f"Coefficients of {h.text}:", f"Coefficients of ${h.latex}$:"),
+                    [*listed, Statement(Printed("sum", r"\text{sum}"), total)],
+                ]
+        if names:
+            blocks += [_INVERSE, meanings(names, digits, decimals)]
+        if every:
+            blocks += [Printed("The rows stand for:", "The rows stand for:"), self._legend(every)]
+        return blocks
+
+    def _legend(self, terms: Sequence[SingularTerm]) -> list[Statement]:
+        used = sorted({i for term in terms for i in (term.row, term.column)})
+        latex = self.typeset_rows or [rf"\text{{{latex_text(row)}}}" for row in self.rows]
+        return [
+            Statement(Printed(f"row {i}", rf"\text{{row {i}}}"), Printed(self.rows[i], latex[i]))
+            for i in used
+        ]
 
 
-_HEADER = ("entry", "row", "column", "coefficient")
+def _is_bare(term: SingularTerm) -> bool:
+    """Whether the formula is only a name for the value, as in the reports of release 0.1."""
+    return isinstance(term.coefficient, Trace) and term.value is not None
 
 
-def _text(x: sp.Expr) -> str:
-    return str(x.evalf(12) if x.has(Named) and not x.free_symbols else x)
+_INVERSE = Printed(
+    "W[i,j] is an entry of the inverse of matrices(limit=True), in whose rows each cluster has "
+    "become derivatives. W[i,j;m] is that entry's coefficient of h^m.",
+    r"$\mathbf{W}$ is the inverse of $\mathbf{L}$ in the basis that stays regular, where each "
+    r"cluster has become derivatives. $\mathbf{W}^{(m)}$ is its coefficient of $h^m$.",
+)

@@ -1,38 +1,34 @@
 """Equations as LaTeX that fits a page. They need the amsmath package."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from ..._model.display import shown
+from ..._model.errors import InputError
 from ..._model.kernel_terms import DISTANCE
 from ..._model.kernels import THETA, as_kernel
+from ..._model.numbers import exact
 from ..._model.precision import exclusive
+from ..formula_node import Formula
 from ..grouping import Bracket, Distance, stacked
 from ..integrals import A, B
 from ..reduction import grouped, integral, reduce_symmetry
 from ..symmetry import TPlus
 from ..trace import Trace
 from .boxes import height, width
+from .formulas import MOST_ROWS, formula_statements, rows_of, where
+from .layout import Latex, Printed, aligned, as_latex, room_beside
 from .printers import has_decimals, to_latex
 from .wrapping import INDENT, PAGE_WIDTH, broken, signed
 
-# In lines. A page holds 45, and breaks between displays but not within one.
+# In lines, of which a page holds 45.
 _TALLEST_BRACKET = 24
-_TALLEST_DISPLAY = 36
-# In points: the widest left side that is aligned, an equals sign, and a bracket's frame.
-_WIDEST_LEFT = 100
-_EQUALS = 14
-_FRAME = 44
-
-
-class Latex(str):
-    """LaTeX source: a string that a notebook typesets."""
-
-    def _repr_latex_(self) -> str:
-        return str(self)
+# In points: what a bracket adds to its rows.
+_FRAME = 30
 
 
 @exclusive
@@ -41,7 +37,19 @@ def equation(left: str, right: sp.Expr, *, prefix: str = "", tag: str = "") -> L
 
     `left`, `prefix` and `tag` are LaTeX source, and are copied as they are.
     """
-    return aligned([(left, f"{prefix} {_right_side(right, _room(left) - width(prefix))}")], tag)
+    if not isinstance(right, sp.Basic | sp.MatrixBase):
+        right = exact(right, "The right side")
+    if isinstance(right, Formula):
+        decimals = has_decimals(right)
+        body = to_latex(right.body, decimals)
+        body = rf"{prefix} \left[{body}\right]" if prefix else body
+        pieces = [(a.latex, b.latex) for a, b in where(right.pieces, decimals)]
+        return aligned([(left, body), *pieces], tag)
+    body = f"{prefix} {_right_side(right, width(f'{left} = {prefix}'))}"
+    # Tall brackets need the page's whole width, so their lines start at the margin.
+    return aligned(
+        [(left, body)], tag, is_flush=height(body) > 3 and width(body) > room_beside(left)
+    )
 
 
 @exclusive
@@ -56,7 +64,9 @@ def equations(kernel: Any) -> Latex:
     kernel = as_kernel(kernel)
     one, two = (reduce_symmetry(integral(kernel, THETA, *x), *x) for x in ([A], [A, B]))
     blocks = [
-        equation("k(r)", grouped(kernel.formula, DISTANCE)),
+        equation("k(r)", grouped(kernel.formula, DISTANCE))
+        if kernel.name
+        else aligned([("k(r)", to_latex(kernel.formula, decimals=True))]),
         aligned(
             [
                 ("I_1(a)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,dx"),
@@ -78,11 +88,22 @@ def unfold(expr: sp.Expr) -> sp.Expr:
 
 @exclusive
 def definitions(expr: sp.Expr, name: str = r"\mathrm{IMSPE}") -> Latex:
-    """An expression, each of its named blocks, and every non-zero entry of their matrices.
+    """An expression as a short formula, with the definition of each name in it.
 
-    Rows are numbered from 0. I₁ and I₂ are the integrals of `equations`, and a superscript (m, n)
-    counts derivatives in their points.
+    I₁ and I₂ are the integrals of `equations`, and a superscript (m, n) counts derivatives in their
+    points. After `unfold`, or for a large design, the entries of the matrices are listed instead.
     """
+    if not isinstance(expr, sp.Expr):
+        raise InputError(f"definitions needs a SymPy expression, not {shown(expr)}.")
+    is_unfolded = any(node.label.shows_blocks for node in expr.atoms(Trace))
+    if is_unfolded or rows_of(expr) > MOST_ROWS:
+        folded = {node: node.relabelled(shows_blocks=False) for node in expr.atoms(Trace)}
+        return _by_entries(expr.xreplace(folded), name)
+    return as_latex([formula_statements(Printed(name, name), expr)])
+
+
+def _by_entries(expr: sp.Expr, name: str) -> Latex:
+    """Each trace, and every entry of its matrices that is not zero. Rows are numbered from 0."""
     traces = sorted(expr.atoms(Trace), key=lambda t: (t.args[1] != 1, t.label))
     names: dict[sp.Tuple, str] = {}
     counters = {letter: itertools.count() for letter in "LR"}
@@ -124,57 +145,27 @@ def _monomial(index: tuple[int, ...]) -> str:
 
 def _entry_lines(label: str, block: sp.Tuple) -> Iterator[tuple[str, str]]:
     size = sp.integer_nthroot(len(block), 2)[0]
-    matrix = sp.Matrix(size, size, block)
+    matrix, decimals = sp.Matrix(size, size, block), has_decimals(block)
     for i, j in itertools.product(range(size), repeat=2):
         if matrix[i, j] != 0 and (i <= j or matrix[i, j] != matrix[j, i]):
             left = f"{label}_{{{i},{j}}}"
             if i < j and matrix[i, j] == matrix[j, i]:
                 left += f" = {label}_{{{j},{i}}}"
-            yield left, to_latex(matrix[i, j])
+            yield left, to_latex(matrix[i, j], decimals)
 
 
-def aligned(sides: Sequence[tuple[str, str]], tag: str = "") -> Latex:
-    """Equations from the LaTeX of their two sides, in displays that each fit on a page."""
-    widest = max((left for left, _ in sides), key=width)
-    lines = []
-    for left, right in sides:
-        if width(widest) <= _WIDEST_LEFT:
-            first, *rest = broken(right.strip(), _room(widest))
-            lines.append(f"{left} &= {first}")
-        else:
-            first, *rest = broken(f"{left} = {right.strip()}", PAGE_WIDTH)
-            lines.append(f"&{first}")
-        lines += [rf"&\quad {line}" for line in rest]
-    lines[-1] += rf" \tag{{{tag}}}" if tag else ""
-    displays: list[list[str]] = [[]]
-    used = 0.0
-    for line in lines:
-        tall = height(line) + 0.3
-        if displays[-1] and used + tall > _TALLEST_DISPLAY:
-            displays.append([])
-            used = 0
-        displays[-1].append(line)
-        used += tall
-    bodies = (" \\\\\n".join(display) for display in displays)
-    return Latex("\n".join(f"\\begin{{align*}}\n{body}\n\\end{{align*}}" for body in bodies))
-
-
-def _room(left: str) -> float:
-    return PAGE_WIDTH - (width(left) + _EQUALS if width(left) <= _WIDEST_LEFT else 0)
-
-
-def _right_side(right: sp.Expr, room: float) -> str:
+def _right_side(right: sp.Expr, start: float) -> str:
     """Brackets and operators are set as in Part Ia: a common factor, then the terms in braces."""
-    if not right.has(Bracket, TPlus):
+    if not (isinstance(right, sp.Expr) and right.has(Bracket, TPlus)) or right.is_Matrix:
         return to_latex(right)
     decimals = has_decimals(right)
     outer, inner = right.as_independent(Bracket, TPlus, as_Add=False)
     if not inner.is_Add:
-        return _term(right, room, decimals)
+        return _term(right, PAGE_WIDTH - start, decimals)
     terms = sorted(inner.args, key=lambda t: (t.has(TPlus), -_height(t), sp.default_sort_key(t)))
     factor = _factor(outer, decimals)
     body = " ".join(
-        signed(_term(term, room - (0 if i or outer == 1 else width(factor)), decimals), i == 0)
+        signed(_term(term, PAGE_WIDTH - (0 if i else start + width(factor)), decimals), i == 0)
         for i, term in enumerate(terms)
     )
     return body if outer == 1 else rf"{factor} \Biggl\{{ {body} \Biggr\}}"
@@ -197,7 +188,7 @@ def _term(term: sp.Expr, room: float, decimals: bool) -> str:
     head = f"{_factor(number, decimals)} {operator}".strip()
     if not isinstance(bracket, Bracket):
         return rf"{head} \left[{to_latex(body, decimals)}\right]"
-    room -= width(f"+ {head}") + _FRAME + 2 * INDENT
+    room -= width(f"+ {head}") + _FRAME + INDENT
     chunks: list[list[str]] = [[]]
     for row in bracket.rows():
         first, *rest = broken(" ".join(row).replace(r"\qquad ", ""), max(room, PAGE_WIDTH / 3))

@@ -40,7 +40,7 @@ def has_decimals(*exprs: sp.Basic) -> bool:
     The signs are a decimal that is a whole argument, such as a point or θ, or a denominator that
     integration does not make: tenths, or a multiple of 25.
     """
-    seen, waiting = set(), list(exprs)
+    seen, waiting = set(), [sp.Tuple(*x) if isinstance(x, sp.MatrixBase) else x for x in exprs]
     while waiting:
         if (expr := waiting.pop()) in seen:
             continue
@@ -51,7 +51,7 @@ def has_decimals(*exprs: sp.Basic) -> bool:
             is_decimal = x.is_Rational and x.q > 1 and _odd_part(x) == 1
             if is_decimal and (is_whole or x.q == 10 or x.q % 25 == 0):
                 return True
-    return any(x.is_Rational and x.q % 5 == 0 and _odd_part(x) == 1 for x in exprs)
+    return any(isinstance(x, sp.Rational) and x.q % 5 == 0 and _odd_part(x) == 1 for x in exprs)
 
 
 def _odd_part(number: sp.Rational) -> int:
@@ -76,6 +76,15 @@ class _Decimals:
                 parts += [sp.Pow(odd, -1, evaluate=False)] * (odd > 1)
                 expr = sp.Mul._from_args(parts)
         return super()._print(expr, **options)  # type: ignore[misc]
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """A sum starts with a positive term if it has one, and best with a number."""
+        terms = super()._as_ordered_terms(expr, order)  # type: ignore[misc]
+        positive = [term for term in terms if term.as_coeff_Mul()[0] > 0 and not term.is_Order]
+        if positive and terms[0] is not positive[0]:
+            first = next((term for term in positive if term.is_Number), positive[0])
+            terms = [first, *(term for term in terms if term is not first)]
+        return terms
 
 
 class _Text(_Decimals, StrPrinter):

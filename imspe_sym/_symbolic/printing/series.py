@@ -1,7 +1,75 @@
-"""The result of `series`."""
+"""The result of `series`, which reads as a series in h."""
 
 import sympy as sp
 
+from ..._model.precision import exclusive
+from ..trace import Trace
+from .formulas import (
+    FEW_ROWS,
+    IMSPE,
+    TOO_LONG,
+    Pieces,
+    names_in,
+    power_of_h,
+    printed,
+    printed_value,
+    values_of,
+    where,
+    written_out,
+)
+from .layout import Block, Printed, Statement, Typeset
+from .printers import has_decimals
 
-class Series(dict[int, sp.Expr]):
-    """A dict from each power of h to its exact coefficient."""
+
+class Series(Typeset, dict[int, sp.Expr]):
+    """A dict from each power of h to its exact coefficient. It shows as a series.
+
+    >>> import imspe_sym as im
+    >>> print(im.series(*im.example("four-point")).text(6))
+    IMSPE = 6.68211e-5 + 3.88678e-8*h^2 + O(h^3)
+    """
+
+    @exclusive
+    def _blocks(self, digits: int) -> list[Block]:
+        terms = {power: sp.S(self[power]) for power in sorted(self) if self[power] != 0}
+        decimals, exprs = has_decimals(*terms.values()), list(terms.values())
+        pieces: Pieces = {}
+        notes = []
+        if any(x.free_symbols for x in exprs):
+            bodies, pieces = written_out(exprs, FEW_ROWS)
+            names = names_in(bodies)
+            notes = [TOO_LONG] if any(x.has(Trace) for x in bodies) else []
+            shown = [
+                _grouped(x.xreplace(names), p, decimals) for p, x in zip(terms, bodies, strict=True)
+            ]
+        else:
+            triples = zip(terms, exprs, values_of(exprs, digits), strict=True)
+            shown = [
+                _grouped(x, p, decimals) if x.is_Rational else printed_value(v)
+                for p, x, v in triples
+            ]
+        parts = [_term(x, power) for power, x in zip(terms, shown, strict=True) if x.text != "0"]
+        rest = power_of_h(max(self, default=-1) + 1)
+        parts.append(Printed(f"O({rest.text})", f"O({rest.latex})"))
+        total = (" + ".join(forms).replace("+ -", "- ") for forms in zip(*parts, strict=True))
+        return [[Statement(IMSPE, Printed(*total)), *where(pieces, decimals)], *notes]
+
+
+def _grouped(coefficient: sp.Expr, power: int, decimals: bool) -> Printed:
+    text, latex = printed(coefficient, decimals)
+    if not power:
+        return Printed(text, latex)
+    is_sum = coefficient.is_Add or isinstance(coefficient, Trace)
+    return Printed(
+        f"({text})" if is_sum or "/" in text else text,
+        rf"\left({latex}\right)" if is_sum else latex,
+    )
+
+
+def _term(coefficient: Printed, power: int) -> Printed:
+    if not power:
+        return coefficient
+    h = power_of_h(power)
+    if coefficient.text == "1":
+        return h
+    return Printed(f"{coefficient.text}*{h.text}", rf"{coefficient.latex}\,{h.latex}")

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from .printers import to_latex
 PAGE_WIDTH = 340
 INDENT = 12
 _DIGIT = 5
+_DIGITS_A_PIECE = 10
+_NARROWEST = 100
+_WIDEST_DIVISOR = 100
 _TIMES = r"\times"
 # No line ends after these, or starts with those.
 _BINDS_NEXT = re.compile(
@@ -57,7 +61,8 @@ def _packed(pieces: Sequence[_Piece], room: float) -> list[str]:
     lines: list[str] = []
     used = 0.0
     for text, across, lead, is_first in pieces:
-        if lines and used + across <= room and not (is_first and used > room / 3):
+        is_crowded = len(lines) > 1 or used > room / 3
+        if lines and used + across <= room and not (is_first and is_crowded):
             lines[-1] += f" {text}"
             used += across
         else:
@@ -66,8 +71,8 @@ def _packed(pieces: Sequence[_Piece], room: float) -> list[str]:
     return lines
 
 
-def _whole(row: list[Box], lead: str = "") -> _Piece:
-    return _Piece(source(row), sum(box.width for box in row), lead)
+def _whole(row: list[Box]) -> _Piece:
+    return _Piece(source(row), sum(box.width for box in row))
 
 
 def _runs(row: list[Box], starts: Sequence[int]) -> list[list[Box]]:
@@ -81,11 +86,14 @@ def _sum_pieces(row: list[Box], room: float) -> Iterator[_Piece]:
         if before.head in (",", ";")
         or (box.head in SIGNS + RELATIONS and before.head not in (*SIGNS, *RELATIONS, "(", r"\{"))
     ]
+    if starts and row[starts[0]].head == "=" and _whole(row[: starts[0]]).width < room / 4:
+        del starts[0]
     was_broken = False
     for term in _runs(row, starts):
         whole = _whole(term)
         first, *rest = [whole] if whole.width <= room else _product_pieces(term, room)
-        yield first._replace(is_first=was_broken or bool(rest))
+        is_first = bool(rest) or (was_broken and whole.width > room / 8)
+        yield first._replace(is_first=is_first and term[0].head not in RELATIONS)
         yield from rest
         was_broken = bool(rest)
 
@@ -95,36 +103,42 @@ def _product_pieces(row: list[Box], room: float) -> Iterator[_Piece]:
         i
         for i, (before, box) in enumerate(itertools.pairwise(row), 1)
         if before.head not in SIGNS + RELATIONS
+        and not (before.head.isdigit() and len(before.head) < 6)
         and not _BINDS_NEXT.match(before.source)
         and not _BINDS_PREVIOUS.match(box.source)
         and not (i > 1 and _OPERATOR.match(row[i - 2].source))
     ]
     for i, factor in enumerate(_runs(row, starts)):
         lead = _TIMES if i else ""
-        whole, left = _whole(factor, lead), room - width(lead)
-        first, *rest = [whole] if whole.width <= left else _opened(factor, left)
+        first, *rest = _opened(factor, room - width(lead))
         yield first._replace(lead=lead, is_first=False)
         yield from rest
 
 
 def _opened(row: list[Box], room: float) -> list[_Piece]:
-    """Boxes that belong together, with the widest one written so that it can be broken."""
+    """Boxes that belong together. If they do not fit, the widest is opened up."""
+    if _whole(row).width <= room:
+        return [_whole(row)] if row else []
     at = max(range(len(row)), key=lambda i: row[i].width)
-    before, box, after = source(row[:at]), row[at], source(row[at + 1 :])
-    if box.head[:1].isdigit() and len(box.head) > 10:
+    box, sides = row[at], (row[:at], row[at + 1 :])
+    # A short neighbour stays with the bracket beside it, and a long one is a piece of its own.
+    before, after = ("" if _whole(side).width > room / 4 else source(side) for side in sides)
+    if box.head[:1].isdigit() and len(box.head) > _DIGITS_A_PIECE:
         opening, closing = "", box.scripts
-        inner = [_Piece(part, width(part)) for part in re.findall(r".{1,10}", box.head)]
+        inner = [_Piece(part, 0) for part in textwrap.wrap(box.head, _DIGITS_A_PIECE)]
     elif (parts := _inside(box)) is not None:
         opening, body, closing = parts
-        spare = max(width(f"{before} {opening}"), width(f"{closing} {after}"))
-        inner = list(_sum_pieces(boxes(body), max(room - spare, room / 2)))
-        if spare > room / 2:
-            inner = [_Piece("{}", 0), *inner, _Piece("{}", 0)]
+        spare = width(f"{before} {opening}") + width(f"{closing} {after}")
+        inner = list(_sum_pieces(boxes(body), max(room - spare, _NARROWEST)))
     else:
-        return [_whole(row)]
+        return [_whole([box]) for box in row]
     inner[0] = inner[0]._replace(text=f"{before} {opening} {inner[0].text}".strip())
     inner[-1] = inner[-1]._replace(text=f"{inner[-1].text} {closing} {after}".strip())
-    return [piece._replace(width=width(piece.text)) for piece in inner]
+    return [
+        *([] if before else _opened(sides[0], room)),
+        *(piece._replace(width=width(piece.text)) for piece in inner),
+        *([] if after else _opened(sides[1], room)),
+    ]
 
 
 def _inside(box: Box) -> tuple[str, str, str] | None:
@@ -136,16 +150,13 @@ def _inside(box: Box) -> tuple[str, str, str] | None:
         return (r"\bigl(", parts[0], rf"\bigr){box.scripts}") if box.scripts else ("", parts[0], "")
     if box.head == r"\left":
         opening, closing = box.delimiters
-        return rf"\bigl{opening}", parts[0], rf"\bigr{closing}{box.scripts}"
+        size = r"\big" if box.height < 1.5 else r"\Big"
+        return f"{size}l{opening}", parts[0], f"{size}r{closing}{box.scripts}"
     if box.head == r"\sqrt":
         power = rf"^{{{source(box.exponent)}/2}}" if box.exponent else "^{1/2}"
         return r"\bigl(", parts[0], rf"\bigr){power}"
     if box.head == r"\frac":
-        top, bottom = (_fenced(part) for part in box.parts)
-        if len(box.parts[1]) == 1 or width(bottom) < min(box.width / 2, 150):
-            divisor = rf"\frac{{1}}{{{parts[1]}}}" if width(bottom) < 150 else rf"{bottom}^{{-1}}"
-            return "", f"{divisor} {top}", ""
-        return "", rf"{'' if top == '1' else top} \left({parts[1]}\right)^{{-1}}", ""
+        return "", _unstacked(*box.parts), ""
     if box.head == r"\begin{array}{l}":
         return "", " ".join(parts).replace(r"\qquad", ""), ""
     if box.head.startswith(r"\begin"):
@@ -153,6 +164,15 @@ def _inside(box: Box) -> tuple[str, str, str] | None:
         cells = "".join(itertools.chain(*zip(parts, marks, strict=True)))
         return (r"\bigl\{", cells, r"\bigr\}") if "cases" in box.head else ("", cells, "")
     return None
+
+
+def _unstacked(top: list[Box], bottom: list[Box]) -> str:
+    """A fraction as a product. A short denominator stays under the numerator's leading number."""
+    if width(source(bottom)) > min(width(source(top)), _WIDEST_DIVISOR):
+        return rf"{'' if source(top) == '1' else _fenced(top)} \left({source(bottom)}\right)^{{-1}}"
+    is_product = not any(box.head in SIGNS for box in top)
+    count = int(is_product and top[0].head.isdigit() and top[0].width < _WIDEST_DIVISOR)
+    return rf"\frac{{{source(top[:count]) or 1}}}{{{source(bottom)}}} {_fenced(top[count:])}"
 
 
 def _fenced(row: list[Box]) -> str:
