@@ -25,9 +25,13 @@ def first_bracket(kernel: str) -> list[sp.Expr]:
 def derive() -> Iterator[str]:
     yield r"\section{Bessel numbers}"
     yield (
-        r"For $\nu = p + \frac12$, the coefficients of $(\sqrt{2\nu\theta}\,|a-b|)^m$ in the first "
-        r"bracket of $I_2$ are row $n = 2p + 1$ of OEIS A001498, $\frac{(n+k)!}{2^k\,(n-k)!\,k!}$ "
-        r"with $k = n - m$. Each row below is derived, and then checked against that formula."
+        r"Let $e^{-z}$ be the kernel's exponential at $r = |b - a|$, and $n = 2\nu$. In the first "
+        r"bracket of $I_2$, the coefficient of $z^m$ is the Bessel number"
+        "\n"
+        r"\[ \frac{(n+j)!}{2^j\,(n-j)!\,j!}, \qquad j = n - m, \]"
+        "\n"
+        "which is A001498 in the On-Line Encyclopedia of Integer Sequences. Each row below is "
+        "derived, and then checked against that formula."
     )
     yield r"\begin{center}\begin{tabular}{rp{0.8\textwidth}}"
     yield r"$\nu$ & coefficients, from $m = 0$ \\ \hline"

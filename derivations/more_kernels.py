@@ -22,8 +22,8 @@ IN_PART_IA = ("matern32", "matern52")
 def derive() -> Iterator[str]:
     yield r"\section{More kernels}"
     yield (
-        r"Here $I_1(a) = \frac12 \int_{-1}^{1} k(|x-a|)\,dx$ and "
-        r"$I_2(a,b) = \frac12 \int_{-1}^{1} k(|x-a|)\,k(|x-b|)\,dx$, for $a$ and $b$ in $[-1,1]$."
+        r"These are the integrals that the papers leave out, for $a$ and $b$ in $[-1,1]$. Each is "
+        "checked by its slope as the points move together."
     )
     for name, title in KERNELS.items():
         yield rf"\subsection*{{{title}}}"

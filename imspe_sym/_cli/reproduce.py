@@ -3,7 +3,10 @@
 import argparse
 import functools
 import itertools
-from collections.abc import Iterator
+import math
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -23,6 +26,7 @@ from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .._search.parallel import progress_bar
 from .._search.space import rounded
+from .._symbolic.printing.tables import Cell, digit_lines, table
 from ..plot._style import axes
 from .options import REPRODUCIBLE
 from .published import FIGURES, MISPRINTS, TABLES
@@ -56,6 +60,23 @@ class Line(NamedTuple):
     agreement: str = ""
 
 
+class Result(NamedTuple):
+    """`standing` says what is proven about the design, in a word or two."""
+
+    case: Case
+    best: Optimum
+    lines: list[Line]
+    standing: str
+
+    @property
+    def kernel(self) -> str:
+        return kernel_label(self.case.model.kernels(1)[0])
+
+    @property
+    def theta(self) -> list[str]:
+        return list(map(number_text, self.case.model.theta))
+
+
 def run_reproduce(options: argparse.Namespace) -> Report:
     check_plot(options)
     digits, parts = checked_digits(options.digits), options.parts or REPRODUCIBLE
@@ -63,42 +84,45 @@ def run_reproduce(options: argparse.Namespace) -> Report:
         raise InputError(
             f"There is no part {min(unknown)!r}. Choose from {', '.join(REPRODUCIBLE)}."
         )
-    cases = [case for case in _cases() if case.part in parts]
-    tables: list[tuple[str, list[Line]]] = []
-    results, optima = [], []
+    results = reproduced(parts, digits, options.seed, options.n_jobs)
+    data: dict[str, Any] = {"results": list(map(_data, results))}
+    blocks = latex_tables(results) if options.latex else list(map(_text, results))
+    if "hickernell" in parts:
+        title, theta = _TITLES["hickernell"], f"{hickernell():.15g}"
+        data["hickernell"] = theta
+        text = f"{title}\n{text_table([Line('theta', theta)], _HEADER)}"
+        blocks.append(rf"{title} is at $\theta = {theta}$." if options.latex else text)
+    return Report("\n\n".join(blocks), data, plot_saves(options, lambda: _figure(results)))
+
+
+def reproduced(
+    parts: Sequence[str], digits: int, seed: int = 0, n_jobs: int | None = 1
+) -> list[Result]:
+    cases, results = [case for case in _cases() if case.part in parts], []
     with progress_bar(len(cases), "design", None) as bar:
         for case in cases:
             best = optimize(
-                case.model,
-                case.n,
-                digits=digits,
-                seed=options.seed,
-                n_jobs=options.n_jobs,
-                progress=False,
+                case.model, case.n, digits=digits, seed=seed, n_jobs=n_jobs, progress=False
             )
-            lines = _compared(case, best, digits)
-            kernel, theta = (
-                kernel_label(case.model.kernels(1)[0]),
-                list(map(number_text, case.model.theta)),
-            )
-            proof = "certified" if best.certified else "not certified"
-            outcome = f"({proof}; {best.hits} of {best.starts} starts)"
-            title = f"{_TITLES[case.part]}: {kernel}, theta = {', '.join(theta)} {outcome}"
-            tables.append((title, lines))
-            setting = {"part": case.part, "kernel": kernel, "theta": theta}
-            results.append(
-                setting | optimum_data(best) | {"comparison": [line._asdict() for line in lines]}
-            )
-            optima.append((case, best))
+            standing = "certified" if best.certified else "not certified"
+            results.append(Result(case, best, _compared(case, best, digits), standing))
             bar.update()
-    data: dict[str, Any] = {"results": results}
-    if "hickernell" in parts:
-        data["hickernell"] = f"{hickernell():.15g}"
-        tables.append((_TITLES["hickernell"], [Line("theta", data["hickernell"])]))
-    blocks = (
-        _latex(*t) if options.latex else f"{t[0]}\n{text_table(t[1], _HEADER)}" for t in tables
-    )
-    return Report("\n\n".join(blocks), data, plot_saves(options, lambda: _figure(optima)))
+    return results
+
+
+def latex_tables(results: Sequence[Result]) -> list[str]:
+    """One table for each part: Part Ia's layout in one factor, a listing in two."""
+    tables = []
+    for part, grouped in itertools.groupby(results, lambda result: result.case.part):
+        first, *rest = grouped
+        title = _TITLES[part].replace("Matern", r"Mat\'ern").replace("Fig. ", "Fig.~")
+        if first.best.design.dimension == 1:
+            header = ("$d$", "$n$", r"$\nu$", r"$\theta$", "", "optimal design", "IMSPE")
+            tables.append(table(f"{title}.", header, list(map(_as_in_part_ia, (first, *rest)))))
+        else:
+            caption = rf"{title}: $\theta = ({', '.join(first.theta)})$, {first.standing}."
+            tables.append(table(caption, _HEADER, [list(map(_listed, first.lines))]))
+    return tables
 
 
 def agreeing_digits(found: sp.Expr, printed: str) -> int:
@@ -109,8 +133,8 @@ def agreeing_digits(found: sp.Expr, printed: str) -> int:
 
 
 def _cases() -> Iterator[Case]:
-    for table, kernel, theta, value, points in TABLES:
-        yield Case(f"table{table}", Model(theta, kernel), len(points), value, Design(points))
+    for number, kernel, theta, value, points in TABLES:
+        yield Case(f"table{number}", Model(theta, kernel), len(points), value, Design(points))
     for theta in ("10", "1", "0.1"):
         yield Case("matern52", Model(theta, "matern52"), 2)
     for part, (name, value) in FIGURES.items():
@@ -178,29 +202,55 @@ def _aligned(design: Design, printed: Design | None) -> tuple[list[Any], list[An
     return image, [min(printed.centers, key=functools.partial(distance, a)) for a in image]
 
 
-def _latex(title: str, lines: list[Line]) -> str:
-    title = title.replace("theta", r"$\theta$").replace("Matern", r"Mat\'ern")
-    rows = [" & ".join(line).replace("-", "$-$") + r" \\" for line in lines]
-    return "\n".join(
-        [
-            r"\begin{center}\scriptsize",
-            r"\begin{tabular}{llll}",
-            rf"\multicolumn{{4}}{{l}}{{\textbf{{{title}}}}} \\ \hline",
-            " & ".join(_HEADER) + r" \\ \hline",
-            *rows,
-            r"\end{tabular}",
-            r"\end{center}",
+def _data(result: Result) -> dict[str, Any]:
+    setting = {"part": result.case.part, "kernel": result.kernel, "theta": result.theta}
+    comparison = [line._asdict() for line in result.lines]
+    return setting | optimum_data(result.best) | {"comparison": comparison}
+
+
+def _text(result: Result) -> str:
+    setting = f"{result.kernel}, theta = {', '.join(result.theta)}"
+    outcome = f"({result.standing}; {result.best.hits} of {result.best.starts} starts)"
+    return f"{_TITLES[result.case.part]}: {setting} {outcome}\n{text_table(result.lines, _HEADER)}"
+
+
+def _as_in_part_ia(result: Result) -> list[list[Cell]]:
+    """The row that was found, the printed one, and the digits that agree."""
+    value, *points = result.lines
+
+    def numbers(column: str) -> list[Cell]:
+        design = [line for point in points for line in digit_lines(getattr(point, column), 4)]
+        return [design, digit_lines(getattr(value, column), 4)]
+
+    smoothness = result.case.model.kernels(1)[0].smoothness
+    nu = r"$\infty$" if math.isinf(smoothness) else f"{2 * smoothness + 1}/2"
+    setting = [["1"], [str(result.case.n)], [nu], result.theta]
+    rows = [[*setting, ["found,", *textwrap.wrap(result.standing, 9)], *numbers("found")]]
+    if value.published:
+        blank: list[Cell] = [[]] * len(setting)
+        agreeing = [
+            [", ".join(point.agreement for point in points)],
+            [value.agreement],
         ]
-    )
+        rows += [
+            [*blank, ["printed"], *numbers("published")],
+            [*blank, ["digits agree"], *agreeing],
+        ]
+    return rows
 
 
-def _figure(optima: list[tuple[Case, Optimum]]) -> Any:
-    if not optima:
+def _listed(line: Line) -> list[Cell]:
+    name = re.sub(r"x([0-9])", r"$x_\1$", line.name)
+    return [[name], digit_lines(line.found, 4), digit_lines(line.published, 3), [line.agreement]]
+
+
+def _figure(results: list[Result]) -> Any:
+    if not results:
         raise InputError("There is no design to plot. Add a part such as fig5.")
-    shown = [pair for pair in optima if pair[1].design.dimension == 2] or optima[-1:]
+    shown = [result for result in results if result.best.design.dimension == 2] or results[-1:]
     figure = axes(None, (4.3 * len(shown), 4.5)).figure
     figure.clear()
-    for ax, (case, best) in zip(
+    for ax, (case, best, *_) in zip(
         figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True
     ):
         plot.design(best.design, case.model, ax=ax)
