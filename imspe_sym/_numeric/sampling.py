@@ -11,7 +11,8 @@ from flint import arb
 from .._model.errors import PrecisionError
 from .._model.precision import bit_limit, working_precision
 
-_FIRST_BITS = 128
+# Enough for everyday designs at the first try, and little dearer than half as many.
+FIRST_BITS = 256
 # Relative to a curve's height: the error of a chord, and the most that one chord may rise.
 _CHORD_ERROR, _CHORD_RISE = 1e-3, 0.1
 # A curve that varies less than this, relative to its values, is flat.
@@ -22,7 +23,7 @@ _NARROWEST = 1e-10
 
 def enclosed(compute: Callable[[int], list[arb]], error: float, size: int = 1) -> list[float]:
     """`compute(bits)` as floats, within `error` times the largest. `size` is that of L."""
-    bits = _FIRST_BITS
+    bits = FIRST_BITS
     while bits <= bit_limit(size):
         with working_precision(bits):
             try:

@@ -17,12 +17,11 @@ from .._symbolic.integrals import Quantity
 from .._symbolic.problem import Problem
 from .arithmetic import Balls, to_matrix
 from .group import Plane
-from .sampling import enclosed
+from .sampling import FIRST_BITS, enclosed
 from .system import System
 
 # The error allowed, relative to the largest variance on the grid.
 _ERROR = 1e-5
-_BITS = 128
 # Below this ratio of L's eigenvalues, floats cannot even estimate their own error.
 _SINGULAR = 1e-14
 
@@ -58,6 +57,7 @@ class _Grid:
     def __init__(self, problem: Problem, plane: Plane, through: Point) -> None:
         self._system, self._factors = System(problem, only_left=True), problem.factors
         self._plane, self._through = plane, through
+        self._left = functools.cache(lambda _bits: self._system.matrices(Balls())[0])
         rows = [[((None,) * len(powers), powers, sp.S.One)] for powers in problem.powers]
         rows += [
             [(problem.sites[site], orders, c) for orders, c in seen.derivatives.items()]
@@ -84,12 +84,12 @@ class _Grid:
         sums[self._owners, range(len(weights))] = weights
         first, *rest = (table(k, steps) for k in self._plane)
         second = rest[0] if rest else np.ones((len(weights), 1), dtype)
-        return self._system.matrices(Balls())[0].astype(dtype), sums, first, second
+        return self._left(bits).astype(dtype), sums, first, second
 
     def in_floats(self, steps: int) -> np.ndarray | None:
         """None if rounding, which grows as the squared kriging weights, may be too large."""
-        with working_precision(_BITS), np.errstate(all="ignore"):
-            left, sums, first, second = self._parts(steps, _BITS, float)
+        with working_precision(FIRST_BITS), np.errstate(all="ignore"):
+            left, sums, first, second = self._parts(steps, FIRST_BITS, float)
             scale = 1 / np.sqrt(np.where(left.diagonal() > 0, left.diagonal(), 1))
             left = left * np.outer(scale, scale)
             if not np.isfinite(left).all():

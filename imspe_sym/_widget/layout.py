@@ -1,9 +1,11 @@
 """A design as the explorer edits it: exact points, in groups that turn and open together."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 import sympy as sp
@@ -109,14 +111,11 @@ class Layout:
         point = list(through)
         for k, fraction in zip(plane, fractions, strict=False):
             low, high = self.factors[k].low, self.factors[k].high
-            step = sp.Integer(10) ** (
-                math.floor(sp.log((high - low).evalf(), 10).evalf() + 0.1) - 3
-            )
             x = low + (high - low) * short(float(fraction), 9)
-            is_inside = 0 < fraction < 1 and fraction != 0.5
-            point[k] = min(
-                max(sp.floor(x / step + sp.S.Half) * step if is_inside else x, low), high
-            )
+            if 0 < fraction < 1 and fraction != 0.5:
+                step = sp.Integer(10) ** (math.floor(decade(high - low) + 0.1) - 3)
+                x = sp.floor(x / step + sp.S.Half) * step
+            point[k] = min(max(x, low), high)
         return tuple(point)
 
     def moved(self, row: int, to: Point, whole: bool = False) -> "Layout":
@@ -231,6 +230,12 @@ class Layout:
         groups = {r: g for r, g in layout.groups.items() if r[0] not in members}
         rest = Group.closed(group.center, offsets, self.units)
         return replace(self, groups=groups | {tuple(members): rest.normalised()})
+
+
+@functools.lru_cache(maxsize=256)
+def decade(number: sp.Expr) -> float:
+    """The common logarithm of a positive number, which may be beyond floats."""
+    return float(Decimal(str(number.evalf())).log10())
 
 
 def _lone(point: Point, units: Point) -> Group:

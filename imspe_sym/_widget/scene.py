@@ -19,7 +19,7 @@ from .._numeric.naive import float64_imspe
 from .._numeric.pair_curves import angle_curve, merged_limit, separation_curve
 from .._numeric.sampling import Curve
 from .._numeric.variance_grid import variance_grid
-from .layout import Rows
+from .layout import Rows, decade
 from .session import Session
 from .state import State
 
@@ -104,8 +104,8 @@ class Scene:
     def _factor(self, k: int) -> Data:
         state = self._session.state
         factor, first = state.layout.factors[k], self._session.first.layout.factors
-        natural = -2 * _decade((factor.high - factor.low) / 2)
-        decades = [_decade(f.theta) for f in (factor, *first[k : k + 1]) if f.theta != 0]
+        natural = -2 * decade((factor.high - factor.low) / 2)
+        decades = [decade(f.theta) for f in (factor, *first[k : k + 1]) if f.theta != 0]
         return {
             "name": printable(state.names[k]),
             "ticks": _ticks(factor),
@@ -249,11 +249,6 @@ def _extent(shape: np.ndarray) -> float:
     return float(np.linalg.norm(shape, axis=1).max())
 
 
-@functools.lru_cache(maxsize=256)
-def _decade(number: sp.Expr) -> float:
-    return float(Decimal(number_text(short(number))).log10())
-
-
 def _brief(number: sp.Expr, digits: int = 6) -> str:
     text = f"{Decimal(number_text(short(number, digits))):f}"
     return text if len(text) <= digits + 3 else f"{Decimal(text).normalize():e}"
@@ -263,5 +258,5 @@ def _brief(number: sp.Expr, digits: int = 6) -> str:
 def _ticks(factor: Factor) -> list[str]:
     """The ends and the middle, with enough digits to tell them apart."""
     low, high = factor.low, factor.high
-    digits = 4 + max(0, round(_decade(max(abs(low), abs(high)) / (high - low))))
+    digits = 4 + max(0, round(decade(max(abs(low), abs(high)) / (high - low))))
     return [_brief(x, digits).replace("-", "−") for x in (low, (low + high) / 2, high)]
