@@ -24,6 +24,7 @@ from .._symbolic.cancellation import check_cancellation
 from .._symbolic.entries import matrices
 from .._symbolic.expression import expression, series
 from .._symbolic.printing.cancellation_report import SingularTerm
+from .._symbolic.printing.formulas import formula_text
 from .._symbolic.printing.latex import definitions, equations
 from ..plot._style import BLUE, GREEN, VERMILION, axes
 from .inputs import Inputs
@@ -89,12 +90,14 @@ def _limit_report(
     design: Design, model: Model, order: int, digits: int
 ) -> tuple[str, dict[str, Any]]:
     report, terms = check_cancellation(design, model), series(design, model, order)
-    if design.symbols or model.symbols:
+    if is_symbolic := bool(design.symbols or model.symbols):
         coefficients = {str(power): str(term) for power, term in terms.items()}
-        limit = str(expression(design, model)) if report.cancels else None
+        limit = formula_text(expression(design, model)) if report.cancels else None
+        in_h = terms.text(digits)
     else:
         coefficients = _proven_terms(terms, digits)
         limit = str(imspe(design, model, digits)) if report.cancels else None
+        in_h = text_table((f"h^{p}", c) for p, c in coefficients.items())
     data: dict[str, Any] = {
         "imspe": limit,
         "series": coefficients,
@@ -105,10 +108,8 @@ def _limit_report(
         },
         "surviving": {str(p): coefficients[str(p)] for p in report.surviving},
     }
-    parts = [
-        f"Limit: {limit or 'none; the IMSPE diverges'}",
-        "Series in h\n" + text_table((f"h^{p}", c) for p, c in coefficients.items()),
-    ]
+    title = "Limit\n" if is_symbolic and limit else "Limit: "
+    parts = [title + (limit or "none; the IMSPE diverges"), f"Series in h\n{in_h}"]
     if report.cancels and (angles := _angles(design, model, digits)):
         data["angle"] = angles
         parts.append("Over the twins' angle (radians)\n" + text_table(angles.items()))

@@ -84,7 +84,8 @@ def test_limit(run):
     data = run("limit fig5.csv --theta 0.128 0.00016 --json")
     assert (data["imspe"], data["cancels"], data["pole_order"]) == (FIG_5, True, "2")
     assert relative_error(data["series"]["2"], "3.886781535233316333e-8") < 1e-18
-    assert r"\operatorname{tr}" in run("limit four-point --latex")
+    latex = run("limit four-point --latex")
+    assert r"I_{1}\!\left(0; 0.128\right)" in latex and r"\operatorname{tr}" not in latex
     text = run("limit twin.csv --theta 1 --kernel exponential --trend 1")
     assert "diverges" in text and "(1/3)·h^-1 survives" in text
 

@@ -127,7 +127,8 @@ def test_limit_takes_symbols(run):
     assert "theta > 0, x real" in err
     data = json.loads(run("limit symbols.csv --theta lambda --json").out)
     assert data["cancels"] and "lambda" in data["imspe"]
-    assert "cancel exactly" in run("limit --example four-point --theta a b").out
+    text = run("limit --example four-point --theta a b").out
+    assert "I1(0; a)*I1(0; b)" in text and "O(h^3)" in text and "tr(L" not in text
 
 
 @pytest.mark.parametrize(
