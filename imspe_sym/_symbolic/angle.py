@@ -22,6 +22,7 @@ from .._model.errors import InputError
 from .._model.precision import exclusive
 from .._model.value import Value
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
+from .formula_node import Formula
 from .power_series import generic_values
 from .printing.angle_report import angle_blocks
 from .printing.formulas import MOST_ROWS, values_of, written_out
@@ -119,7 +120,7 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     is_flat = not spread.free_symbols and not values_of([spread], 5)[0]
     most, least = ((mean + s * (0 if is_flat else sp.sqrt(spread))) / det_b for s in (1, -1))
     best, worst = (None if is_flat else _top_angle(m) for m in (a - most * b, least * b - a))
-    formula = _by_direction(problem, merged, a, b)
+    formula = Formula.of(_by_direction(problem, merged, a, b), shortens=False)
     return TwinAngle(angle, formula, merged, merged - most, merged - least, best, worst, most)
 
 

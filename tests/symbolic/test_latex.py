@@ -112,11 +112,11 @@ def test_derivations_fit_the_page(tmp_path):
 @pytest.mark.slow
 def test_commands_fit_the_page(tmp_path, capsys):
     for line in (
-        "reproduce table1 matern52 fig5 hickernell --latex",
-        "reproduce table3 --digits 150 --latex",
+        "reproduce table3 fig5 hickernell --latex",
+        "reproduce table1 --digits 300 --latex",
         "limit --example four-point --latex",
         "limit --example eleven-point --latex",
-        "equations --kernel matern212",
+        "equations --kernel matern132",
     ):
         assert main(line.split()) == 0
     printed = capsys.readouterr().out

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from ..._model.value import Value
+from ..formula_node import Formula
 from .formulas import (
     FEW_ROWS,
     IMSPE,
@@ -32,6 +33,7 @@ def angle_blocks(
     angle: sp.Symbol, formula: sp.Expr, values: Mapping[str, Value], digits: int
 ) -> list[Block]:
     """The formula, what the names in it stand for, and those fields that are numbers."""
+    formula = formula.body if isinstance(formula, Formula) else formula
     phi, names = printed(angle), names_in([formula])
     left = Printed(f"IMSPE({phi.text})", rf"{IMSPE.latex}({phi.latex})")
     blocks: list[Block] = [Printed(_FLAT, _FLAT)]
