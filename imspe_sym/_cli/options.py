@@ -113,6 +113,8 @@ def _phases(commands: Any) -> None:
     sub.add_argument(
         "-n", "--n", "--points", type=int, default=4, help="number of points (default 4)"
     )
+    sub.add_argument("--map", action="store_true", help="trace the boundaries as curves")
+    sub.add_argument("--digits", type=int, help="prove this many digits of each boundary")
     sub.add_argument("--checkpoint", metavar="FILE", help="save a diagram as it goes, or resume it")
     _add_model(sub, with_theta=False)
     _add_workers(sub)

@@ -17,6 +17,8 @@ from .._model.model import Model
 from .._model.storage import check_writable
 from .._phases.boundaries import boundaries
 from .._phases.diagram import Diagram, diagram, positive_thetas
+from .._phases.regions import PhaseMap
+from .._phases.tracing import phase_map
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .inputs import Inputs
@@ -112,14 +114,31 @@ def run_phases(options: argparse.Namespace) -> Report:
         grids = _grid(options.theta1, count, "--theta1"), _grid(options.theta2, count, "--theta2")
         return diagram(*grids, n_jobs=options.n_jobs, checkpoint=options.checkpoint, **given)
 
-    if len(options.theta1) == 1 and options.grid is None and options.checkpoint is None:
-        found = boundaries(options.theta1[0], options.theta2, **given)
-        rows = [(f"{b.theta2:.14e}", b.below, b.above, b.continuous) for b in found]
+    is_grid = options.grid is not None or options.checkpoint is not None
+    if options.digits is not None and (is_grid or len(options.theta1) == 2):
+        raise InputError("--digits is for the boundaries at one --theta1.")
+    if options.map:
+        if is_grid or len(options.theta1) == 1:
+            raise InputError("--map needs --theta1 LOW HIGH, and takes no --grid or --checkpoint.")
+        traced = phase_map(options.theta1, options.theta2, n_jobs=options.n_jobs, **given)
+        saves = plot_saves(options, lambda: plot.phase_plane(traced))
+        return Report(repr(traced), _map_data(traced), saves)
+
+    if len(options.theta1) == 1 and not is_grid:
+        found = boundaries(options.theta1[0], options.theta2, digits=options.digits, **given)
+        thetas = [f"{b.theta2:.{(options.digits or 15) - 1}e}" for b in found]
         data = [
-            dict(zip(("theta2", "below", "above", "continuous"), row, strict=True)) for row in rows
+            {"theta2": theta, "below": b.below, "above": b.above, "continuous": b.continuous}
+            | ({} if tuple(b.names) == (b.below, b.above) else {"names": b.names})
+            for theta, b in zip(thetas, found, strict=True)
         ]
-        table = [(*row[:3], "continuous" if row[3] else "jump") for row in rows]
-        text = text_table(table, ("theta2", "below", "above", "kind")) if rows else "No boundaries."
+        table = [
+            (theta, *b.names, "continuous" if b.continuous else "jump")
+            for theta, b in zip(thetas, found, strict=True)
+        ]
+        text = (
+            text_table(table, ("theta2", "below", "above", "kind")) if found else "No boundaries."
+        )
         return Report(
             text, {"boundaries": data}, plot_saves(options, lambda: plot.phase_curves(mapped()))
         )
@@ -138,9 +157,24 @@ def _grid(ends: list[str], count: int, name: str) -> list[str]:
     return [ends[0], *(f"{x:.6g}" for x in np.geomspace(low, high, count)[1:-1]), ends[1]]
 
 
+def _map_data(traced: PhaseMap) -> dict[str, Any]:
+    def rows(points: np.ndarray) -> list[list[str]]:
+        return [[f"{x:.6e}" for x in point] for point in points]
+
+    curves = [
+        {"left": c.left, "right": c.right, "continuous": c.continuous, "points": rows(c.points)}
+        for c in traced.curves
+    ]
+    regions = [
+        {"phase": r.phase, "outlines": list(map(rows, r.outlines))}
+        for r in (*traced.regions, *traced.diagonal)
+    ]
+    return {"curves": curves, "regions": regions}
+
+
 def _diagram_text(result: Diagram) -> str:
     rows = []
-    for theta1, phases in zip(result.theta1, result.phases, strict=True):
+    for theta1, phases in zip(result.theta1, result.names, strict=True):
         for phase, run in itertools.groupby(
             zip(phases, result.theta2, strict=True), lambda c: c[0]
         ):
@@ -154,6 +188,7 @@ def _diagram_data(result: Diagram) -> dict[str, Any]:
         "theta1": list(map(repr, result.theta1.tolist())),
         "theta2": list(map(repr, result.theta2.tolist())),
         "phases": result.phases.tolist(),
+        "names": result.names.tolist(),
         "imspe": [[f"{value:.6e}" for value in row] for row in result.values],
         "designs": [list(map(design_data, row)) for row in result.designs],
     }

@@ -217,3 +217,10 @@ def test_ctrl_c_in_a_terminal_writes_the_best_design_so_far(tmp_path, jobs):
     assert (
         str(im.imspe(im.read_design(tmp_path / "best.csv"), im.Model([1, 2]), 20)) == data["imspe"]
     )
+
+
+@pytest.mark.slow
+def test_phases_traces_a_map_and_proves_digits(run):
+    words = " ".join(run("phases --theta1 0.1 0.2 --theta2 1e-4 1e-3 --map").split())
+    assert "line twin jump" in words and "twin rhombus continuous" in words
+    assert "4.7750425720083790669e-4" in run("phases --theta1 0.128 --theta2 2e-4 1e-3 --digits 20")
