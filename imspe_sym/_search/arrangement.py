@@ -107,13 +107,12 @@ class Arrangement(NamedTuple):
 
     @property
     def sites(self) -> list[Site]:
-        structure = self.structure
-        return [
-            Site(
-                kind, center, self.values[structure.directions(i)].reshape(-1, structure.dimension)
-            )
-            for i, (kind, center) in enumerate(zip(structure.kinds, self.centers, strict=True))
-        ]
+        structure, none = self.structure, np.empty((0, self.structure.dimension))
+        sites = [Site(*pair, none) for pair in zip(structure.kinds, self.centers, strict=True)]
+        for i in structure.clusters():
+            directions = self.values[structure.directions(i)].reshape(-1, structure.dimension)
+            sites[i] = sites[i]._replace(directions=directions)
+        return sites
 
     def moved(self, parameters: Sequence[int] | np.ndarray, to: np.ndarray) -> "Arrangement":
         values = self.values.copy()

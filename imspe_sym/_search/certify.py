@@ -5,7 +5,6 @@ one stationary point; the Hessian is positive definite; every variable at a boun
 against it; and opening any twin raises the IMSPE, since its h² coefficient is positive.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -205,11 +204,11 @@ def _require_smooth(
         orders[site] += max(max(term) for row in rows for term, _ in row)
     for k, coordinates in enumerate(landscape.enclosures.coordinates(box, widening)):
         ranks = overlap_ranks(coordinates)
-        for i, j in itertools.combinations(range(len(kinds)), 2):
+        for i, j in np.argwhere(np.triu(ranks[:, None] == ranks, 1)).tolist():
             moves = any(kinds[s].rank or box.structure.center(s)[k] in free for s in (i, j))
             # A twin's h² term takes two more derivatives; a gradient, one.
             needed = orders[i] + orders[j] + (2 if kinds[i].rank or kinds[j].rank else 1)
-            if ranks[i] == ranks[j] and moves and needed > 2 * space.factors[k].kernel.smoothness:
+            if moves and needed > 2 * space.factors[k].kernel.smoothness:
                 raise _NotProven(f"two points share {space.name(k)}, where the kernel has a kink")
 
 

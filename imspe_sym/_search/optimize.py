@@ -1,7 +1,6 @@
 """The multistart search for an IMSPE-optimal design."""
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,18 +13,22 @@ from .._model.limits import MAX_SEARCH_VARIABLES, checked_digits, refuse_above, 
 from .._model.model import Model, as_model
 from .._numeric.evaluate import imspe
 from .arrangement import Arrangement
-from .conclusion import conclude
+from .conclusion import Conclusion, conclude
 from .descent import Method, Scored
+from .effort import default_starts, most_hops
+from .hopping import Progress, Schedule, hop
 from .landscape import Landscape
+from .moves import random_start
 from .optimum import Deferred, Minimum, Optimum
 from .parallel import checked_jobs, on_one_thread, progress_bar, run_tasks
 from .settle import SAME_MINIMUM, Settler, distinct_minima
 from .space import Space
 from .starts import search_space, start_arrangement
 
+# The model, n, the number of factors and the fixed points: what a worker needs.
+_Setting = tuple[Model, int, int, Design | None]
 _MINIMA_DIGITS = 10
-# A random design with this relative error bound foretells descents that need Arb.
-_ILL_CONDITIONED = 3e-13
+_MOST_TRIES = 1_000_000
 
 
 def optimize(
@@ -41,6 +44,7 @@ def optimize(
     n_jobs: int | None = 1,
     progress: bool | None = None,
     certify: bool | None = None,
+    hops: int | None = None,
 ) -> Optimum:
     """Search for the n-point design with the lowest IMSPE, polish it and try to certify it.
 
@@ -51,6 +55,8 @@ def optimize(
     fixed: points, or clusters, that stay where they are.
     method: "auto" (quasi-Newton with analytic gradients) or "ccd" (cyclic coordinate descent).
     starts: how many descents; by default 32, and fewer for large or ill-conditioned problems.
+    hops: how often the best starts are disturbed and descend again; by default, until several
+        agree on the best value, within a budget.
     n_jobs: joblib workers. The result depends on `seed`, never on `n_jobs`.
     certify: by default, unless that would take far longer than the search; `.reason` then says so.
 
@@ -72,52 +78,104 @@ def optimize(
     model = space.model
     refuse_above(n * space.dimension, MAX_SEARCH_VARIABLES, "coordinates to search (n × factors)")
     first = None if start is None else start_arrangement(space, start)
-    if starts is None:
-        starts = 1 if first is not None else _default_starts(Landscape(space), method)
-    starts = whole_number(starts, "starts", 1, 1_000_000)
-
-    finished: list[Scored] = []
-    underway: list[Scored] = []
-
-    def remember(scored: Scored) -> None:
-        underway[:] = [min([*underway, scored], key=lambda s: s.value)]
-
     setting = model, n, space.dimension, space.fixed
-    report = remember if n_jobs == 1 else None
-    tasks = ((setting, method, None if i else first, (seed, i), report) for i in range(starts))
+    landscape = _landscape(*setting)
+    if starts is None:
+        starts = 1 if first is not None else default_starts(landscape, method)
+    starts = whole_number(starts, "starts", 1, _MOST_TRIES)
+    hops = None if hops is None else whole_number(hops, "hops", 0, _MOST_TRIES)
+    run = _Run(setting, method, seed, n_jobs)
     try:
-        with (
-            progress_bar(starts, "start", progress) as bar,
-            run_tasks(_descend, tasks, n_jobs) as results,
-        ):
-            for scored in results:
-                finished.append(scored)
-                bar.set_postfix_str(f"best {min(s.value for s in finished):.9g}", refresh=False)
-                bar.update()
+        with progress_bar(starts, "start", progress) as bar:
+            run.descend(first, starts, bar)
+        budget = most_hops(landscape, method, starts) if hops is None else hops
+        with progress_bar(budget, "hop", progress) as bar:
+            if space.free_count:
+                run.hop(Schedule(run.ends, budget, hops is not None, space.free_count), bar)
+        with progress_bar(1, "design", progress) as bar:
             bar.set_postfix_str("polishing")
-            return on_one_thread(_optimum, _landscape(*setting), finished, digits, certify)
+            return on_one_thread(run.optimum, digits, certify)
     except KeyboardInterrupt:
-        if not finished and not underway:
+        if not run.ends and run.lowest is None:
             raise
-        best = min([*finished, *underway], key=lambda s: s.value)
+        return run.interrupted(digits)
+
+
+class _Run:
+    """The state of one search, which outlives a Ctrl-C."""
+
+    def __init__(self, setting: _Setting, method: Method, seed: int, n_jobs: int | None) -> None:
+        self._setting, self._method, self._seed, self._n_jobs = setting, method, seed, n_jobs
+        self._landscape = _landscape(*setting)
+        self._report = self._remember if n_jobs == 1 else None
+        self._hops = 0
+        self.ends: list[Scored] = []
+        self.lowest: Scored | None = None
+
+    def descend(self, first: Arrangement | None, starts: int, bar: Any) -> None:
+        tasks = (
+            (self._setting, self._method, None if i else first, (self._seed, i), self._report)
+            for i in range(starts)
+        )
+        with run_tasks(_descend, tasks, self._n_jobs) as results:
+            for end in results:
+                self.ends.append(end)
+                self._advance(bar, end, 1)
+
+    def hop(self, schedule: Schedule, bar: Any) -> None:
+        while turns := schedule.next_round():
+            tasks = [
+                (
+                    *(self._setting, self._method, schedule.starts[start], count),
+                    *((self._seed, start, 1 + schedule.spent), self._report),
+                )
+                for start, count in turns
+            ]
+            with run_tasks(_hop, tasks, self._n_jobs) as results:
+                for turn, progress in zip(turns, results, strict=True):
+                    schedule.record(turn, progress)
+                    self.ends[turn.start], self._hops = progress.end, schedule.spent
+                    self._advance(bar, progress.end, turn.hops)
+
+    def optimum(self, digits: int, certify: bool | None) -> Optimum:
+        space, found = self._landscape.space, distinct_minima(self.ends)
+        if not found:
+            imspe(space.design(self.ends[0].arrangement), space.model)  # Names the cause if it can.
+            raise InputError(
+                "The IMSPE is too small for floats at every start. Raise θ, or lower n."
+            )
+        (best, hits), *_ = found
+        return self._result(conclude(self._landscape, best.arrangement, digits, certify), hits)
+
+    def interrupted(self, digits: int) -> Optimum:
+        space, best = self._landscape.space, self.lowest or self.ends[0]
         design = space.design(best.arrangement)
-        minima = _minima(space, finished)
-        hits = sum(s.value <= best.value * (1 + SAME_MINIMUM) for s in finished)
-        value, reason = imspe(design, model, digits), "the search was interrupted before the polish"
+        reason = "the search was interrupted before the polish"
+        hits = sum(end.value <= best.value * (1 + SAME_MINIMUM) for end in self.ends)
+        conclusion = Conclusion(design, imspe(design, space.model, digits), None, reason)
+        return self._result(conclusion, hits, interrupted=True)
+
+    def _result(self, conclusion: Conclusion, hits: int, interrupted: bool = False) -> Optimum:
+        space = self._landscape.space
         return Optimum(
-            design, value, False, None, reason, len(finished), hits, minima, True, space.fixed
+            **conclusion._asdict(),
+            certified=conclusion.radius is not None,
+            starts=len(self.ends),
+            hits=hits,
+            minima=_minima(space, self.ends),
+            interrupted=interrupted,
+            fixed=space.fixed,
+            hops=self._hops,
         )
 
+    def _remember(self, scored: Scored) -> None:
+        if self.lowest is None or scored.value < self.lowest.value:
+            self.lowest = scored
 
-def _default_starts(landscape: Landscape, method: str) -> int:
-    """Fewer where a descent is dear: with many variables, or beyond double-double's reach."""
-    space = landscape.space
-    variables = space.free_count * space.dimension
-    if not variables:
-        return 1
-    probe = landscape.local(space.random_arrangement(np.random.default_rng(0)), rtol=math.inf)
-    is_dear = method == "ccd" or not probe.error < _ILL_CONDITIONED * probe.value
-    return min(8 if is_dear else 32, max(4, 2400 // variables))
+    def _advance(self, bar: Any, end: Scored, steps: int) -> None:
+        self._remember(end)
+        bar.set_postfix_str(f"best {(self.lowest or end).value:.9g}", refresh=False)
+        bar.update(steps)
 
 
 @functools.lru_cache(maxsize=4)
@@ -126,7 +184,7 @@ def _landscape(model: Model, n: int, dimension: int, fixed: Design | None) -> La
 
 
 def _descend(
-    setting: tuple[Model, int, int, Design | None],
+    setting: _Setting,
     method: Method,
     start: Arrangement | None,
     seed: tuple[int, int],
@@ -134,8 +192,19 @@ def _descend(
 ) -> Scored:
     landscape, rng = _landscape(*setting), np.random.default_rng(seed)
     if start is None:
-        start = landscape.space.random_arrangement(rng)
+        start = random_start(landscape, rng)
     return Settler(landscape, method, rng, report).settle(start)
+
+
+def _hop(
+    setting: _Setting,
+    method: Method,
+    progress: Progress,
+    count: int,
+    seed: tuple[int, ...],
+    report: Callable[[Scored], None] | None,
+) -> Progress:
+    return hop(_landscape(*setting), method, progress, count, np.random.default_rng(seed), report)
 
 
 def _minima(space: Space, finished: Sequence[Scored]) -> Deferred:
@@ -146,26 +215,3 @@ def _minima(space: Space, finished: Sequence[Scored]) -> Deferred:
         return Minimum(design, imspe(design, space.model, _MINIMA_DIGITS), found[i][1])
 
     return Deferred(len(found), minimum)
-
-
-def _optimum(
-    landscape: Landscape, finished: Sequence[Scored], digits: int, certify: bool | None
-) -> Optimum:
-    space = landscape.space
-    found = distinct_minima(finished)
-    if not found:
-        imspe(space.design(finished[0].arrangement), space.model)  # Names the cause, if it can.
-        raise InputError("The IMSPE is too small for floats at every start. Raise θ, or lower n.")
-    (best, hits), *_ = found
-    design, value, radius, reason = conclude(landscape, best.arrangement, digits, certify)
-    return Optimum(
-        design=design,
-        value=value,
-        certified=radius is not None,
-        radius=radius,
-        reason=reason,
-        starts=len(finished),
-        hits=hits,
-        minima=_minima(space, finished),
-        fixed=space.fixed,
-    )

@@ -28,6 +28,7 @@ _OPENING = 0.01
 _FAST_CONTRACTION, _HESSIAN_REUSES = 1e-6, 3
 # Steps in floats alone are taken between these lengths.
 _FLOAT_REACH, _FLOAT_RESOLUTION, _FLOAT_STEPS = 1e-2, 1e-11, 8
+_HESSIAN_ERROR = 1e-8
 # A float Hessian gains about 12 digits a step, and Arb's doubles them. Past this, Arb's is quicker.
 _MOST_LINEAR_DIGITS = 100
 # With more variables Arb's Hessian takes minutes, so a float one that gains any digits is kept.
@@ -154,7 +155,7 @@ def _in_floats(landscape: Landscape, state: Polished) -> tuple[Polished, np.ndar
     for _ in range(_FLOAT_STEPS):
         moves = Moves(state.free, state.ties)
         scales = landscape.space.scales(state.arrangement.structure, state.free)
-        here = landscape.local(in_floats(state.arrangement), moves.variables, 2)
+        here = landscape.local(in_floats(state.arrangement), moves.variables, 2, _HESSIAN_ERROR)
         with np.errstate(all="ignore"):
             try:
                 inverse = np.linalg.inv(moves.total(here.hessian) * np.outer(scales, scales))

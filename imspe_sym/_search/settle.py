@@ -44,7 +44,7 @@ class Settler:
         self._method, self._rng, self._report = method, rng, report or (lambda _: None)
 
     def settle(self, start: Arrangement) -> Scored:
-        best = self._relax(self._scored(start))
+        best = self.relax(start)
         for _ in range(_MOST_SPLITS):
             if self._is_stuck(best):
                 break
@@ -54,6 +54,10 @@ class Settler:
                 break
             best = split
         return self._along_kinks(best)
+
+    def relax(self, start: Arrangement) -> Scored:
+        """Descend and merge, without trying to split clusters or to follow kinks."""
+        return self._relax(self._scored(start))
 
     def _along_kinks(self, best: Scored) -> Scored:
         tried: list[Ties] = [{}]

@@ -22,7 +22,8 @@ from .._model.numbers import exact
 from .._model.value import exact_value
 from .._symbolic.observations import Orders
 from .._symbolic.problem import Problem
-from .arrangement import Arrangement, Site, Structure
+from .arrangement import Arrangement, Kind, Structure
+from .tidy import tidy_offsets
 
 # For each fixed site, what it observes: combinations of derivatives.
 FixedRow = tuple[tuple[Orders, sp.Expr], ...]
@@ -69,6 +70,7 @@ class Space:
         self.fixes_trend = False
         self.fixed_centers, self.fixed_rows = self._observe_fixed()
         self.fixed_sites = len(self.fixed_centers)
+        self._fixed_floats = np.array(self.fixed_centers, dtype=float).reshape(-1, dimension)
 
     def _observe_fixed(self) -> tuple[tuple[Point, ...], FixedRows]:
         if self.fixed is None:
@@ -116,8 +118,9 @@ class Space:
 
     def arrangement(self, free_points: np.ndarray) -> Arrangement:
         """The fixed sites and these lone points, given about the middle."""
-        centers = [*np.array(self.fixed_centers, dtype=float), *free_points]
-        return Arrangement.of([Site.lone(center) for center in centers], self.fixed_sites)
+        centers = np.vstack([self._fixed_floats, free_points])
+        structure = Structure((Kind(),) * len(centers), self.dimension, self.fixed_sites)
+        return Arrangement(structure, centers.ravel())
 
     def random_arrangement(self, rng: np.random.Generator) -> Arrangement:
         return self.arrangement(rng.uniform(-1, 1, (self.free_count, self.dimension)) * self.half)
@@ -129,8 +132,8 @@ class Space:
     def scales(self, structure: Structure, parameters: Sequence[int]) -> np.ndarray:
         """The natural size of each parameter: half the width of its factor, or 1 for an opening."""
         scales = np.ones(structure.opening(len(structure.kinds) - 1) + 1)
-        for site in range(len(structure.kinds)):
-            scales[structure.center(site)] = self.half
+        scales[: len(structure.kinds) * self.dimension].reshape(-1, self.dimension)[:] = self.half
+        for site in structure.clusters():
             scales[structure.directions(site)] = np.tile(self.half, structure.kinds[site].rank)
         return scales[list(parameters)]
 
@@ -170,8 +173,10 @@ class Space:
                 directions = directions.applyfunc(
                     lambda x, largest=largest: rounding(x / largest, None)
                 )
-                offsets = (sp.Matrix(site.kind.shape) * directions).tolist()
-                item = cluster_of(center, list(map(tuple, offsets)))
+                offsets = list(map(tuple, (sp.Matrix(site.kind.shape) * directions).tolist()))
+                if i >= self.fixed_sites:
+                    offsets = tidy_offsets(offsets, lambda x: rounding(x, None))
+                item = cluster_of(center, offsets)
             if i >= self.fixed_sites:
                 free.append((center, item))
             elif site.kind.rank:

@@ -19,6 +19,7 @@ from .._model.numbers import number_text, point_text
 from .elimination import Row, rank
 from .integrals import Quantity, trend_term
 from .observations import Observation, Orders, observe, plain_observations
+from .trend_rank import modular_rank
 
 # Arbitrary small values of h. The trend's rank is full at almost every h, or at none.
 _TRIAL_SEPARATIONS = (sp.Rational(1, 1009), sp.Rational(3, 10007), sp.Rational(7, 100003))
@@ -118,8 +119,12 @@ class Problem:
         """How many of the trend's coefficients the limit's observations leave open."""
         if not self.model.trend:
             return 0
-        rows = [self.trend_row(self.sites[site], o.derivatives) for site, o in self.observations]
-        return len(self.powers) - rank(rows)
+        rows = [(self.sites[site], o.derivatives) for site, o in self.observations]
+        return len(self.powers) - self._trend_rank(rows)
+
+    def _trend_rank(self, rows: Sequence[tuple[Point, dict[Orders, sp.Expr]]]) -> int:
+        found = modular_rank(self.powers, rows)
+        return rank([self.trend_row(*row) for row in rows]) if found is None else found
 
     def require_limit(self) -> None:
         if self.diverges:
@@ -231,7 +236,7 @@ class Problem:
             for h in _TRIAL_SEPARATIONS if self.design.clusters else [sp.S.Zero]:
                 members = zip(self.sites, self.offsets, strict=True)
                 points = [_member(site, o, h) for site, offsets in members for o in offsets]
-                if rank([self.trend_row(point) for point in points]) == needed:
+                if self._trend_rank([(x, {(0,) * len(x): sp.S.One}) for x in points]) == needed:
                     return
             cause = "a polynomial of that degree is zero at all of its points"
         raise InputError(
