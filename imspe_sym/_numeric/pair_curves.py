@@ -26,8 +26,14 @@ Others = Sequence[Point | Cluster]
 _ERROR = 1e-14
 
 
+class AngleCurve(Curve):
+    """`merged` is the `merged_limit`, which the closed form has at hand."""
+
+    merged: float | None
+
+
 @exclusive
-def angle_curve(others: Others, group: Group, model: Model, plane: Plane = (0, 1)) -> Curve:
+def angle_curve(others: Others, group: Group, model: Model, plane: Plane = (0, 1)) -> AngleCurve:
     """The group's limit against its angle in the plane, in degrees. `refine` the result.
 
     Twins take the closed form where it holds, and all else is evaluated angle by angle.
@@ -38,9 +44,13 @@ def angle_curve(others: Others, group: Group, model: Model, plane: Plane = (0, 1
     with contextlib.suppress(InputError):
         twins = _TwinLimit(others, group.turned(0, plane), model, plane)
         grid += [degrees % period for degrees in twins.steep_angles()]
-    if twins and group.size == 2:
-        return Curve(twins, grid)
-    return Curve(lambda d: _value([*others, *group.turned(d, plane).items()], model), grid)
+
+    def evaluated(degrees: float) -> float:
+        return _value([*others, *group.turned(degrees, plane).items()], model)
+
+    curve = AngleCurve(twins if twins and group.size == 2 else evaluated, grid)
+    curve.merged = twins.merged() if twins else merged_limit(others, group, model)
+    return curve
 
 
 def separation_curve(
@@ -113,8 +123,8 @@ class _TwinLimit:
         self._center, self._count = level.center, len(basis)
         self._forms = functools.cache(self._forms_at)
 
-    def _forms_at(self, _bits: int) -> tuple[list[arb], list[arb]]:
-        """The coefficients of uᵀ·(IMSPE₀·B − A)·u and of uᵀ·B·u, in the order of `_monomials`."""
+    def _forms_at(self, _bits: int) -> tuple[list[arb], ...]:
+        """The coefficients of uᵀ·(IMSPE₀·B − A)·u and of uᵀ·B·u, as in `_monomials`; IMSPE₀."""
         balls, n = Balls(), self._system.size
         left, right = self._system.matrices(balls)
         own_left, own_right = self._between_slopes(balls)
@@ -123,10 +133,14 @@ class _TwinLimit:
         mixed = balls.matmul(weights, right[n:].T)
         b = own_left - balls.matmul(weights, left[n:].T)
         a = own_right - mixed - mixed.T + balls.matmul(balls.matmul(weights, right[:n]), weights.T)
-        top = b * (1 - (inverse * right[:n]).sum()) - a
+        merged = 1 - (inverse * right[:n]).sum()
+        top = b * merged - a
         upper = np.triu_indices(self._count)
         twice = (2 - np.eye(self._count, dtype=int)).astype(object)
-        return list((top * twice)[upper]), list((b * twice)[upper])
+        return list((top * twice)[upper]), list((b * twice)[upper]), [merged]
+
+    def merged(self) -> float:
+        return enclosed(lambda bits: self._forms(bits)[2], _ERROR, self._system.size)[0]
 
     def _between_slopes(self, balls: Balls) -> list[Array]:
         """The blocks of L and R that the system leaves out, since it adds rows only."""
@@ -147,7 +161,7 @@ class _TwinLimit:
     def __call__(self, degrees: float) -> float:
         def ratio(bits: int) -> list[arb]:
             u = self._monomials(degrees)
-            top, bottom = (sum(map(arb.__mul__, form, u)) for form in self._forms(bits))
+            top, bottom = (sum(map(arb.__mul__, form, u)) for form in self._forms(bits)[:2])
             return [top / bottom]
 
         return enclosed(ratio, _ERROR, self._system.size)[0]

@@ -192,8 +192,8 @@ class Layout:
         self, host: Group, side: Sequence[sp.Expr], degrees: float, plane: Plane
     ) -> Point:
         """The way from a group to a point that joins it: in line with it, or else along `side`."""
-        if host.size > 1 and len(plane) == 1:
-            return max(host.offsets, key=lambda offset: offset[0] * math.cos(math.radians(degrees)))
+        if len(plane) == 1:
+            return (side[0] if heading(degrees)[0] > 0 else -side[0],)
         if host.size == 2 and (own := host.angle(plane)) is not None:
             alignment = math.cos(math.radians(degrees - own))
             if abs(alignment) > math.cos(_IN_LINE):

@@ -20,7 +20,7 @@ from .still import still_picture
 
 # The time for curves in one answer: in a drag, at its end, and when the front end asks for more.
 _SECONDS_IN_DRAG, _SECONDS_AT_REST, _SECONDS_TO_REFINE = 0.012, 0.02, 0.08
-_SCRIPTS = ("dom.js", "link.js", "heat.js", "map.js", "chart.js", "controls.js", "index.js")
+_SCRIPTS = ("dom", "link", "heat", "map", "gestures", "chart", "controls", "index")
 
 
 def _static(name: str) -> str:
@@ -29,7 +29,8 @@ def _static(name: str) -> str:
 
 def _module() -> str:
     """The scripts as one module, since a widget's module has no address to import others from."""
-    return re.sub(r'(?m)^import .* from "\./.*";$', "", "".join(map(_static, _SCRIPTS)))
+    joined = "".join(_static(f"{name}.js") for name in _SCRIPTS)
+    return re.sub(r'(?m)^import [^;]* from "\./.*";$', "", joined)
 
 
 class View(anywidget.AnyWidget):
@@ -111,9 +112,10 @@ class Explorer(ipywidgets.VBox):
 
     def _still(self) -> dict[str, str]:
         """The picture as an output. A live panel hides it by its class."""
-        session = self._session
+        session, groups = self._session, self._view.scene["groups"]
+        notes = [group["label"] for group in groups if group["label"]]
         with warnings.catch_warnings(action="ignore"):  # A name's letters may not be in the font.
-            png = still_picture(session.state, session.value, self._variance())
+            png = still_picture(session.state, session.value, self._variance(), notes)
         text = base64.b64encode(png).decode()
         image = f'<img class="{self._still_class}" src="data:image/png;base64,{text}" alt="Design">'
         return {"image/png": text, "text/html": image, "text/plain": repr(self)}

@@ -16,7 +16,7 @@ from .._model.model import Factor
 from .._model.numbers import number_text
 from .._numeric.group import Group, short
 from .._numeric.naive import float64_imspe
-from .._numeric.pair_curves import angle_curve, merged_limit, separation_curve
+from .._numeric.pair_curves import angle_curve, separation_curve
 from .._numeric.sampling import Curve
 from .._numeric.variance_grid import variance_grid
 from .layout import Rows, decade
@@ -28,9 +28,8 @@ Data = dict[str, Any]
 _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 # Steps along each edge of the map, by the number of factors shown. Balls, where floats fail, are
 # dearer, so they take fewer in a drag and in a large design.
-_STEPS = {1: 400, 2: 96}
-_FEW_STEPS = {1: 200, 2: 32}
-# Above this many points, a drag leaves the curves and float64 for its end.
+_STEPS, _STEPS_IF_LARGE, _STEPS_IN_DRAG = {1: 400, 2: 96}, {1: 400, 2: 48}, {1: 200, 2: 24}
+# A design with more points is large, and a drag leaves its curves for the end.
 _SMALL_DESIGN = 20
 # JSON has no infinity.
 _HUGE = 10**300
@@ -48,6 +47,8 @@ class Scene:
         session, state = self._session, self._session.state
         layout, plane = state.layout, state.plane
         grid, is_lean = self.variance(), session.is_hurried and state.design.size > _SMALL_DESIGN
+        # In a drag, floats are worth their time only to show how they fail as points close.
+        skips_floats = is_lean or (session.is_hurried and session.action != "open")
         failure = str(grid) if isinstance(grid, ImspeError) else ""
         return {
             "factors": [self._factor(k) for k in range(len(layout.factors))],
@@ -62,7 +63,7 @@ class Scene:
             "focus": self._focus(0 if is_lean else seconds) if state.group else None,
             "value": None if session.value is None else str(session.value),
             "change": _change(session),
-            "float64": None if is_lean else self._remember("float64", (), self._float64),
+            "float64": None if skips_floats else self._remember("float64", (), self._float64),
             "error": session.complaint or session.refusal or failure,
             "news": session.news,
             "keepsOptimal": state.keeps_optimal,
@@ -77,11 +78,9 @@ class Scene:
         if session.value is None:
             return None
         plane, through = state.plane, state.through
-        steps, is_rough = (
-            _STEPS[len(plane)],
-            session.is_hurried or state.design.size > _SMALL_DESIGN,
-        )
-        in_balls = _FEW_STEPS[len(plane)] if is_rough else steps
+        steps = in_balls = _STEPS[len(plane)]
+        if session.is_hurried or state.design.size > _SMALL_DESIGN:
+            in_balls = (_STEPS_IN_DRAG if session.is_hurried else _STEPS_IF_LARGE)[len(plane)]
         return self._remember(
             "map",
             (plane, in_balls, *(x for k, x in enumerate(through) if k not in plane)),
@@ -139,17 +138,12 @@ class Scene:
             return focus
         if plane[1:]:
             focus["period"] = group.period(plane)
-            turning = self._curve(
+            focus["turning"] = self._curve(
                 "turning",
                 (others, closed.turned(0, plane), plane),
                 lambda: angle_curve(others, group, model, plane),
                 seconds,
             )
-            if "x" in turning:
-                merged = functools.partial(merged_limit, others, group, model)
-                merged = self._remember("merged", (others, group.center), merged, whole=False)
-                turning["merged"] = merged if isinstance(merged, float) else None
-            focus["turning"] = turning
         if reach > 0:
             focus["opening"] = self._curve(
                 "opening",
@@ -176,7 +170,8 @@ class Scene:
             return {"error": str(error)}
         if not len(curve.x):
             return {"error": "These points have no finite limit, at any angle."}
-        return {"x": curve.x.tolist(), "y": curve.y.tolist()}
+        merged = getattr(curve, "merged", None)
+        return {"x": curve.x.tolist(), "y": curve.y.tolist(), "merged": merged}
 
     def _float64(self) -> list[str] | None:
         """What the textbook formula gives in floats: its right figures, wrong ones and exponent."""

@@ -49,7 +49,7 @@ class Session:
         self.first = self.state = self._base = State.of(design, model)
         given = " × ".join(dict.fromkeys(map(kernel_label, model.kernels(design.dimension))))
         self.kernels: dict[str, Any] = {name: name for name in _KERNELS} | {given: model.kernel}
-        self.refusal = self.complaint = self.news = ""
+        self.action = self.refusal = self.complaint = self.news = ""
         self._gesture, self._is_recorded, self.is_hurried = object(), False, False
 
     @property
@@ -69,6 +69,7 @@ class Session:
         arguments = dict(request)
         action, gesture = arguments.pop("action", None), arguments.pop("gesture", object())
         self.is_hurried, self.complaint, self.news = not arguments.pop("done", True), "", ""
+        self.action = action
         if gesture != self._gesture:
             self._gesture, self._base, self._is_recorded = gesture, self.state, False
             self.before = self.value

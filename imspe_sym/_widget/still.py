@@ -1,6 +1,7 @@
 """A picture of the explorer's map, which a saved notebook keeps."""
 
 import io
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -16,8 +17,10 @@ from .state import State
 _BANDS = 12
 
 
-def still_picture(state: State, value: Value | None, variance: np.ndarray | None) -> bytes:
-    """The map, the design and its value, as a PNG."""
+def still_picture(
+    state: State, value: Value | None, variance: np.ndarray | None, notes: Sequence[str]
+) -> bytes:
+    """The map, the design and its value, as a PNG. `notes` name its tight groups."""
     figure = Figure(figsize=(5.2, 4.2 if state.plane[1:] else 2.8), dpi=90, layout="compressed")
     ax, box = figure.subplots(), domain_box(state.model, state.design.dimension)
     if variance is not None:
@@ -32,7 +35,9 @@ def still_picture(state: State, value: Value | None, variance: np.ndarray | None
     draw_design(ax, state.design, box, state.plane, colour="white")
     for label, k in zip((ax.set_xlabel, ax.set_ylabel), state.plane, strict=False):
         label(printable(state.names[k]), parse_math=False, usetex=False)
-    ax.set_title("This design is refused" if value is None else f"IMSPE = {value}", fontsize=11)
+    lines = ["This design is refused" if value is None else f"IMSPE = {value}"]
+    lines += [f"with {'; '.join(list(dict.fromkeys(notes))[:2])}"] if notes else []
+    ax.set_title("\n".join(lines), fontsize=10, parse_math=False, usetex=False)
     buffer = io.BytesIO()
     FigureCanvasAgg(figure).print_png(buffer)
     return buffer.getvalue()

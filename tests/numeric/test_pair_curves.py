@@ -50,6 +50,7 @@ def test_the_angle_curve_has_its_narrow_peaks(model):
         return im.imspe([*FOUR.points, im.Twin((0, 0), (math.cos(turn), math.sin(turn)))], model)
 
     assert_follows(curve, limit, [1e-3, 0.03, 0.4, 2, 5, 11, 47, 89.99, 90.002, 133, 179.9])
+    assert curve.merged == pytest.approx(float(im.imspe(FOUR.merged(), model)), rel=1e-13)
 
 
 def test_a_peak_between_the_even_angles_is_found():

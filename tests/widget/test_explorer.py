@@ -143,6 +143,13 @@ def test_one_factor_has_a_graph_and_a_separation_curve():
     assert "cannot turn" in send(panel, "turn", degrees=3)["error"]
 
 
+@pytest.mark.parametrize("degrees", [0, 180])
+def test_a_point_joins_a_lopsided_triplet_from_either_side(degrees):
+    panel = im.explore([1, im.Cluster(0, [0, 1, 2])], model := im.Model(1))
+    assert not send(panel, "join", row=0, onto=1, degrees=degrees)["error"]
+    assert str(panel.value) == str(im.imspe([im.Cluster(0, range(4))], model, 15))
+
+
 def test_a_triplet_is_the_focus_and_stays_in_line():
     line = im.Cluster((0, 0), [(0, -1), (0, 0), (0, 1)])
     panel = im.explore([*OUTER, line], model := im.Model([1, 2]))

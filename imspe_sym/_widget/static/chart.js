@@ -57,7 +57,9 @@ export class Chart {
     ];
     const level = (y, text, name) => {
       const [x, row] = at(end, y);
-      const words = label(text, x - 4, row + (row < 40 ? 13 : -5), "end", { class: `${name}-text` });
+      const words = label(text, x - 4, row + (row < 40 ? 13 : -5), "end", {
+        class: `${name}-text`,
+      });
       return [line(at(0, y), at(end, y), name), words];
     };
     const [cx, cy] = at(now[0], now[1]);
@@ -72,11 +74,20 @@ export class Chart {
         label(figure(x) + unit, at(x, low)[0], PLOT.bottom + 16),
       ]),
       line(at(0, low), at(end, low), "imspe-tick"),
+      svg("path", {
+        d: `M${curve.x.map((x, i) => at(x, curve.y[i])).join("L")}`,
+        class: "imspe-curve",
+      }),
       curve.merged > 0 &&
         (fits
           ? level(curve.merged, "merged into one point", "imspe-level")
-          : label(`merged into one point: ↑ ${figure(curve.merged, 4)}`, PLOT.right, PLOT.top + 2, "end", { class: "imspe-level-text" })),
-      svg("path", { d: `M${curve.x.map((x, i) => at(x, curve.y[i])).join("L")}`, class: "imspe-curve" }),
+          : label(
+              `merged into one point: ↑ ${figure(curve.merged, 4)}`,
+              PLOT.right,
+              PLOT.top + 2,
+              "end",
+              { class: "imspe-level-text" },
+            )),
       svg(
         "g",
         { class: "imspe-now" },

@@ -24,7 +24,8 @@ class Field {
   }
 
   update(text) {
-    if (!this.isTyping && this.element.value !== text) this.element.value = this.element.title = text;
+    if (!this.isTyping && this.element.value !== text)
+      this.element.value = this.element.title = text;
   }
 }
 
@@ -52,7 +53,13 @@ class Slider {
       onblur: finish,
     });
     this.name = html("span", { title: name }, name);
-    this.element = html("div", { class: "imspe-slider" }, this.name, this.range, this.field.element);
+    this.element = html(
+      "div",
+      { class: "imspe-slider" },
+      this.name,
+      this.range,
+      this.field.element,
+    );
   }
 
   /** `scale` turns the slider's place into a number. */
@@ -65,7 +72,10 @@ class Slider {
 
 function choose(select, options, chosen) {
   if (options.join("\n") !== Array.from(select.options, (option) => option.text).join("\n")) {
-    redraw(select, options.map((text) => html("option", {}, text)));
+    redraw(
+      select,
+      options.map((text) => html("option", {}, text)),
+    );
   }
   select.selectedIndex = chosen;
 }
@@ -79,7 +89,7 @@ export class Readout {
   }
 
   update({ value, change, float64, size }) {
-    const [figures, exponent] = (value ?? "no value").split("e");
+    const [figures, exponent] = value?.split("e") ?? ["refused"];
     const cut = value ? figures.search(/[1-9]|$/) + BOLD_FIGURES : figures.length;
     const trend = change.startsWith("−") ? "imspe-better" : "imspe-worse";
     redraw(
@@ -119,13 +129,26 @@ export class Curves {
     };
     const open = (h) => ({ action: "open", h });
     const part = (name, text, request) => {
-      const [title, chart] = [html("div", { class: "imspe-caption" }), new Chart(link, name, request)];
+      const [title, chart] = [
+        html("div", { class: "imspe-caption" }),
+        new Chart(link, name, request),
+      ];
       const slider = new Slider(link, text, request);
-      return { title, chart, slider, element: html("div", {}, title, chart.element, slider.element) };
+      return {
+        title,
+        chart,
+        slider,
+        element: html("div", {}, title, chart.element, slider.element),
+      };
     };
     this.turning = part("angle", "angle (°)", turn);
     this.opening = part("separation", "h", open);
-    this.element = html("div", { class: "imspe-curves" }, this.turning.element, this.opening.element);
+    this.element = html(
+      "div",
+      { class: "imspe-curves" },
+      this.turning.element,
+      this.opening.element,
+    );
   }
 
   update({ focus, value, plane, factors }) {
@@ -141,7 +164,11 @@ export class Curves {
     const shown = angle === 0 && Number(this.asked) === period ? period : angle;
     const where = focus.inHalfWidths ? " on the map" : "";
     this.turning.title.textContent = `${whose} limit against the angle to ${factors[plane[0]].name}${where}`;
-    this.turning.slider.update((shown ?? 0) / period, shown === null ? "" : figure(shown, 6), (p) => p * period);
+    this.turning.slider.update(
+      (shown ?? 0) / period,
+      shown === null ? "" : figure(shown, 6),
+      (p) => p * period,
+    );
     const quarters = [0, 1, 2, 3, 4].map((i) => (i * period) / 4);
     if (focus.turning) this.turning.chart.update(focus.turning, period, quarters, "°", now(shown));
     else this.turning.chart.say("");
@@ -151,7 +178,8 @@ export class Curves {
     const place = 1 - Math.sqrt(clamp(Math.log10(reach / size) / DECADES, 0, 1));
     const scale = (p) => (p > 0 ? (reach || 1) * 10 ** (-DECADES * (1 - p) ** 2) : 0);
     this.opening.slider.update(size ? place : 0, focus.h, scale);
-    if (focus.opening) this.opening.chart.update(focus.opening, reach, ticks(0, reach, 5), "", now(size));
+    if (focus.opening)
+      this.opening.chart.update(focus.opening, reach, ticks(0, reach, 5), "", now(size));
     else this.opening.chart.say(value ? "On the boundary there is no room to open." : "");
   }
 }
@@ -175,7 +203,12 @@ export class Settings {
       onchange: () => link.send({ action: "keep", on: this.keep.checked }),
     });
     const [across, up] = this.axes;
-    this.plane = html("div", { class: "imspe-row" }, html("label", {}, "across", across), html("label", {}, "up", up));
+    this.plane = html(
+      "div",
+      { class: "imspe-row" },
+      html("label", {}, "across", across),
+      html("label", {}, "up", up),
+    );
     this.thetas = html("div", { class: "imspe-thetas" });
     this.point = html("div", { class: "imspe-row imspe-coordinates" });
     const keeping = "Search again whenever θ, the kernel or the number of points changes";
@@ -195,14 +228,23 @@ export class Settings {
   rebuild(names) {
     this.names = names;
     this.sliders = names.map(
-      (name, factor) => new Slider(this.link, `θ ${name}`, (value) => ({ action: "theta", factor, value })),
+      (name, factor) =>
+        new Slider(this.link, `θ ${name}`, (value) => ({ action: "theta", factor, value })),
     );
     this.fields = names.map(
-      (name, factor) => new Field(name, (text) => this.link.send({ action: "place", factor, text })),
+      (name, factor) =>
+        new Field(name, (text) => this.link.send({ action: "place", factor, text })),
     );
     this.which = html("span");
-    redraw(this.thetas, this.sliders.map((slider) => slider.element));
-    redraw(this.point, this.which, names.map((name, k) => html("label", {}, name, this.fields[k].element)));
+    redraw(
+      this.thetas,
+      this.sliders.map((slider) => slider.element),
+    );
+    redraw(
+      this.point,
+      this.which,
+      names.map((name, k) => html("label", {}, name, this.fields[k].element)),
+    );
   }
 
   update({ factors, plane, kernels, kernel, keepsOptimal, groups, selected }) {

@@ -20,6 +20,10 @@ export const redraw = (node, ...children) =>
 
 export const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
 
+export const minus = (a, b) => a.map((x, k) => x - b[k]);
+export const plus = (a, b) => a.map((x, k) => x + b[k]);
+export const between = (a, b) => Math.hypot(...minus(a, b));
+
 export const line = ([x1, y1], [x2, y2], name) => svg("line", { x1, y1, x2, y2, class: name });
 
 export const label = (text, x, y, anchor = "middle", more = {}) =>

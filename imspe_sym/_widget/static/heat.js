@@ -1,6 +1,7 @@
 // The variance as colour: viridis, on the scale of its square root, with contour lines.
 
-export const COLOURS = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split(" ");
+export const COLOURS =
+  "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split(" ");
 const PIXELS = 440;
 const CONTOURS = 12;
 const STOPS = COLOURS.map((hex) => [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16)));
@@ -49,7 +50,8 @@ export function paint(canvas, grid, scale) {
       const away = Math.abs(level[i] - contour / CONTOURS);
       const light = 0.2 * Math.max(1 - away / (Math.sqrt(across * across + up * up) + 1e-9), 0);
       const [shade, at] = [3 * Math.round(255 * level[i]), 4 * ((PIXELS - 1 - y) * PIXELS + x)];
-      for (let k = 0; k < 3; k++) image.data[at + k] = SHADES[shade + k] * (1 - light) + 255 * light;
+      for (let k = 0; k < 3; k++)
+        image.data[at + k] = SHADES[shade + k] * (1 - light) + 255 * light;
       image.data[at + 3] = 255;
     }
   }

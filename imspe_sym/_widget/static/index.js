@@ -1,11 +1,13 @@
 // The panel: it lays the parts out and hands each of the kernel's scenes to them.
 
 import { Curves, Readout, Settings } from "./controls.js";
+import { Gestures } from "./gestures.js";
 import { html } from "./dom.js";
 import { Link } from "./link.js";
 import { VarianceMap } from "./map.js";
 
-const HINT = "Drag a point, or drop it on another to make twins. Double-click to add or remove one.";
+const HINT =
+  "Drag a point, or drop it on another to make twins. Double-click to add or remove one.";
 const WAITING = { descend: "Descending…", keep: "Searching…" };
 
 function floats(bytes) {
@@ -21,12 +23,17 @@ function render({ model, el }) {
     root.classList.toggle("imspe-waiting", action !== null);
     if (action !== null) note.textContent = WAITING[action] ?? "Waiting for the kernel…";
   });
-  const map = new VarianceMap(link);
+  const map = new VarianceMap(link.name);
+  new Gestures(map, link);
   const parts = [new Readout(), new Curves(link), new Settings(link)];
   const [readout, curves, settings] = parts;
 
   const button = (text, title, action, more = () => ({})) =>
-    html("button", { type: "button", title, onclick: () => link.send({ action, ...more() }) }, text);
+    html(
+      "button",
+      { type: "button", title, onclick: () => link.send({ action, ...more() }) },
+      text,
+    );
   const descend = button("Descend", "Go downhill from this design to a local minimum", "descend");
   const undo = button("Undo", "Ctrl+Z", "undo");
   const redo = button("Redo", "Ctrl+Shift+Z", "redo");

@@ -7,7 +7,15 @@ const PAUSE_BEFORE_PICTURE = 1500;
 export class Link {
   /** `onBusy` hears whether more is to come. `onWait` gets an action that takes long, then null. */
   constructor(model, onBusy, onWait) {
-    Object.assign(this, { model, onBusy, onWait, queue: [], sent: null, count: 0, isEdited: false });
+    Object.assign(this, {
+      model,
+      onBusy,
+      onWait,
+      queue: [],
+      sent: null,
+      count: 0,
+      isEdited: false,
+    });
     this.name = Math.random().toString(36).slice(2);
   }
 
@@ -48,7 +56,8 @@ export class Link {
     this.close();
     this.onWait(null);
     if (this.queue.length) return this.next();
-    const isPending = !scene.failed && (scene.focus?.turning?.pending || scene.focus?.opening?.pending);
+    const isPending =
+      !scene.failed && (scene.focus?.turning?.pending || scene.focus?.opening?.pending);
     this.onBusy(Boolean(scene.hurried || isPending));
     if (scene.hurried) return;
     if (isPending) {

@@ -1,30 +1,31 @@
-// The map: the points over the variance, and every gesture on them. One factor gets a graph.
+// The map: the points and their handles over the variance. One factor gets a graph.
 
-import { clamp, figure, follow, html, label, line, pointer, redraw, svg, ticks } from "./dom.js";
+import {
+  between,
+  clamp,
+  figure,
+  html,
+  label,
+  line,
+  minus,
+  plus,
+  redraw,
+  svg,
+  ticks,
+} from "./dom.js";
 import { COLOURS, paint } from "./heat.js";
 
-const [LEFT, TOP, SIDE, WIDTH] = [62, 30, 400, 494];
+export const [LEFT, TOP, SIDE, WIDTH] = [62, 30, 400, 494];
 const GRAPH_HEIGHT = 230;
-// In pixels: from the outermost dot to a handle, the pull of another dot, and that of a midline.
-const [HANDLE_GAP, SNAP, MAGNET] = [27, 13, 2.5];
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
+// In pixels: from the outermost dot to a handle, and the pull of a midline.
+const [HANDLE_GAP, MAGNET] = [27, 2.5];
 const TURN_ICON = "M3.9 -1.6A4.2 4.2 0 1 0 3.3 2.6M4.4 -4.8V-1.4H1";
 const PULL_ICON = "M-5 0H5M-2.4 -2.6L-5 0L-2.4 2.6M2.4 -2.6L5 0L2.4 2.6";
 
-const minus = (a, b) => a.map((x, k) => x - b[k]);
-const plus = (a, b) => a.map((x, k) => x + b[k]);
-const between = (a, b) => Math.hypot(...minus(a, b));
-
-/** Whole degrees from one pixel to another, drawn to the axes and diagonals. */
-function bearing(from, to) {
-  const degrees = (Math.atan2(from[1] - to[1], to[0] - from[0]) * 180) / Math.PI + 360;
-  const round = 45 * Math.round(degrees / 45);
-  return (Math.abs(degrees - round) < 2.5 ? round : Math.round(degrees)) % 360;
-}
-
 export class VarianceMap {
-  constructor(link) {
-    Object.assign(this, { link, held: null, top: 0, shown: [] });
+  constructor(name) {
+    // `held` is what the pointer is dragging.
+    Object.assign(this, { name, held: null, top: 0, shown: [] });
     this.canvas = html("canvas");
     this.backdrop = svg("g");
     this.marks = svg("g");
@@ -33,10 +34,8 @@ export class VarianceMap {
       {
         tabindex: 0,
         role: "application",
-        "aria-label": "The design. Space selects the next point, arrows move it, Delete removes it.",
-        onpointerdown: (event) => this.press(event),
-        ondblclick: (event) => this.doubleClick(event),
-        onkeydown: (event) => this.key(event),
+        "aria-label":
+          "The design. Space selects the next point, arrows move it, Delete removes it.",
       },
       this.backdrop,
       this.marks,
@@ -86,6 +85,7 @@ export class VarianceMap {
     const top = scene.hurried ? Math.max(this.top, scene.top) : scene.top;
     const isNew = grid !== this.grid || top !== this.top;
     const wasHurried = this.scene?.hurried;
+    const marks = JSON.stringify([scene.groups, scene.selected, scene.focus?.rows]);
     Object.assign(this, { scene, grid, top });
     const height = TOP + this.height + (this.isGraph ? 74 : 94);
     this.surface.setAttribute("viewBox", `0 0 ${WIDTH} ${height}`);
@@ -95,7 +95,9 @@ export class VarianceMap {
       width: ${(100 * SIDE) / WIDTH}%`;
     if (isNew && !this.isGraph) paint(this.canvas, grid, scene.top / top || 0);
     redraw(this.backdrop, this.isGraph ? this.graph() : this.colourBar(), this.axes());
-    this.draw(!scene.hurried && !wasHurried && !this.held);
+    // Drawing the same dots again would cut their glide short.
+    if (marks !== this.drawn) this.draw(!scene.hurried && !wasHurried && !this.held);
+    this.drawn = this.held ? null : marks;
   }
 
   axes() {
@@ -120,16 +122,26 @@ export class VarianceMap {
   colourBar() {
     if (!this.top) return [];
     const [x, y, width] = [LEFT + 160, TOP + SIDE + 54, SIDE - 160];
-    const id = `imspe-colours-${this.link.name}`;
+    const id = `imspe-colours-${this.name}`;
     const stops = COLOURS.map((colour, i) =>
       svg("stop", { offset: i / (COLOURS.length - 1), "stop-color": colour }),
     );
     const high = ticks(0, this.top, 6).at(-1);
-    const marks = [0, Number((high / 10).toPrecision(1)), Number((high / 2.5).toPrecision(1)), high];
+    const marks = [
+      0,
+      Number((high / 10).toPrecision(1)),
+      Number((high / 2.5).toPrecision(1)),
+      high,
+    ];
     return [
       svg("linearGradient", { id }, stops),
       svg("rect", { x, y, width, height: 9, rx: 2, style: `fill: url(#${id})` }),
-      label(this.scene.factors.length > 2 ? "variance on this slice" : "prediction variance", x - 12, y + 9, "end"),
+      label(
+        this.scene.factors.length > 2 ? "variance on this slice" : "prediction variance",
+        x - 12,
+        y + 9,
+        "end",
+      ),
       marks.map((mark) => {
         const at = x + width * Math.sqrt(mark / this.top);
         return [line([at, y + 9], [at, y + 13], "imspe-tick"), label(figure(mark), at, y + 25)];
@@ -193,8 +205,18 @@ export class VarianceMap {
     return svg(
       "g",
       { "data-row": row, class: "imspe-point" },
-      svg("circle", { cx: at[0], cy: at[1], r: 12, class: isSelected ? "imspe-ring" : "imspe-reach" }),
-      svg("circle", { cx: at[0], cy: at[1], r: 6.5 - 3 * depth, class: names.filter(Boolean).join(" ") }),
+      svg("circle", {
+        cx: at[0],
+        cy: at[1],
+        r: 12,
+        class: isSelected ? "imspe-ring" : "imspe-reach",
+      }),
+      svg("circle", {
+        cx: at[0],
+        cy: at[1],
+        r: 6.5 - 3 * depth,
+        class: names.filter(Boolean).join(" "),
+      }),
     );
   }
 
@@ -242,7 +264,11 @@ export class VarianceMap {
       line(center, at, "imspe-arm"),
       svg(
         "g",
-        { "data-handle": name, class: "imspe-handle", transform: `translate(${at}) rotate(${turn})` },
+        {
+          "data-handle": name,
+          class: "imspe-handle",
+          transform: `translate(${at}) rotate(${turn})`,
+        },
         svg("title", {}, title),
         svg("circle", { r: 9.5 }),
         svg("path", { d: icon }),
@@ -253,107 +279,14 @@ export class VarianceMap {
     return [
       !group.tight && own.map((at) => line(center, at, "imspe-arm")),
       canTurn && handle("turn", along(arm), TURN_ICON, "Turn", 0),
-      focus.widthsPerH > 0 && handle("pull", along(-arm), PULL_ICON, "Pull open, or close", -degrees),
+      focus.widthsPerH > 0 &&
+        handle("pull", along(-arm), PULL_ICON, "Pull open, or close", -degrees),
       !group.tight &&
-        svg("circle", { cx, cy, r: 4, "data-handle": "whole", class: "imspe-hub" }, svg("title", {}, "Move together")),
+        svg(
+          "circle",
+          { cx, cy, r: 4, "data-handle": "whole", class: "imspe-hub" },
+          svg("title", {}, "Move together"),
+        ),
     ];
-  }
-
-  press(event) {
-    if (event.button !== 0 || this.held) return;
-    const start = pointer(this.surface, event);
-    const handle = event.target.closest("[data-handle]")?.dataset.handle;
-    const dot = this.dotNear(start, this.dots);
-    if (handle === "turn" || handle === "pull") this.drag(event, this.swing(handle, start));
-    else if (dot) this.drag(event, this.carry(dot, start, false), dot.row);
-    else if (handle) this.drag(event, this.carry(this.dots.find((d) => d.group === this.focused), start, true));
-  }
-
-  dotNear(at, dots) {
-    const near = dots.filter((dot) => between(dot.at, at) < SNAP);
-    return near.sort((a, b) => between(a.at, at) - between(b.at, at))[0];
-  }
-
-  /** Sends `request(pixel, event)` as the pointer moves. A click selects the row instead. */
-  drag(start, request, row) {
-    const send = this.link.gesture();
-    let last = null;
-    this.held ??= {};
-    this.element.classList.add("imspe-dragging");
-    const move = (event) => {
-      if (!last && Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) < 3) return;
-      last = request(pointer(this.surface, event), event);
-      send(last);
-      this.draw();
-    };
-    follow(this.surface, start, move, (isCancelled) => {
-      if (last) send(isCancelled ? { action: "cancel" } : last, true);
-      else if (row !== undefined) send({ action: "select", row }, true);
-      this.held = null;
-      this.element.classList.remove("imspe-dragging");
-    });
-  }
-
-  /** Moving a dot. Near another it joins that one, from the side that it came from. */
-  carry({ row, group, at }, start, whole) {
-    const isWhole = whole || group.tight;
-    const origin = isWhole ? this.pixel(group.center) : at;
-    const targets = this.dots.filter((dot) => (isWhole ? dot.group !== group : dot.row !== row));
-    // Dots that overlap at the start, as in a projection, attract only after they have parted.
-    let [approach, isClear] = [origin, !this.dotNear(origin, targets)];
-    this.held = { row, whole, size: group.rows.length };
-    return (now, event) => {
-      const to = this.fractions(plus(origin, minus(now, start)));
-      const near = this.dotNear(this.pixel(to), targets);
-      isClear ||= !near;
-      if (near && isClear && !whole && !event.altKey) {
-        this.held.to = null;
-        const target = near.group.tight ? this.pixel(near.group.center) : near.at;
-        return { action: "join", row, onto: near.row, degrees: bearing(target, approach) };
-      }
-      approach = this.held.to = this.pixel(to);
-      return { action: "move", row, to, whole };
-    };
-  }
-
-  /** Dragging a handle of the group in focus. */
-  swing(handle, start) {
-    const [group, focus] = [this.focused, this.scene.focus];
-    const center = this.pixel(group.center);
-    if (handle === "turn") return (now) => ({ action: "turn", degrees: bearing(center, now) });
-    const outward = minus(start, center).map((x) => x / between(start, center));
-    const radius = Math.max(...group.dots.map((dot) => between(this.pixel(dot), center)));
-    const shut = group.tight ? radius : 7;
-    return (now) => {
-      const [x, y] = minus(now, start);
-      const pixels = radius + x * outward[0] + y * outward[1];
-      return { action: "open", h: pixels > shut ? pixels / SIDE / focus.widthsPerH : 0 };
-    };
-  }
-
-  doubleClick(event) {
-    const at = pointer(this.surface, event);
-    const target = document.elementFromPoint(event.clientX, event.clientY);
-    const isOnMap = [at[0] - LEFT, (at[1] - TOP) * (SIDE / this.height)].every((x) => x > -8 && x < SIDE + 8);
-    if (this.dotNear(at, this.dots)) this.link.send({ action: "remove" });
-    else if (isOnMap && !target?.closest("[data-handle]")) this.link.send({ action: "add", to: this.fractions(at) });
-  }
-
-  key(event) {
-    const dots = this.dots.sort((a, b) => a.row - b.row);
-    const index = dots.findIndex((dot) => dot.row === this.scene.selected);
-    const { row, group, i } = dots[index];
-    if (this.held) return;
-    if (event.key in ARROWS) {
-      const step = event.shiftKey ? 0.05 : 0.005;
-      const from = group.tight ? group.center : group.dots[i];
-      const to = from.map((x, k) => clamp(x + step * ARROWS[event.key][k], 0, 1));
-      this.link.send({ action: "move", row, to });
-    } else if (event.key === "Delete" || event.key === "Backspace") {
-      this.link.send({ action: "remove" });
-    } else if (event.key === " ") {
-      this.link.send({ action: "select", row: dots[(index + 1) % dots.length].row });
-    } else return;
-    event.preventDefault();
   }
 }
