@@ -1,4 +1,4 @@
-"""A kernel's formula as a sum of terms that can be integrated in closed form."""
+"""A formula as a sum of terms that can be integrated in closed form."""
 
 import itertools
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ class KernelTerm(NamedTuple):
 
 def decompose(formula: sp.Expr) -> tuple[sp.Expr, tuple[KernelTerm, ...]]:
     """Write the formula as terms in z = scale·r. For the built-in kernels they are rational."""
-    found = _terms(formula, formula)
+    found = Expansion(DISTANCE, f"The kernel {shown(formula)}").terms(formula)
     rates = sorted({key[1:] for key in found if any(key[1:])}, key=sp.default_sort_key)
     scale = sp.S.One if not rates else sp.sqrt(rates[0][1]) if rates[0][1] else rates[0][0]
     for linear, quadratic in rates:
@@ -41,49 +41,52 @@ def decompose(formula: sp.Expr) -> tuple[sp.Expr, tuple[KernelTerm, ...]]:
 _Terms = dict[tuple[int, sp.Expr, sp.Expr], sp.Expr]
 
 
-def _terms(expr: sp.Expr, formula: sp.Expr) -> _Terms:
-    """Multiply a formula out, stopping at the limits rather than expanding without end."""
-    zero = sp.S.Zero
-    if not expr.has(DISTANCE):
-        if expr.is_real is False or expr.has(sp.nan, sp.I):
-            raise InputError(f"The kernel {shown(formula)} must be real and finite.")
-        return {(0, zero, zero): expr}
-    if expr == DISTANCE:
-        return {(1, zero, zero): sp.S.One}
-    if expr.is_Add:
-        return _collected(
-            [item for arg in expr.args for item in _terms(arg, formula).items()], formula
-        )
-    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= MAX_KERNEL_DEGREE):
-        parts = expr.args if expr.is_Mul else [expr.base] * int(expr.exp)
-        product: _Terms = {(0, zero, zero): sp.S.One}
-        for part in parts:
-            pairs = itertools.product(product.items(), _terms(part, formula).items())
-            product = _collected(
-                [((a[0] + b[0], a[1] + b[1], a[2] + b[2]), c * d) for (a, c), (b, d) in pairs],
-                formula,
-            )
-        return product
-    base, exponent = expr.as_base_exp()
-    if not base.has(DISTANCE):
-        inner = _terms(exponent * sp.log(base), formula)
-        if all(power <= 2 and not any(rates) for power, *rates in inner):
-            constant, linear, quadratic = (inner.get((n, zero, zero), zero) for n in range(3))
-            return {(0, -linear, -quadratic): sp.exp(constant)}
-    raise InputError(
-        f"The kernel {shown(formula)} cannot be integrated in closed form here, because of "
-        f"{shown(expr)}. Use sums of polynomials in r, of degree up to {MAX_KERNEL_DEGREE}, times "
-        "exp(−a·r − b·r²)."
-    )
+class Expansion(NamedTuple):
+    """Multiplies out a formula in `x`, stopping at the limits. `subject` opens a refusal."""
 
+    x: sp.Symbol
+    subject: str
 
-def _collected(items: list[tuple[Any, sp.Expr]], formula: sp.Expr) -> _Terms:
-    total: _Terms = {}
-    for key, coefficient in items:
-        total[key] = total.get(key, 0) + coefficient
-    if len(total) > MAX_KERNEL_TERMS or any(key[0] > MAX_KERNEL_DEGREE for key in total):
+    def terms(self, expr: sp.Expr) -> _Terms:
+        """The coefficient of x^power · exp(−linear·x − quadratic·x²), for each such triple."""
+        zero = sp.S.Zero
+        if not expr.has(self.x):
+            if expr.is_real is False or expr.has(sp.nan, sp.I):
+                raise InputError(f"{self.subject} must be real and finite.")
+            return {(0, zero, zero): expr}
+        if expr == self.x:
+            return {(1, zero, zero): sp.S.One}
+        if expr.is_Add:
+            return self._collected([item for arg in expr.args for item in self.terms(arg).items()])
+        is_power = expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= MAX_KERNEL_DEGREE
+        if expr.is_Mul or is_power:
+            parts = expr.args if expr.is_Mul else [expr.base] * int(expr.exp)
+            product: _Terms = {(0, zero, zero): sp.S.One}
+            for part in parts:
+                pairs = itertools.product(product.items(), self.terms(part).items())
+                product = self._collected(
+                    [((a[0] + b[0], a[1] + b[1], a[2] + b[2]), c * d) for (a, c), (b, d) in pairs]
+                )
+            return product
+        base, exponent = expr.as_base_exp()
+        if not base.has(self.x):
+            inner = self.terms(exponent * sp.log(base))
+            if all(power <= 2 and not any(rates) for power, *rates in inner):
+                constant, linear, quadratic = (inner.get((n, zero, zero), zero) for n in range(3))
+                return {(0, -linear, -quadratic): sp.exp(constant)}
         raise InputError(
-            f"The kernel {shown(formula)} is past the limit of degree {MAX_KERNEL_DEGREE} or "
-            f"{MAX_KERNEL_TERMS} terms. Use a shorter formula."
+            f"{self.subject} cannot be integrated in closed form here, because of {shown(expr)}. "
+            f"Use sums of polynomials in {self.x}, of degree up to {MAX_KERNEL_DEGREE}, times "
+            f"exp(−a·{self.x} − b·{self.x}²)."
         )
-    return {key: coefficient for key, coefficient in total.items() if coefficient != 0}
+
+    def _collected(self, items: list[tuple[Any, sp.Expr]]) -> _Terms:
+        total: _Terms = {}
+        for key, coefficient in items:
+            total[key] = total.get(key, 0) + coefficient
+        if len(total) > MAX_KERNEL_TERMS or any(key[0] > MAX_KERNEL_DEGREE for key in total):
+            raise InputError(
+                f"{self.subject} is past the limit of degree {MAX_KERNEL_DEGREE} or "
+                f"{MAX_KERNEL_TERMS} terms. Use a shorter formula."
+            )
+        return {key: coefficient for key, coefficient in total.items() if coefficient != 0}

@@ -1,4 +1,4 @@
-"""The statistical assumptions: kernel, θ, domain, trend and nugget."""
+"""The statistical assumptions: kernel, θ, domain, trend, nugget and weight."""
 
 import functools
 import itertools
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from .boundary import onto_boundary
+from .density import Density, density_on
 from .design import Design, as_design
 from .display import clipped, html_table, shown
 from .enclosure import sign
@@ -31,6 +32,7 @@ from .names import (
 )
 from .numbers import exact, exact_tuple, is_sequence, number_repr, number_text, point_repr
 from .precision import exclusive
+from .weights import Weight, as_weight, weight_label
 
 Interval = tuple[sp.Expr, sp.Expr]
 _LONGEST_CELL = 25
@@ -49,6 +51,35 @@ class Factor(NamedTuple):
     low: sp.Expr
     high: sp.Expr
 
+    @property
+    def weight(self) -> Density | None:
+        """None where the mean over the factor is uniform."""
+        return None
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether reflecting this factor about its middle leaves every design's IMSPE as it is."""
+        return self.weight is None or self.weight.is_even
+
+
+class WeightedFactor(Factor):
+    """With its density as a fifth item. A plain factor unpacks into four."""
+
+    __slots__ = ()
+
+    def __new__(cls, *items: Any) -> "WeightedFactor":
+        return tuple.__new__(cls, items)
+
+    @property
+    def weight(self) -> Density:
+        return tuple(self)[4]
+
+    def _replace(self, **changes: Any) -> "WeightedFactor":  # type: ignore[misc]
+        return WeightedFactor(*Factor(*self[:4])._replace(**changes), self.weight)
+
+    def __repr__(self) -> str:
+        return f"WeightedFactor{tuple(self)}"
+
 
 @dataclass(frozen=True, init=False)
 class Model:
@@ -59,6 +90,9 @@ class Model:
     domain: one (low, high) a factor, or a bare pair for all. The default is (−1, 1).
     trend: the total degree of the unknown polynomial mean, or None for a known mean.
     nugget: the noise variance, relative to the process variance.
+    weight: the density to average under, one a factor or one for all. It is a frozen scipy.stats
+        distribution, a SymPy formula in one symbol, or text such as "norm(0, 0.5)". It is cut to
+        the domain and normalised. None is uniform.
     names: the factors' names. A dict, Series or DataFrame for another argument brings its own.
 
     >>> Model(theta=["0.128", "0.00016"])
@@ -71,6 +105,7 @@ class Model:
     trend: int | None
     nugget: sp.Expr
     names: Names | None = None
+    weight: Weight | tuple[Weight | None, ...] | None = None
 
     @exclusive
     def __init__(
@@ -81,13 +116,15 @@ class Model:
         domain: Any = None,
         trend: int | None = 0,
         nugget: Any = 0,
+        weight: Any = None,
         names: Any = None,
     ) -> None:
         given = {"theta": by_factor(theta), "kernel": by_factor(kernel), "domain": _pairs(domain)}
+        given["weight"] = by_factor(weight)
         names, parts = _aligned(given, checked_names(names))
         called = [f"{k}" for k in range(1, MAX_FACTORS + 1)]
         called[: len(names or ())] = map(shown, names or ())
-        kernels = parts["kernel"]
+        kernels, weights = parts["kernel"], tuple(map(as_weight, parts["weight"]))
         vars(self).update(
             theta=tuple(
                 _not_negative(t, f"theta (θ) {k}")
@@ -98,6 +135,7 @@ class Model:
             trend=None if trend is None else whole_number(trend, "trend", 0, MAX_TREND_DEGREE),
             nugget=_not_negative(nugget, "nugget"),
             names=names,
+            weight=weights if len(weights) > 1 else weights[0],
         )
         counts = self._counts()
         if len(set(counts.values())) > 1:
@@ -113,6 +151,8 @@ class Model:
             counts["kernel"] = len(self.kernel)
         if self.domain is not None and isinstance(self.domain[0], tuple):
             counts["domain"] = len(self.domain)
+        if isinstance(self.weight, tuple):
+            counts["weight"] = len(self.weight)
         return counts
 
     @property
@@ -127,6 +167,15 @@ class Model:
     def kernels(self, dimension: int) -> tuple[Kernel, ...]:
         """The kernel of each factor."""
         return self.kernel if isinstance(self.kernel, tuple) else (self.kernel,) * dimension
+
+    def weights(self, dimension: int) -> tuple[Weight | None, ...]:
+        """The weight of each factor, as it was given."""
+        return self.weight if isinstance(self.weight, tuple) else (self.weight,) * dimension
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether some factor's weight is other than uniform on its domain."""
+        return any(factor.weight for factor in self.factors(self.dimension or 1))
 
     def factors(self, dimension: int) -> tuple[Factor, ...]:
         """The kernel, θ, low and high of each factor of a design with `dimension` factors."""
@@ -146,10 +195,13 @@ class Model:
         kernels = self.kernels(dimension)
         domain: Any = self.domain or (sp.S.NegativeOne, sp.S.One)
         intervals = domain if isinstance(domain[0], tuple) else (domain,) * dimension
-        return tuple(
+        plain = tuple(
             Factor(kernel.at(theta), theta, *interval)
             for kernel, theta, interval in zip(kernels, thetas, intervals, strict=True)
         )
+        if self.weight is None:
+            return plain
+        return tuple(map(_weighted, plain, self.weights(dimension)))
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some arguments changed, as in `model.replace(theta=2)`."""
@@ -180,6 +232,8 @@ class Model:
             parts.append(f"trend={self.trend}")
         if self.nugget != 0:
             parts.append(f"nugget={number_repr(self.nugget)}")
+        if self.weight is not None:
+            parts.append(f"weight={self.weight!r}")
         if self.names:
             parts.append(f"names={self.names}")
         return f"Model({', '.join(parts)})"
@@ -188,14 +242,19 @@ class Model:
         count = self.dimension or 1
         names = factor_names(self.names, count) if self.dimension else ("each",)
         rows = [
-            (name, kernel_label(kernel), *map(_short_text, factor[1:]))
+            (name, kernel_label(kernel), *map(_short_text, factor[1:4]))
             for name, kernel, factor in zip(
                 names, self.kernels(count), self.factors(count), strict=True
             )
         ]
+        heads = ["factor", "kernel", "θ", "low", "high"]
+        if self.weight is not None:
+            heads.append("weight")
+            labels = map(weight_label, self.weights(count))
+            rows = [(*row, label) for row, label in zip(rows, labels, strict=True)]
         mean = "known mean" if self.trend is None else f"trend of degree {self.trend}"
         caption = f"Model: {mean}, nugget {_short_text(self.nugget)}"
-        return html_table(rows, ("factor", "kernel", "θ", "low", "high"), caption)
+        return html_table(rows, heads, caption)
 
 
 def as_model(model: Any) -> Model:
@@ -235,6 +294,11 @@ def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ..
         for degree in range(0 if trend is None else trend + 1)
         for chosen in itertools.combinations_with_replacement(range(dimension), degree)
     )
+
+
+def _weighted(factor: Factor, weight: Weight | None) -> Factor:
+    density = weight and density_on(weight, factor.low, factor.high)
+    return WeightedFactor(*factor, density) if density else factor
 
 
 def _short_text(number: sp.Expr) -> str:

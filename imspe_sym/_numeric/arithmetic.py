@@ -9,13 +9,26 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
+from .._model.density import Density
 from .._model.enclosure import Enclosure
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import working_precision
 from .._symbolic.integrals import HIGH, LOW, A, B, Quantity, formula
+from .._symbolic.weighted import at_theta
 from .erf_pair import erf_pair
-from .program import ADD, ERF, ERF_PAIR, EXP, MULTIPLY, SUBTRACT, Program, compile_quantities
+from .program import (
+    ADD,
+    DOUBT,
+    ERF,
+    ERF_PAIR,
+    EXP,
+    KEEP,
+    MULTIPLY,
+    SUBTRACT,
+    Program,
+    compile_quantities,
+)
 
 # Supports + − × on equal shapes, indexing, .take, .reshape, .shape and .T, like a NumPy array.
 Array = Any
@@ -44,10 +57,14 @@ def loaded(
     factor: Factor, quantities: tuple[Quantity, ...], bits: int, pairs_erfs: bool = False
 ) -> tuple[Program, list[arb]]:
     """The program for a factor, and its constants at this precision."""
-    program = compile_quantities(factor.kernel, quantities, pairs_erfs)
+    program = compile_quantities(factor.kernel, quantities, pairs_erfs, _weight(factor))
     with working_precision(bits):
         enclosure = Enclosure({THETA: factor.theta, LOW: factor.low, HIGH: factor.high})
         return program, list(map(enclosure, program.constants))
+
+
+def _weight(factor: Factor) -> Density | None:
+    return factor.weight and at_theta(factor.weight, factor.kernel, factor.theta)
 
 
 def objects(items: Sequence[Any]) -> np.ndarray:
@@ -85,6 +102,15 @@ class _ObjectArrays:
         return (x + y) / 2
 
 
+def _keep(x: arb, y: arb) -> arb:
+    middle = x.mid()
+    return y if middle > 0 else arb(0) if middle < 0 else y / 2
+
+
+def _doubt(x: arb, y: arb) -> arb:
+    return arb(0) if x > 0 or x < 0 else y.union(-y)
+
+
 _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     ADD: np.add,
     SUBTRACT: np.subtract,
@@ -92,6 +118,8 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     EXP: lambda x, _: np.exp(x),
     ERF: lambda x, _: np.frompyfunc(arb.erf, 1, 1)(x),
     ERF_PAIR: lambda x, constant: erf_pair(x, constant[0]),
+    KEEP: np.frompyfunc(_keep, 2, 1),
+    DOUBT: np.frompyfunc(_doubt, 2, 1),
 }
 
 
@@ -135,8 +163,8 @@ class Mpmath(_ObjectArrays):
         return objects([self._context.mpf((int(m), int(e))) for m, e in midpoints])
 
     def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
-        function = _lambdified(factor.kernel, quantities)
-        constants = self.numbers(factor[1:])
+        function = _lambdified(factor.kernel, quantities, _weight(factor))
+        constants = self.numbers(factor[1:4])
         rows = [function(*constants, a, b) for a, b in zip(points[0], points[-1], strict=True)]
         values = [self._context.mpf(x) for row in rows for x in row]
         return objects(values).reshape(len(rows), len(quantities)).T
@@ -151,9 +179,11 @@ def _private_context() -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _lambdified(kernel: Kernel, quantities: tuple[Quantity, ...]) -> Callable[..., Any]:
+def _lambdified(
+    kernel: Kernel, quantities: tuple[Quantity, ...], weight: Density | None
+) -> Callable[..., Any]:
     context = _private_context()
     names = {name: getattr(context, name) for name in dir(mpmath) if hasattr(context, name)}
-    formulas = [formula(kernel, quantity) for quantity in quantities]
+    formulas = [formula(kernel, quantity, 0, weight) for quantity in quantities]
     # No cse: in SymPy 1.14 it can turn exp(a/2 + b/2 − c) into exp(−c·a·b/4).
     return sp.lambdify((THETA, LOW, HIGH, A, B), formulas, [names, "mpmath"])

@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from .._model.density import Density
 from .._model.kernels import Kernel
 from .._model.precision import exclusive
 from .._symbolic.integrals import Quantity, evaluate
 
 ADD, SUBTRACT, MULTIPLY, EXP, ERF, ERF_PAIR = range(6)
+# KEEP is y where x's midpoint is positive, y/2 where it is 0, and else 0 even if y overflowed.
+# DOUBT is 0 with the radius |y| where x's ball holds 0, and else exactly 0.
+KEEP, DOUBT = 6, 7
 
 
 class Program(NamedTuple):
@@ -29,15 +33,20 @@ class Program(NamedTuple):
 @functools.lru_cache(maxsize=512)
 @exclusive
 def compile_quantities(
-    kernel: Kernel, quantities: tuple[Quantity, ...], pairs_erfs: bool
+    kernel: Kernel,
+    quantities: tuple[Quantity, ...],
+    pairs_erfs: bool,
+    weight: Density | None = None,
 ) -> Program:
     """With `pairs_erfs` the code may use ERF_PAIR: erf(y + x) + erf(y − x), for a constant y."""
     points = [_Node() for _ in quantities[0].orders]
     recorder = _Recorder(points, pairs_erfs)
     traced = [_Traced(recorder, sp.S.One, p, {p: sp.S.One}) for p in points]
     # R's quantities come last in the list but go first, so that L can square their exponentials.
-    outputs = [evaluate(kernel, q, traced, recorder).node() for q in quantities[::-1]][::-1]
-    return _allocate(points, outputs, list(recorder.steps.values()))
+    outputs = [
+        evaluate(kernel, q, traced, recorder, weight=weight).node() for q in quantities[::-1]
+    ]
+    return _allocate(points, outputs[::-1], list(recorder.steps.values()))
 
 
 class _Node:
@@ -75,12 +84,16 @@ class _Recorder:
 
     def exp(self, x: "_Traced") -> "_Traced":
         x = self._shortest(x)
+        if x.base is None:
+            return self.constant(sp.exp(x.factor))
         if root := self._exponentials.get((x.factor / 2, x.base)):
             return root * root
         result = _Traced(self, sp.S.One, self.step(EXP, x.node(), x.node()))
         return self._exponentials.setdefault((x.factor, x.base), result)
 
     def erf_sum(self, xs: Sequence["_Traced"]) -> "_Traced":
+        if all(x.base is None for x in xs):
+            return self.constant(sp.Add(*(sp.erf(x.factor) for x in xs)))
         if self._pairs_erfs and len(xs) == 2:
             half = self.constant(sp.S.Half)
             x, y = self._shortest(half * (xs[0] - xs[1])), self._shortest(half * (xs[0] + xs[1]))
@@ -89,6 +102,14 @@ class _Recorder:
         nodes = [self._shortest(x).node() for x in xs]
         erfs = (_Traced(self, sp.S.One, self.step(ERF, node, node)) for node in nodes)
         return sum(erfs, self.constant(sp.S.Zero))
+
+    def choose(self, gap: "_Traced", above: "_Traced", below: "_Traced") -> "_Traced":
+        def step(operation: int, x: _Traced, y: _Traced) -> _Traced:
+            return _Traced(self, sp.S.One, self.step(operation, x.node(), y.node()))
+
+        gap = self._shortest(gap)
+        chosen = step(KEEP, gap, above) + step(KEEP, self.constant(sp.S.NegativeOne) * gap, below)
+        return chosen + step(DOUBT, gap, above - below)
 
 
 class _Traced:

@@ -132,9 +132,10 @@ class Slopes:
 def zero_by_symmetry(problem: Problem) -> np.ndarray:
     """Which slopes a reflection reverses, while it leaves their site and the design as they are.
 
-    This assumes that the model is the same after any factor's interval is reflected.
+    Only factors whose weight is symmetric are reflected.
     """
     middles = [(factor.low + factor.high) / 2 for factor in problem.factors]
+    mirrors = [k for k, factor in enumerate(problem.factors) if factor.is_symmetric]
     items = list(zip(problem.sites, map(frozenset, problem.offsets), strict=True))
     design = Counter(items)
     known: dict[frozenset[int], bool] = {}
@@ -151,7 +152,7 @@ def zero_by_symmetry(problem: Problem) -> np.ndarray:
 
     zero = np.zeros((len(items), len(middles)), dtype=bool)
     for site, item in enumerate(items):
-        central = frozenset(k for k, x in enumerate(item[0]) if x == middles[k])
+        central = frozenset(k for k in mirrors if item[0][k] == middles[k])
         for axes in [central, *(frozenset([k]) for k in central)]:
             if not zero[site, list(axes)].all() and image(item, axes) == item and is_symmetry(axes):
                 zero[site, list(axes)] = True

@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from .._model.errors import ImspeError
+from .._model.kernels import Kernel
 
 
 class Shape(NamedTuple):
@@ -27,6 +28,27 @@ class Operations(Protocol):
     def constant(self, value: sp.Expr) -> Any: ...
     def exp(self, x: Any) -> Any: ...
     def erf_sum(self, xs: Sequence[Any]) -> Any: ...
+    def choose(self, gap: Any, above: Any, below: Any) -> Any:
+        """By the sign of `gap`. Only a weight with breaks needs it."""
+
+
+class _SymPyOperations:
+    exp = staticmethod(sp.exp)
+
+    @staticmethod
+    def erf_sum(xs: Sequence[sp.Expr]) -> sp.Expr:
+        return sp.Add(*map(sp.erf, xs))
+
+    @staticmethod
+    def constant(value: sp.Expr) -> sp.Expr:
+        return value
+
+    @staticmethod
+    def choose(gap: sp.Expr, above: sp.Expr, below: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((above, gap > 0), (below, True))
+
+
+sympy_operations: Operations = _SymPyOperations()
 
 
 class ClosedForm:
@@ -38,7 +60,7 @@ class ClosedForm:
             if shape.limit is not None:
                 if not shape.limit:
                     continue
-                if shape.limit.ring.domain.is_negative(shape.limit.LC):
+                if shape.limit.ring.domain.is_negative(shape.limit.const() or shape.limit.LC):
                     shape, polynomial = shape._replace(limit=-shape.limit), -polynomial
             collected[shape] = collected[shape] + polynomial if shape in collected else polynomial
         self.terms = {shape: polynomial for shape, polynomial in collected.items() if polynomial}
@@ -93,28 +115,53 @@ class ClosedForm:
         values: Sequence[Any],
         operations: Operations,
         argument: Callable[[Any], Any] = lambda x: x,
+        exact: Callable[[Any], sp.Expr] | None = None,
     ) -> Any:
-        """The value at `values`, one for each variable. `argument` tidies those of exp and erf."""
+        """The value at `values`, one for each variable. `argument` tidies those of exp and erf.
+
+        `exact` says what a coefficient stands for, if not for itself.
+        """
         zero = operations.constant(sp.S.Zero)
+        if not self.terms:
+            return zero
+        number = exact or next(iter(self.terms)).exponent.ring.domain.to_sympy
+
+        def horner(p: PolyElement) -> Any:
+            if p.is_ground:
+                return operations.constant(number(p.LC))
+            i = next(i for i, degree in enumerate(p.degrees()) if degree > 0)
+            result = zero
+            for coefficient in reversed(_coefficients(p, p.ring.gens[i])):
+                result = result * values[i] + horner(coefficient)
+            return result
+
         # The two ends of a Gaussian's integral share all but their limits.
         limits: dict[tuple[PolyElement, Any, PolyElement], list[PolyElement]] = {}
         for shape, polynomial in self.terms.items():
             limits.setdefault((shape.exponent, shape.rate, polynomial), []).append(shape.limit)
         by_exponent: dict[PolyElement, Any] = {}
         for (exponent, rate, polynomial), ends in limits.items():
-            term = _horner(polynomial, values, operations)
+            term = horner(polynomial)
             if rate is not None:
-                root = sp.sqrt(polynomial.ring.domain.to_sympy(rate))
-                xs = [operations.constant(root) * _horner(end, values, operations) for end in ends]
+                root = sp.sqrt(number(rate))
+                xs = [operations.constant(root) * horner(end) for end in ends]
                 term *= operations.constant(sp.sqrt(sp.pi) / (2 * root))
                 term *= operations.erf_sum(list(map(argument, xs)))
             by_exponent[exponent] = by_exponent.get(exponent, zero) + term
         total = zero
         for exponent, term in by_exponent.items():
             if exponent:
-                term *= operations.exp(argument(_horner(exponent, values, operations)))
+                term *= operations.exp(argument(horner(exponent)))
             total += term
         return total
+
+
+def kernel_form(kernel: Kernel, z: PolyElement, number: Callable[[sp.Expr], Any]) -> ClosedForm:
+    """The kernel at the scaled distance z. `number` makes a coefficient for z's ring."""
+    return ClosedForm(
+        (Shape(-z * number(linear) - z * z * number(quadratic)), z**power * number(coefficient))
+        for coefficient, power, linear, quadratic in kernel.terms
+    )
 
 
 def _coefficients(p: PolyElement, x: PolyElement) -> list[PolyElement]:
@@ -152,13 +199,3 @@ def _integrate(
     peak = -linear.quo_ground(leading)
     height = constant + linear * peak + quadratic * peak * peak
     return [(Shape(exponent), q), (Shape(height, -quadratic.LC, x - peak), p)]
-
-
-def _horner(p: PolyElement, values: Sequence[Any], operations: Operations) -> Any:
-    if p.is_ground:
-        return operations.constant(p.ring.domain.to_sympy(p.LC))
-    i = next(i for i, degree in enumerate(p.degrees()) if degree > 0)
-    result = operations.constant(sp.S.Zero)
-    for coefficient in reversed(_coefficients(p, p.ring.gens[i])):
-        result = result * values[i] + _horner(coefficient, values, operations)
-    return result

@@ -8,6 +8,7 @@
 
 They are derived for a ≤ b, on each side of every kink, in the lengths
 u = s·(a − low), d = s·(b − a) and v = s·(high − b), where s is the kernel's scale.
+Under a weight the means come from `weighted`.
 """
 
 import functools
@@ -17,12 +18,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import sympy as sp
-from sympy.polys.rings import PolyElement, PolyRing
+from sympy.polys.rings import PolyRing
 
+from .._model.density import Density
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import exclusive
-from .closed_form import ClosedForm, Operations, Shape
+from . import weighted
+from .closed_form import ClosedForm, Operations, Shape, kernel_form, sympy_operations
 
 LOW, HIGH = sp.symbols("low high", real=True)
 A, B = sp.symbols("a b", real=True)
@@ -51,9 +54,19 @@ def evaluate(
     points: Sequence[Any],
     operations: Operations,
     argument: Callable[[Any], Any] = lambda x: x,
+    weight: Density | None = None,
+    sides: weighted.Sides = (),
 ) -> Any:
-    """A quantity at ascending points, in any number type. Constants are in THETA, LOW and HIGH."""
+    """A quantity at ascending points, in any number type. Constants are in THETA, LOW and HIGH.
+
+    `weight` is the factor's, after `weighted.at_theta`.
+    """
     constant = operations.constant
+    if weight and quantity.kind == "mean":
+        return constant(weighted.mean(weight, quantity.power))
+    if weight and quantity.kind in ("moment", "pair"):
+        ys = [constant(1 / weight.half) * (x - constant((LOW + HIGH) / 2)) for x in points]
+        return weighted.kernel_mean(kernel, weight, *quantity[1:], ys, operations, argument, sides)
     if quantity.kind == "mean":
         area, half = sp.Poly(A**quantity.power, A).integrate(), (HIGH - LOW) / 2
         return constant(sp.factor((area.as_expr(half) - area.as_expr(-half)) / (2 * half)))
@@ -74,31 +87,26 @@ def evaluate(
     return constant(factor) * _derive(kernel, quantity).evaluate(lengths, operations, argument)
 
 
-class _SymPyOperations:
-    exp = sp.exp
-
-    @staticmethod
-    def erf_sum(xs: Sequence[sp.Expr]) -> sp.Expr:
-        return sp.Add(*map(sp.erf, xs))
-
-    @staticmethod
-    def constant(value: sp.Expr) -> sp.Expr:
-        return value
-
-
 @functools.lru_cache(maxsize=4096)
 @exclusive
-def formula(kernel: Kernel, quantity: Quantity, theta_order: int = 0) -> sp.Expr:
+def formula(
+    kernel: Kernel,
+    quantity: Quantity,
+    theta_order: int = 0,
+    weight: Density | None = None,
+    sides: weighted.Sides = (),
+) -> sp.Expr:
     """A quantity as a SymPy expression in THETA, A ≤ B, LOW and HIGH."""
     if theta_order:
-        return formula(kernel, quantity, theta_order - 1).diff(THETA)
+        return formula(kernel, quantity, theta_order - 1, weight, sides).diff(THETA)
     points = (A, B)[: len(quantity.orders)]
-    return evaluate(kernel, quantity, points, _SymPyOperations(), sp.factor)
+    return evaluate(kernel, quantity, points, sympy_operations, sp.factor, weight, sides)
 
 
 def trend_term(factor: Factor, quantity: Quantity, x: sp.Expr = sp.S.Zero) -> sp.Expr:
     """A monomial or a mean, which involve no kernel, written out."""
-    return formula(factor.kernel, quantity).xreplace({A: x, LOW: factor.low, HIGH: factor.high})
+    written = formula(factor.kernel, quantity, 0, factor.weight)
+    return written.xreplace({A: x, LOW: factor.low, HIGH: factor.high})
 
 
 @functools.lru_cache(maxsize=256)
@@ -108,19 +116,11 @@ def _ring(kernel: Kernel) -> PolyRing:
     return PolyRing("u, d, v, t", domain)
 
 
-def _kernel_of(kernel: Kernel, z: PolyElement) -> ClosedForm:
-    number = z.ring.domain.from_sympy
-    return ClosedForm(
-        (Shape(-z * number(linear) - z * z * number(quadratic)), z**power * number(coefficient))
-        for coefficient, power, linear, quadratic in kernel.terms
-    )
-
-
 @functools.lru_cache(maxsize=4096)
 @exclusive
 def _derive(kernel: Kernel, quantity: Quantity) -> ClosedForm:
     ring = _ring(kernel)
-    u, d, v, t = ring.gens
+    (u, d, v, t), number = ring.gens, ring.domain.from_sympy
     is_moment = quantity.kind == "moment"
 
     # Moving a point lengthens the length on its left and shortens the one on its right.
@@ -132,18 +132,18 @@ def _derive(kernel: Kernel, quantity: Quantity) -> ClosedForm:
             return lower.diff(lengths[i]) - lower.diff(lengths[i + 1])
 
     if quantity.kind == "correlation":
-        return _kernel_of(kernel, d)
+        return kernel_form(kernel, d, number)
 
     # t = s·(x − a). Piece n of the domain has n kinks to its left.
     kinks = [ring.zero] if is_moment else [ring.zero, d]
-    weight = (t + (u - v).quo_ground(ring.domain(2))) ** quantity.power
+    monomial = (t + (u - v).quo_ground(ring.domain(2))) ** quantity.power
     below, above = quantity.outside
     edges = [-u, *kinks[below : len(kinks) - above], kinks[-1] + v]
     total = ClosedForm()
     for piece, (start, end) in enumerate(itertools.pairwise(edges), below):
-        integrand = ClosedForm([(Shape(ring.zero), weight)])
+        integrand = ClosedForm([(Shape(ring.zero), monomial)])
         for n, kink in enumerate(kinks):
-            integrand *= _kernel_of(kernel, t - kink if n < piece else kink - t)
+            integrand *= kernel_form(kernel, t - kink if n < piece else kink - t, number)
         antiderivative = integrand.antiderivative(t)
         total += antiderivative.at(t, end) - antiderivative.at(t, start)
     return total

@@ -1,0 +1,68 @@
+"""Weights: the density under which one factor's prediction variance is averaged."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from .display import shown
+from .distributions import X, from_scipy, from_text
+from .errors import InputError
+from .numbers import number_text, without_floats
+
+
+@dataclass(frozen=True, repr=False)
+class Weight:
+    """A density in x, before it is cut to a domain and normalised."""
+
+    formula: sp.Expr
+    name: str = field(compare=False, default="")
+
+    def __str__(self) -> str:
+        return self.name or number_text(self.formula)
+
+    def __repr__(self) -> str:
+        """What a Model takes for it. Text has no way to write a condition."""
+        is_text = self.name or not self.formula.atoms(sp.Function) - self.formula.atoms(*_IN_TEXT)
+        return repr(str(self)) if is_text else str(self)
+
+    def _repr_latex_(self) -> str:
+        return rf"$w(x) \propto {sp.latex(self.formula)}$"
+
+
+_IN_TEXT = (sp.exp, sp.Abs)
+
+
+def as_weight(weight: Any) -> Weight | None:
+    """From a SciPy distribution, a SymPy formula or Lambda, or text. None is uniform."""
+    if weight is None or isinstance(weight, Weight):
+        return weight
+    if isinstance(weight, str):
+        return None if weight.strip() == "uniform" else Weight(*from_text(weight))
+    if isinstance(weight, sp.Lambda | sp.Poly):
+        weight = weight.expr
+    if isinstance(weight, sp.Expr):
+        return Weight(_in_x(weight))
+    if found := from_scipy(weight):
+        return Weight(*found)
+    raise InputError(
+        f"{shown(weight)} is not a weight. Give a density: a frozen scipy.stats distribution, a "
+        "SymPy formula in one symbol, text such as 'norm(0, 0.5)', or None for a uniform factor."
+    )
+
+
+def weight_label(weight: Weight | None) -> str:
+    return "uniform" if weight is None else str(weight)
+
+
+def _in_x(formula: sp.Expr) -> sp.Expr:
+    symbols = formula.free_symbols
+    if len(symbols) > 1:
+        raise InputError(
+            f"The weight {shown(formula)} has the symbols {sorted(map(str, symbols))}. A weight is "
+            "the density of one factor, in one symbol: give its parameters values, and give a "
+            "list for several factors."
+        )
+    if not all(symbol.is_Symbol for symbol in symbols) or formula.has(sp.nan, sp.zoo):
+        raise InputError(f"The weight {shown(formula)} is not a formula for a density.")
+    return without_floats(formula).xreplace(dict.fromkeys(symbols, X))
