@@ -10,7 +10,7 @@ from .._numeric.ladder.tape import player
 from .._numeric.ladder.words import RUNGS
 from . import quasi_newton as qn
 from .arrangement import Arrangement
-from .landscape import Landscape, Local
+from .landscape import VALUE_ERROR, Landscape, Local
 from .ties import Moves, Ties
 
 Method = Literal["auto", "rough", "ccd", "newton"]
@@ -20,6 +20,8 @@ DIRECTION_BOUND = 4.0
 _NEWTON_STEPS, _LONGEST_STEP, _CONVERGED_STEP = 60, 0.2, 1e-9
 # Steps times variables: a large Hessian is dear, and the polish will take more steps anyway.
 _NEWTON_BUDGET = 600
+# Steps cut below this fraction crawl along a curved valley. They have a smaller budget.
+_CRAWL, _CRAWL_BUDGET = 0.1, 100
 # With more variables than this, a Hessian costs more than the quasi-Newton steps that it saves.
 _MOST_NEWTON_VARIABLES = 64
 # Quasi-Newton steps end at this gain in log IMSPE: to rank minima, before Newton's, and alone.
@@ -53,6 +55,7 @@ class Descent:
     ) -> None:
         self._landscape, self._watch, self._report = landscape, watch, report
         self._start = self.best = start
+        self._words = RUNGS[0]
         structure = start.arrangement.structure
         self._variables = [p for p in landscape.space.variables(structure) if p not in ties]
         self._moves = Moves(self._variables, ties)
@@ -90,7 +93,7 @@ class Descent:
     def _visit(self, z: np.ndarray, order: int) -> Local:
         arrangement, moves = self._at(z), self._moves
         value, error, *derivatives = self._landscape.local(
-            arrangement, moves.variables if order else (), order
+            arrangement, moves.variables if order else (), order, VALUE_ERROR, self._words
         )
         local = Local(value, error, *map(moves.total, derivatives))
         if local.value < self.best.value:
@@ -107,7 +110,7 @@ class Descent:
         """Log IMSPE. A singular design gets a finite penalty, so that line searches back off."""
         return math.log(value / self._start.value) if value < math.inf else 10.0
 
-    def _quasi_newton(self, gain: float, *rtol: float) -> None:
+    def _quasi_newton(self, gain: float, rtol: float = VALUE_ERROR) -> None:
         """Each step is taken on the lowest rung whose errors do not hide what it gains."""
         vectors, scalars = state = qn.new_state(self._position(), self._bounds, gain)
         stretch = max(1, min(_MOST_TRIALS // 4, _STRETCH // self._landscape.space.n**2))
@@ -124,8 +127,8 @@ class Descent:
                     qn.restart(vectors, scalars)
         finally:
             # What is kept and reported has a value with the usual error bound.
-            arrangement = self._at(vectors[qn.POINT])
-            value = self._landscape.value(arrangement, *rtol)
+            arrangement, self._words = self._at(vectors[qn.POINT]), min(words, RUNGS[-1])
+            value = self._landscape.local(arrangement, (), 0, rtol, self._words).value
             if value < self.best.value:
                 self.best = Scored(arrangement, value)
                 self._report(self.best)
@@ -190,7 +193,7 @@ class Descent:
                 break
 
     def _newton(self) -> None:
-        z, previous = self._position(), math.inf
+        z, previous, crawled = self._position(), math.inf, 0
         for _ in range(min(_NEWTON_STEPS, 3 + _NEWTON_BUDGET // len(z))):
             here = self._visit(z, 2)
             slope = here.gradient * self._scales / here.value
@@ -213,7 +216,8 @@ class Descent:
                     break
             else:
                 return
-            if length < _CONVERGED_STEP:
+            crawled += len(z) * (fraction < _CRAWL)
+            if length < _CONVERGED_STEP or crawled > _CRAWL_BUDGET:
                 return
             z, previous = trial, length
 

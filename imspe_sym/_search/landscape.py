@@ -19,11 +19,11 @@ from .functionals import site_functionals, turning_factors_of
 from .space import FixedRows, Space
 
 # The error bound of a value. Its true error is far smaller, so values can be compared to 1e-13.
-_RELATIVE_ERROR = 1e-12
+VALUE_ERROR = 1e-12
 # Enough to rank designs, and for a Hessian that Newton's method uses.
 ROUGH_ERROR = 1e-5
-# Float64's bound is never as small as this.
-_FLOAT_ERROR = 1e-13
+# Float64's bound is seldom below this, so it is not tried.
+_FLOAT_ERROR = 2e-11
 # Where four words have failed, fewer bits often need a second try.
 _FIRST_BITS, _MOST_BITS = 512, 2**14
 # A candidate that is harder to evaluate than this share of them is next to a site, and useless.
@@ -48,7 +48,7 @@ class Landscape:
         self._criterion = functools.lru_cache(maxsize=64)(self._new_criterion)
         self._rows = functools.lru_cache(maxsize=64)(self._new_rows)
 
-    def value(self, arrangement: Arrangement, rtol: float = _RELATIVE_ERROR) -> float:
+    def value(self, arrangement: Arrangement, rtol: float = VALUE_ERROR) -> float:
         return self.local(arrangement, (), 0, rtol).value
 
     def local(
@@ -56,11 +56,16 @@ class Landscape:
         arrangement: Arrangement,
         variables: tuple[int, ...] = (),
         order: int = 0,
-        rtol: float = _RELATIVE_ERROR,
+        rtol: float = VALUE_ERROR,
+        lowest: int = 1,
     ) -> Local:
-        """The value, within `rtol` before its rounding to a float, and `order` derivatives."""
+        """The value, within `rtol` before its rounding to a float, and `order` derivatives.
+
+        Numbers of fewer than `lowest` words are not tried.
+        """
         order *= bool(variables)
-        machine = self._evaluated(arrangement, self._rows(arrangement.structure, variables), rtol)
+        rows = self._rows(arrangement.structure, variables)
+        machine = self._evaluated(arrangement, rows, rtol, lowest)
         if machine is None:
             return self._by_balls(arrangement, variables, order)
         value, error = machine.results[:2, 0].tolist()
@@ -121,9 +126,9 @@ class Landscape:
                     values[site] = machine.results[0, 0] - z[i] / negated_x[i]
         return values
 
-    def _evaluated(self, arrangement: Arrangement, rows: Rows, rtol: float) -> Machine | None:
+    def _evaluated(self, arrangement: Arrangement, rows: Rows, rtol: float, lowest: int = 1) -> Machine | None:
         """The lowest rung that meets `rtol`, with its value computed."""
-        for words in RUNGS[rtol < _FLOAT_ERROR :]:
+        for words in RUNGS[max(lowest - 1, rtol < _FLOAT_ERROR) :]:
             machine = self._loaded(arrangement, rows, words)
             machine.value.play()
             value, error = machine.results[:2, 0].tolist()
