@@ -22,8 +22,8 @@ _NEWTON_STEPS, _LONGEST_STEP, _CONVERGED_STEP = 60, 0.2, 1e-9
 _NEWTON_BUDGET = 600
 # Steps cut below this fraction crawl along a curved valley. They have a smaller budget.
 _CRAWL, _CRAWL_BUDGET = 0.1, 100
-# With more variables than this, a Hessian costs more than the quasi-Newton steps that it saves.
-_MOST_NEWTON_VARIABLES = 64
+# Beyond these, a Hessian costs more than the quasi-Newton steps that it saves.
+_MOST_NEWTON_VARIABLES, _MOST_NEWTON_POINTS = 64, 32
 # Quasi-Newton steps end at this gain in log IMSPE: to rank minima, before Newton's, and alone.
 _ROUGH_GAIN, _FAIR_GAIN, _LAST_GAIN = 2e-7, 1e-10, 2e-12
 _RANKING_ERROR = 1e-7
@@ -43,7 +43,10 @@ class _TooClose(Exception):
 
 
 class Descent:
-    """One descent, in variables scaled to the domain. It stops if two sites come within `watch`."""
+    """One descent, in variables scaled to the domain. It stops if two sites come within `watch`.
+
+    A rough descent gives up early while it is far above `goal`.
+    """
 
     def __init__(
         self,
@@ -52,10 +55,11 @@ class Descent:
         watch: float,
         report: Callable[[Scored], None],
         ties: Ties,
+        goal: float = math.inf,
     ) -> None:
         self._landscape, self._watch, self._report = landscape, watch, report
         self._start = self.best = start
-        self._words = RUNGS[0]
+        self._words, self._goal = RUNGS[0], goal
         structure = start.arrangement.structure
         self._variables = [p for p in landscape.space.variables(structure) if p not in ties]
         self._moves = Moves(self._variables, ties)
@@ -68,9 +72,12 @@ class Descent:
         """Lower `best`. Returns whether the descent stopped early because sites came close."""
         if self._variables and self.best.value < math.inf:
             try:
-                is_small = len(self._variables) <= _MOST_NEWTON_VARIABLES
+                is_small = (
+                    len(self._variables) <= _MOST_NEWTON_VARIABLES
+                    and self._landscape.space.n <= _MOST_NEWTON_POINTS
+                )
                 if method == "rough":
-                    self._quasi_newton(_ROUGH_GAIN, _RANKING_ERROR)
+                    self._quasi_newton(_ROUGH_GAIN, _RANKING_ERROR, self._goal)
                 elif method == "auto":
                     self._quasi_newton(_FAIR_GAIN if is_small else _LAST_GAIN)
                 elif method == "ccd":
@@ -110,9 +117,11 @@ class Descent:
         """Log IMSPE. A singular design gets a finite penalty, so that line searches back off."""
         return math.log(value / self._start.value) if value < math.inf else 10.0
 
-    def _quasi_newton(self, gain: float, rtol: float = VALUE_ERROR) -> None:
+    def _quasi_newton(self, gain: float, rtol: float = VALUE_ERROR, goal: float = math.inf) -> None:
         """Each step is taken on the lowest rung whose errors do not hide what it gains."""
-        vectors, scalars = state = qn.new_state(self._position(), self._bounds, gain)
+        vectors, scalars = state = qn.new_state(
+            self._position(), self._bounds, gain, math.log(goal)
+        )
         stretch = max(1, min(_MOST_TRIALS // 4, _STRETCH // self._landscape.space.n**2))
         words, status, trials = RUNGS[0], qn.GOING, 0
         try:
@@ -126,7 +135,8 @@ class Descent:
                     words += 1 if status == qn.TOO_COARSE else -1
                     qn.restart(vectors, scalars)
         finally:
-            # What is kept and reported has a value with the usual error bound.
+            # What is kept has a bounded error, small beside the way to the goal.
+            rtol = max(rtol, scalars[qn.TOLERANCE]) if scalars[qn.TOLERANCE] > gain else rtol
             arrangement, self._words = self._at(vectors[qn.POINT]), min(words, RUNGS[-1])
             value = self._landscape.local(arrangement, (), 0, rtol, self._words).value
             if value < self.best.value:

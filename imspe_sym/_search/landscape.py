@@ -126,7 +126,9 @@ class Landscape:
                     values[site] = machine.results[0, 0] - z[i] / negated_x[i]
         return values
 
-    def _evaluated(self, arrangement: Arrangement, rows: Rows, rtol: float, lowest: int = 1) -> Machine | None:
+    def _evaluated(
+        self, arrangement: Arrangement, rows: Rows, rtol: float, lowest: int = 1
+    ) -> Machine | None:
         """The lowest rung that meets `rtol`, with its value computed."""
         for words in RUNGS[max(lowest - 1, rtol < _FLOAT_ERROR) :]:
             machine = self._loaded(arrangement, rows, words)

@@ -16,7 +16,8 @@ from numba.extending import intrinsic
 # The rows of `vectors`. Steps and changes of the gradient follow, in pairs.
 POINT, TRIAL, SLOPE, TRIAL_SLOPE, _DIRECTION, BOUNDS, _HISTORY = range(7)
 # The entries of `scalars`. Two for each pair follow.
-HEIGHT, TOLERANCE, IS_STARTED, _LENGTH, _PROMISED, _GAINED, _PAIRS, _SCALE, _WEIGHTS = range(9)
+HEIGHT, TOLERANCE, IS_STARTED, _LEAST_TOLERANCE, _GOAL = range(5)
+_LENGTH, _PROMISED, _GAINED, _PAIRS, _SCALE, _WEIGHTS = range(5, 11)
 # Why a loop has stopped.
 GOING, MOVED, CONVERGED, TOO_COARSE, TOO_FINE, TOO_CLOSE = range(6)
 
@@ -24,6 +25,8 @@ GOING, MOVED, CONVERGED, TOO_COARSE, TOO_FINE, TOO_CLOSE = range(6)
 _LONGEST_STEP, _FIRST_STEP = 0.5, 0.1
 # Error bounds are about this many times the true errors, which must not hide a step's gain.
 _PESSIMISM = 100.0
+# Steps that gain less than this share of the way to the goal will not reach it.
+_HOPELESS = 1e-3
 _LARGEST_ERROR, _SPARE_ACCURACY = 0.03, 2.0**-60
 
 
@@ -48,8 +51,13 @@ def _call(typing_context: Any, function: Any, argument: Any) -> Any:
     return numba.none(numba.int64, numba.int64), generate
 
 
-def new_state(start: np.ndarray, bounds: np.ndarray, tolerance: float) -> tuple[Any, Any]:
-    """`vectors` and `scalars`. The descent ends when steps gain less than `tolerance`."""
+def new_state(
+    start: np.ndarray, bounds: np.ndarray, tolerance: float, goal: float
+) -> tuple[Any, Any]:
+    """`vectors` and `scalars`. The descent ends when steps gain less than `tolerance`.
+
+    It ends sooner while it is far above `goal`, a log IMSPE.
+    """
     # Small problems are the ill-conditioned ones, and can afford to forget nothing.
     memory = min(20 + 3 * len(start), max(20, 4000 // len(start)))
     vectors, scalars = (
@@ -57,7 +65,8 @@ def new_state(start: np.ndarray, bounds: np.ndarray, tolerance: float) -> tuple[
         np.zeros(_WEIGHTS + 2 * memory),
     )
     vectors[POINT] = vectors[TRIAL] = start
-    vectors[BOUNDS], scalars[TOLERANCE] = bounds, tolerance
+    vectors[BOUNDS], scalars[_GOAL] = bounds, goal
+    scalars[TOLERANCE] = scalars[_LEAST_TOLERANCE] = tolerance
     scalars[_GAINED] = scalars[_PROMISED] = 1.0
     return vectors, scalars
 
@@ -103,6 +112,8 @@ def advance(vectors: np.ndarray, scalars: np.ndarray, height: float) -> int:
             scalars[_LENGTH] = 1.0
             status = MOVED if height < np.inf else CONVERGED
         scalars[HEIGHT], scalars[IS_STARTED] = height, 1.0
+        least, hopeless = scalars[_LEAST_TOLERANCE], _HOPELESS * (height - scalars[_GOAL])
+        scalars[TOLERANCE] = hopeless if hopeless > least else least
         for i in range(count):
             x, slope = vectors[TRIAL, i], vectors[TRIAL_SLOPE, i]
             vectors[POINT, i], vectors[SLOPE, i] = x, slope
@@ -186,7 +197,7 @@ def descend(
                         break
                 closest = square if square < closest else closest
         height, error = np.inf, 0.0
-        allowed = _PESSIMISM * (scalars[_PROMISED] + _PESSIMISM * scalars[TOLERANCE])
+        allowed = _PESSIMISM * (scalars[_PROMISED] + _PESSIMISM * scalars[_LEAST_TOLERANCE])
         allowed = allowed if allowed < _LARGEST_ERROR else _LARGEST_ERROR
         if closest > 0.0 or may_coincide:
             _call(tape[0], tape[1])
@@ -207,6 +218,6 @@ def descend(
         if status == MOVED and was_started:
             if closest < watch * watch:
                 return TOO_CLOSE
-            if error < _SPARE_ACCURACY * _PESSIMISM**2 * scalars[TOLERANCE]:
+            if error < _SPARE_ACCURACY * _PESSIMISM**2 * scalars[_LEAST_TOLERANCE]:
                 return TOO_FINE
     return GOING

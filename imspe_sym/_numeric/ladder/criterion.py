@@ -20,9 +20,10 @@ from ..assembly import TREND
 from .combinations import Combination, Row, exact_words, summed_groups
 from .curvature import Curvature
 from .formulas import Formulas, formulas_of
+from .loops import Body
 from .matrices import Block, Products
 from .solve import Solver
-from .tape import Body, Picked, Tape
+from .tape import Picked, Tape
 from .words import Number
 
 # Tapes are dropped, the least recently used first, when their arrays take more than this.
@@ -105,7 +106,7 @@ class Machine:
         for start, stop, above, beside, products in rows.stages:
             out = self.solver.matrices[:, :, :stop, start:stop]
             between = out if above.is_plain else tape.balls(*products.shape)
-            is_hot = above.is_plain and stop == len(rows.rows) and rows.curved is None
+            is_hot = above.is_plain and stop == len(rows.rows)
             block = Block(
                 tape, products, products.terms(tape, programs, self.parameters, is_hot), between
             )

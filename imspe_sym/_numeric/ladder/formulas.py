@@ -28,6 +28,8 @@ _OPERATIONS: dict[int, Callable[[Number, Number], Number]] = {
 _MOST_FUSED = {1: 1000, 2: 150}
 # Numbers in a register, so that all registers stay in the processor's cache.
 _CHUNK = 256
+# Each chunk's steps are recorded anew, so there are no more than this many.
+_MOST_CHUNKS = 16
 
 
 class Formulas(NamedTuple):
@@ -67,7 +69,7 @@ class Formulas(NamedTuple):
             tape.map(self, outputs, Constants(constants), *points)
             return
         count = len(points[0].index)
-        width = min(count, max(1, _CHUNK // tape.group))
+        width = min(count, max(_CHUNK // tape.group, -(-count // _MOST_CHUNKS)))
         registers = tape.array(planes, program.registers + 1, -(-width // 8) * 8)
         held = registers[:, len(points) : len(points) + len(constants)]
         tape.map(copy, held, constants.T[:planes, :, None, None])
