@@ -54,6 +54,11 @@ class Density(NamedTuple):
         """Whether the domain's reflection leaves it as it is."""
         return _is_even(self)
 
+    @property
+    def reach(self) -> sp.Expr:
+        """About how small, as −log, its terms can be."""
+        return max(sum(map(abs, term[2:])) for piece in self.pieces for term in piece)
+
     def formula(self, y: sp.Expr) -> sp.Expr:
         conditions = [*(y < end for end in self.breaks), True]
         return sp.Piecewise(*zip((_written(p, y) for p in self.pieces), conditions, strict=True))

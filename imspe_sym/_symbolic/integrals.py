@@ -21,6 +21,7 @@ import sympy as sp
 from sympy.polys.rings import PolyRing
 
 from .._model.density import Density
+from .._model.errors import InputError
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import exclusive
@@ -97,6 +98,11 @@ def formula(
     sides: weighted.Sides = (),
 ) -> sp.Expr:
     """A quantity as a SymPy expression in THETA, A ≤ B, LOW and HIGH."""
+    if theta_order and weight and weight.cancelling:
+        raise InputError(
+            "At this θ the weight's rate cancels the kernel's, and derivatives in θ have no closed "
+            "form here. Evaluate them at a θ beside it."
+        )
     if theta_order:
         return formula(kernel, quantity, theta_order - 1, weight, sides).diff(THETA)
     points = (A, B)[: len(quantity.orders)]

@@ -18,7 +18,9 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from .._model.density import Density
+from .._model.display import shown
 from .._model.enclosure import sign
+from .._model.errors import InputError
 from .._model.kernels import THETA, Kernel, as_kernel
 from .._model.precision import exclusive
 from .closed_form import ClosedForm, Operations, Shape, kernel_form, sympy_operations
@@ -54,6 +56,28 @@ def at_theta(density: Density | None, kernel: Kernel, theta: sp.Expr) -> Density
         if sign(rate - total * scale) == 0:
             return density._replace(cancelling=(rate, total))
     return density
+
+
+def sides_of(
+    density: Density,
+    middle: sp.Expr,
+    points: Sequence[sp.Expr],
+    speeds: Sequence[sp.Expr],
+    sign_of: Callable[[sp.Expr], int | None],
+) -> Sides:
+    """On a break, the way that a point moves chooses its side."""
+
+    def side(gap: sp.Expr, speed: sp.Expr) -> int | None:
+        found = sign_of(gap)
+        if found == 0 and (found := sign_of(speed)) is None:
+            raise InputError(
+                f"A point leaves a break of the weight at the speed {shown(speed)}, and the result "
+                "depends on its sign. Give it a value, or declare its symbols positive."
+            )
+        return found
+
+    places = [middle + density.half * y for y in density.breaks]
+    return tuple(tuple(map(side, (x - place for x in points), speeds)) for place in places)
 
 
 def kernel_mean(
