@@ -21,8 +21,8 @@ from .._search.space import Space
 
 # (p, q, sign): parameter q equals sign × parameter p.
 Relation = tuple[int, int, int]
-# The relative error of the values that are compared.
-ACCURACY = 1e-11
+# The relative error of the values that are compared. Float64 is not even tried for it.
+_ACCURACY = 5e-14
 _SYMMETRY_TOLERANCE = 1e-6
 # Points that come this much closer in one go are merging, which ends the branch.
 _CLOSING = 0.2
@@ -71,7 +71,7 @@ class Branch:
         arrangement = self.arrangement
         closest = _CLOSING * space.distances(arrangement).min()
         for _ in range(_MOST_STEPS):
-            here = landscape.local(arrangement, variables, 2, ACCURACY)
+            here = landscape.local(arrangement, variables, 2, _ACCURACY)
             step = np.zeros(len(variables))
             if moves.size:
                 try:
@@ -111,7 +111,7 @@ class Branch:
     def _slopes(self, landscape: Landscape, variables: tuple[int, ...]) -> list[float]:
         if not variables:
             return []
-        return landscape.local(self.arrangement, variables, 1, ACCURACY).gradient.tolist()
+        return landscape.local(self.arrangement, variables, 1, _ACCURACY).gradient.tolist()
 
 
 def followed(landscape: Landscape, start: Arrangement) -> Scored | None:
@@ -125,7 +125,7 @@ def followed(landscape: Landscape, start: Arrangement) -> Scored | None:
 
 
 def accurate_value(landscape: Landscape, arrangement: Arrangement) -> float:
-    return landscape.local(arrangement, (), 0, ACCURACY).value
+    return landscape.local(arrangement, (), 0, _ACCURACY).value
 
 
 def reflecting_factors(space: Space) -> list[int]:

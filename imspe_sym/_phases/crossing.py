@@ -54,7 +54,7 @@ class Crossing(NamedTuple):
 
     def branches(self, family: Family) -> list[Branch]:
         assert self.equation
-        landscape = Landscape(family.space_at(self.place))
+        landscape = family.landscape(self.place)
         return [Branch(landscape, self.designs[side].arrangement) for side in self.equation.sides]
 
 
@@ -133,7 +133,7 @@ def _through(family: Family, a: Station, middle: Station, b: Station) -> Path:
 
 def _solved(family: Family, a: Station, b: Station) -> Path | None:
     ends, length = (a, b), math.dist(a.place, b.place)
-    branches = [Branch(Landscape(family.space_at(s.place)), s.minima[0].arrangement) for s in ends]
+    branches = [Branch(family.landscape(s.place), s.minima[0].arrangement) for s in ends]
     attempts = [(Equation((side,), k), 0.0) for side in (0, 1) for k in _signs(branches[side])]
     late = [(equation, _LATE / length) for equation, _ in attempts if length < _LATE]
     for equation, margin in [*attempts, (Equation((0, 1)), 0.0), *late]:
@@ -169,7 +169,7 @@ def _past_instability(family: Family, root: Station, end: Station, sign: int) ->
             break
     phases, designs = (root.phase, after.phase), (root.minima[0], after.minima[0])
     crossing = Crossing(root.place, root.value, phases, designs, True, Equation((0,), sign))
-    survivor = followed(Landscape(family.space_at(root.place)), designs[1].arrangement)
+    survivor = followed(family.landscape(root.place), designs[1].arrangement)
     if survivor and not _are_near(survivor, designs[0]):
         # The design jumps before any probe sees what the instability makes of it.
         crossing = crossing._replace(continuous=False, equation=None)
@@ -205,13 +205,13 @@ def _residual(
     family: Family, branches: Sequence[Branch], equation: Equation
 ) -> Callable[[Place], float]:
     def stability(place: Place) -> float:
-        landscape = Landscape(family.space_at(place))
+        landscape = family.landscape(place)
         branches[0].follow(landscape)
         return branches[0].stability(landscape)[equation.sign]
 
     def advantage(place: Place) -> float:
         """A design may end just beyond its jump. Where it has ended, the other is the better."""
-        values = _rival_values(Landscape(family.space_at(place)), branches)
+        values = _rival_values(family.landscape(place), branches)
         if min(values) == math.inf:
             raise LostBranch
         return float(np.clip(math.log(values[0]) - math.log(values[1]), -_DECISIVE, _DECISIVE))
@@ -235,7 +235,7 @@ def _rival_values(landscape: Landscape, branches: Sequence[Branch]) -> list[floa
 
 def _root(residual: Callable[[Place], float], a: np.ndarray, b: np.ndarray) -> Place | None:
     def at(fraction: float) -> Place:
-        return tuple((a + fraction * (b - a)).tolist())
+        return tuple(((1 - fraction) * a + fraction * b).tolist())
 
     try:
         error = _ROOT_ERROR / math.dist(a, b)
@@ -246,7 +246,7 @@ def _root(residual: Callable[[Place], float], a: np.ndarray, b: np.ndarray) -> P
 
 def _at_root(family: Family, branches: Sequence[Branch], place: Place) -> list[Scored]:
     """The designs there; none if the residual only jumped across zero."""
-    landscape = Landscape(family.space_at(place))
+    landscape = family.landscape(place)
     try:
         found = [branch.follow(landscape) for branch in branches]
     except LostBranch:
@@ -259,4 +259,4 @@ def _signs(branch: Branch) -> range:
 
 
 def _along(a: Station, b: Station, fraction: float) -> Place:
-    return tuple(x + fraction * (y - x) for x, y in zip(a.place, b.place, strict=True))
+    return tuple((1 - fraction) * x + fraction * y for x, y in zip(a.place, b.place, strict=True))

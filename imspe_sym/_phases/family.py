@@ -3,6 +3,7 @@
 A *place* is log10 θ, factor by factor, so distances are in decades.
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -19,12 +20,14 @@ from .._search.descent import Scored
 from .._search.landscape import Landscape
 from .._search.settle import Settler, distinct_minima
 from .._search.space import Space
-from .branch import ACCURACY, accurate_value, followed
+from .branch import accurate_value, followed
 from .classify import phase_of
 
 Place = tuple[float, ...]
 # The minima that are carried from one place to the next.
 _CARRIED = 3
+# An IMSPE that is lower by less than this fraction is the same.
+_SAME_VALUE = 1e-11
 
 
 class Station(NamedTuple):
@@ -52,12 +55,15 @@ class Family:
         thetas = list(theta)
         return Space(self.template.replace(theta=thetas), self.n, len(thetas), self.fixed)
 
-    def space_at(self, place: Place) -> Space:
-        return self.space(10.0**x for x in place)
+    def landscape(self, place: Place) -> Landscape:
+        return _landscape(self, place)
+
+    def design(self, place: Place, scored: Scored) -> tuple[Design, Model]:
+        space = self.landscape(place).space
+        return space.design(scored.arrangement), space.model
 
     def station(self, place: Place, minima: Sequence[Scored]) -> Station:
-        space = self.space_at(place)
-        return Station(place, minima, phase_of(space.design(minima[0].arrangement), space.model))
+        return Station(place, minima, phase_of(*self.design(place, minima[0])))
 
     def minima(
         self, place: Place, near: Sequence[Sequence[Scored]], starts: int = 0
@@ -66,7 +72,7 @@ class Family:
 
         Each minimum is followed here. Where that fails, the best of a place starts a descent.
         """
-        landscape = Landscape(space := self.space_at(place))
+        landscape = self.landscape(place)
         leading = unlike(minima[0] for minima in near)
         found, lost = [], []
         for i, start in enumerate([*leading, *unlike(itertools.chain(*near), leading)]):
@@ -82,10 +88,16 @@ class Family:
             seed = self.seed, *(round(abs(x) * 1e9) for x in place)
             for arrangement, _ in best_minima(landscape, lost, starts, seed):
                 found.append(Scored(arrangement, accurate_value(landscape, arrangement)))
-        return _best_few(space, found)
+        return _best_few(landscape.space, found)
 
     def search(self, place: Place, near: Sequence[Sequence[Scored]], starts: int = 0) -> Station:
         return self.station(place, self.minima(place, near, starts))
+
+
+@functools.lru_cache(maxsize=32)
+def _landscape(family: Family, place: Place) -> Landscape:
+    """Setting one up costs more than the few steps that are taken in it."""
+    return Landscape(family.space(10.0**x for x in place))
 
 
 def best_minima(
@@ -128,4 +140,4 @@ def are_alike(first: np.ndarray, second: np.ndarray, tolerance: float = 0.02) ->
 
 
 def is_lower(value: float, other: float) -> bool:
-    return value < other * (1 - ACCURACY)
+    return value < other * (1 - _SAME_VALUE)

@@ -24,7 +24,7 @@ Triangle = tuple[Place, Place, Place]
 Side = tuple[Place, Place]
 # In decades: the triangle that stands for a junction, how far a curve may stray from a chord that
 # is then halved once more, and a chord that is too short to matter.
-SMALLEST, _FLAT, _SHORT = 2e-3, 1e-3, 1e-2
+SMALLEST, _FLAT, _SHORT = 4e-3, 1e-3, 1e-2
 # The diagonal has a symmetry of its own, so its stations stand this far below it.
 BESIDE = 1e-6
 # Splitting stops when more triangles than this, for each one of the first mesh, still ask for it.

@@ -16,12 +16,13 @@ from .._model.model import Model
 from .._model.numbers import number_text
 from .._search.parallel import on_one_thread
 from .boundaries import Boundary, one_theta
-from .crossing import Crossing, continued
+from .crossing import Crossing, walk_all
 from .family import Family
 from .roots import boundary_theta, proven
 
-# In decades: how far the corrector looks for a boundary on either side of its drawn curve.
-_REACH = 0.01
+# In decades: how far the corrector looks for a boundary on either side of its drawn curve,
+# and how close to the curve a θ must be to need it.
+_REACH, _CLOSE = 0.01, 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +86,15 @@ class PhaseMap:
         x, y = math.log10(first), math.log10(second)
         if self.diagonal and first == second:
             return self._on_diagonal(x).phase
+        for curve in self.curves:
+            for cut, rightward in self._cuts(curve.points, x):
+                if abs(cut - y) < _CLOSE and (crossing := self._crossing(curve, x, cut)):
+                    exact = crossing.place[not curve._mirrored]
+                    if min(cut, exact) <= y <= max(cut, exact):
+                        return curve.left if (y > exact) == rightward else curve.right
         spans = []
         for region in self.regions:
-            cuts = sorted(y for line in region.outlines for y in self._cuts(line, x))
+            cuts = sorted(y for line in region.outlines for y, _ in self._cuts(line, x))
             spans += [(*ends, region.phase) for ends in zip(cuts[::2], cuts[1::2], strict=True)]
         return min(spans, key=lambda span: max(span[0] - y, y - span[1]))[2]
 
@@ -95,32 +102,41 @@ class PhaseMap:
         """Where the curves cross one θ1, corrected to full precision, as `boundaries` has them."""
         first = self._inside(theta1, "theta1")
         digits = None if digits is None else checked_digits(digits)
-        x = math.log10(first)
         found = [
-            on_one_thread(self._corrected, curve, first, y, rightward, digits)
+            self._boundary(curve, first, *cut, digits)
             for curve in self.curves
-            for y, rightward in zip(
-                self._cuts(curve.points, x), self._headings(curve.points, x), strict=True
-            )
+            for cut in self._cuts(curve.points, math.log10(first))
         ]
         if self.diagonal and self.theta2[0] <= float(first) <= self.theta2[1]:
             found += self._at_diagonal(first, digits)
         return sorted(found, key=lambda boundary: float(boundary.theta2))
 
-    def _corrected(
+    def _boundary(
         self, curve: Curve, theta1: sp.Expr, y: float, rightward: bool, digits: int | None
     ) -> Boundary:
-        order = slice(None, None, -1 if curve._mirrored else 1)
-        guess, family = np.array([math.log10(theta1), y])[order], Family(self.model, self.n)
+        if (crossing := self._crossing(curve, math.log10(theta1), y)) is None:
+            raise PrecisionError(
+                f"The boundary between {curve.left} and {curve.right} near θ2 = {10**y:.4g} could "
+                "not be corrected, as where boundaries meet. phases.boundaries searches afresh."
+            )
+        thetas = (None, theta1) if curve._mirrored else (theta1, None)
+        theta2 = boundary_theta(Family(self.model, self.n), crossing, thetas, digits)
         names = (curve.right, curve.left) if rightward else (curve.left, curve.right)
-        for known in sorted(curve._crossings, key=lambda c: math.dist(c.place, guess))[:2]:
-            if crossing := continued(family, known, guess, np.array([0, _REACH])[order]):
-                theta = boundary_theta(family, crossing, (theta1, None)[order], digits)
-                return Boundary.between(theta, names, curve.continuous)
-        raise PrecisionError(
-            f"The boundary from {' to '.join(names)} near θ2 = {10**y:.4g} could not be corrected, "
-            "as happens where boundaries meet. Use phases.boundaries, which searches afresh."
+        return Boundary.between(theta2, names, crossing.continuous)
+
+    def _crossing(self, curve: Curve, x: float, y: float) -> Crossing | None:
+        """The true boundary at log θ1 = x, where its curve is drawn at log θ2 = y."""
+        family = Family(self.model, self.n)
+        low, guess, high = (
+            (y + step, x) if curve._mirrored else (x, y + step) for step in (-_REACH, 0, _REACH)
         )
+        known = min(curve._crossings, key=lambda crossing: math.dist(crossing.place, guess))
+        near = [[design] for design in known.designs]
+        path = on_one_thread(
+            lambda: walk_all(family, [family.search(place, near) for place in (low, guess, high)])
+        )
+        same = [c for c in path if isinstance(c, Crossing) and {*c.phases} == {*known.phases}]
+        return min(same, key=lambda crossing: math.dist(crossing.place, guess), default=None)
 
     def _at_diagonal(self, theta: sp.Expr, digits: int | None) -> list[Boundary]:
         where = float(theta) if digits is None else proven(theta, digits)
@@ -144,23 +160,18 @@ class PhaseMap:
             )
         return theta
 
-    def _steps(self, points: np.ndarray, x: float) -> tuple[np.ndarray, np.ndarray]:
-        """The two ends, in log θ, of each step of a line that passes log θ1 = x."""
-        logs = np.log10(points[:, :2])
-        low, high = np.log10(self.theta1)
+    def _cuts(self, points: np.ndarray, x: float) -> list[tuple[float, bool]]:
+        """Each log θ2 at which a line passes log θ1 = x, and whether it goes to the right."""
+        logs, (low, high) = np.log10(points[:, :2]), np.log10(self.theta1)
         is_right = logs[:, 0] > min(max(x, low + 1e-12), high - 1e-12)
         passing = is_right[:-1] != is_right[1:]
-        return logs[:-1][passing], logs[1:][passing]
+        (x0, y0), (x1, y1) = logs[:-1][passing].T, logs[1:][passing].T
+        heights = y0 + (x - x0) / (x1 - x0) * (y1 - y0)
+        return list(zip(heights.tolist(), (x1 > x0).tolist(), strict=True))
 
-    def _cuts(self, points: np.ndarray, x: float) -> list[float]:
-        a, b = self._steps(points, x)
-        return (a[:, 1] + (x - a[:, 0]) / (b - a)[:, 0] * (b - a)[:, 1]).tolist()
+    def rows(self) -> list[tuple[str, ...]]:
+        """The table that a map prints: each curve's two phases, its kind and its two ends."""
 
-    def _headings(self, points: np.ndarray, x: float) -> list[bool]:
-        a, b = self._steps(points, x)
-        return (b[:, 0] > a[:, 0]).tolist()
-
-    def _rows(self) -> list[tuple[str, ...]]:
         def corner(point: np.ndarray) -> str:
             return f"({point[0]:.3g}, {point[1]:.3g})"
 
@@ -172,17 +183,17 @@ class PhaseMap:
             rows.append((*names, "continuous" if curve.continuous else "jump", *map(corner, ends)))
         for region in self.diagonal:
             ends = region.outlines[0][[0, -1]]
-            rows.append((region.phase, "", "on θ1 = θ2", *map(corner, ends)))
+            rows.append((region.phase, "", "diagonal", *map(corner, ends)))
         return rows
 
     def _title(self) -> str:
         return f"Phase map, N = {self.n}: " + ("; " if self.n != 4 else ", ").join(self.names)
 
     def __repr__(self) -> str:
-        return f"{self._title()}\n{text_table(self._rows(), _HEADER)}"
+        return f"{self._title()}\n{text_table(self.rows(), _HEADER)}"
 
     def _repr_html_(self) -> str:
-        return html_table(self._rows(), _HEADER, self._title())
+        return html_table(self.rows(), _HEADER, self._title())
 
 
 _HEADER = ("below", "above", "kind", "from (θ1, θ2)", "to (θ1, θ2)")

@@ -22,7 +22,6 @@ from .._numeric.arithmetic import Balls, objects, to_matrix
 from .._search.arrangement import Arrangement
 from .._search.enclosures import Enclosures, as_balls
 from .._search.functionals import cluster_order
-from .._search.landscape import Landscape
 from .._search.polish import constrained
 from .._search.space import Space
 from .branch import Branch, LostBranch
@@ -91,7 +90,7 @@ class _Problem:
         self._family, self._theta, self._sign = family, theta, crossing.equation.sign
         self._tolerance = arb(10) ** -places
         self._branches = crossing.branches(family)
-        landscape = Landscape(family.space_at(crossing.place))
+        landscape = family.landscape(crossing.place)
         self._designs = [
             constrained(landscape, replace(b.state, arrangement=as_balls(b.arrangement)))
             for b in self._branches

@@ -152,9 +152,8 @@ class _View:
         inner = np.flatnonzero(depths >= _MARGIN * depths.max())
         ranked = []
         for i in inner[:: math.ceil(len(inner) / _CANDIDATES)].tolist():
-            space = self.family.space_at(found[i][0].place)
-            design = space.design(found[i][1].arrangement)
-            ranked.append((_clarity(design, phase), depths[i], i, design, space.model))
+            design, model = self.family.design(found[i][0].place, found[i][1])
+            ranked.append((_clarity(design, phase), depths[i], i, design, model))
         _, _, i, design, model = max(ranked, key=lambda entry: entry[:3])
         if self.mirrored:
             design = mapped(design, lambda point: point[::-1])

@@ -1,6 +1,7 @@
 """Phases, their boundaries, and sweeps that survive a kill."""
 
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -166,5 +167,16 @@ def test_the_quadruplet_phase():
         ("rhombus", "other", False),
         ("other", "parallelogram", False),
     ]
+    assert [b.names for b in found] == [("rhombus", "quadruplet"), ("quadruplet", "parallelogram")]
+    assert "quadruplet" in repr(found[0]) and "quadruplet" in found[0]._repr_html_()
+    assert pickle.loads(pickle.dumps(found))[0].names == found[0].names
     inside = im.optimize(im.Model(["0.01", (found[0].theta2 + found[1].theta2) / 2]), 4)
     assert [cluster.size for cluster in inside.design.clusters] == [4]
+    assert phases.classify(inside.design) == "other"
+    assert phases.classify(inside.design, clusters=True) == "quadruplet"
+
+
+def test_a_diagram_names_the_quadruplet_in_its_table():
+    found = phases.diagram("0.01", "0.0046", starts=8)
+    assert (found.phases.tolist(), found.names.tolist()) == ([["other"]], [["quadruplet"]])
+    assert "quadruplet" in repr(found)
