@@ -37,10 +37,11 @@ def number_from(text: str, option: str, symbols: Symbols | None = None) -> Any:
 
 def by_factor(texts: Sequence[str], option: str, read: Callable[[str], Any]) -> Any:
     """A list for VALUE …, and a dict for NAME=VALUE …."""
-    if not any("=" in text for text in texts):
+    pairs = list(map(_name_and_value, texts))
+    if all(value == text for (_, value), text in zip(pairs, texts, strict=True)):
         return list(map(read, texts))
     values = {}
-    for name, _, value in (text.rpartition("=") for text in texts):
+    for name, value in pairs:
         if not name:
             raise InputError(f"{option}: {shown(value)} has no name. Name every value, or none.")
         if name in values:
@@ -51,6 +52,12 @@ def by_factor(texts: Sequence[str], option: str, read: Callable[[str], Any]) -> 
     return {name: values[name] for name in numbered} if set(values) == set(numbered) else values
 
 
+def _name_and_value(text: str) -> tuple[str, str]:
+    """Split at the last = outside parentheses, as in a=norm(0, scale=2)."""
+    splits = ((text[:i], text[i + 1 :]) for i in reversed(range(len(text))) if text[i] == "=")
+    return next((pair for pair in splits if pair[1].count("(") >= pair[1].count(")")), ("", text))
+
+
 def model_options(options: argparse.Namespace, symbols: Symbols | None = None) -> dict[str, Any]:
     """The arguments of Model, other than θ, that were given."""
     given: dict[str, Any] = {}
@@ -58,6 +65,8 @@ def model_options(options: argparse.Namespace, symbols: Symbols | None = None) -
         given["kernel"] = by_factor(options.kernel, "--kernel", kernel_from)
     if options.domain:
         given["domain"] = _domain(options.domain)
+    if options.weight:
+        given["weight"] = by_factor(options.weight, "--weight", str)
     if options.trend is not None:
         if not re.fullmatch(r"none|[0-9]{1,9}", options.trend.lower()):
             raise InputError(f"--trend takes a degree or 'none', not {options.trend!r}.")
@@ -119,10 +128,10 @@ def _converted(package: str, scales: Sequence[Any], given: dict[str, Any]) -> Mo
         raise InputError("--convention needs one named kernel for all factors.")
     if package != "hetgp" and "domain" not in given:
         raise InputError(f"--convention {package} needs --domain, in the units of its data.")
-    nugget = given.pop("nugget", 0)
+    nugget, weight = given.pop("nugget", 0), given.pop("weight", None)
     if package == "hetgp":
-        return peers.hetgp(scales, name, g=nugget, **given)
+        return peers.hetgp(scales, name, g=nugget, **given).replace(weight=weight)
     if package == "dicekriging":
-        return peers.dicekriging(scales, name, nugget=nugget, **given)
+        return peers.dicekriging(scales, name, nugget=nugget, **given).replace(weight=weight)
     nu = float("inf") if name == "gaussian" else sp.Rational(int(order[1]) if order else 1, 2)
-    return peers.sklearn(scales, nu, alpha=nugget, **given)
+    return peers.sklearn(scales, nu, alpha=nugget, **given).replace(weight=weight)

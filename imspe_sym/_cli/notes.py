@@ -11,6 +11,7 @@ from .._model.kernels import kernel_label
 from .._model.model import Model
 from .._model.names import Names, factor_names
 from .._model.numbers import number_text
+from .._model.weights import weight_label
 
 _MOST_LISTED = 8
 _TRENDS = {None: "known mean", 0: "constant trend", 1: "linear trend"}
@@ -70,6 +71,9 @@ def model_note(
         _TRENDS.get(model.trend, f"trend of degree {model.trend}"),
         f"nugget {clipped(number_text(model.nugget))}",
     ]
+    if model.weight is not None:
+        weights = by_factor([clipped(weight_label(w)) for w in model.weights(dimension)])
+        parts.insert(2, f"weight {weights}, cut to the domain")
     if hasattr(options, "theta"):
         theta = by_factor([clipped(number_text(factor.theta)) for factor in factors])
         parts.insert(

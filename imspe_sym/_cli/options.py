@@ -190,6 +190,12 @@ def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
         help="LOW HIGH, or NAME=LOW,HIGH (default -1 1)",
     )
     group.add_argument(
+        "--weight",
+        nargs="+",
+        metavar="W",
+        help="uniform (default), 'norm(0, 0.5)' and others of scipy.stats, or a formula in x",
+    )
+    group.add_argument(
         "--trend", metavar="DEGREE", help="of the mean, or 'none' if known (default 0)"
     )
     group.add_argument("--nugget", help="noise variance over process variance (default 0)")
