@@ -11,7 +11,7 @@ from ..._model.model import Factor
 from ..._model.precision import working_precision
 from ..._symbolic.integrals import Quantity
 from ..arithmetic import loaded
-from ..program import ADD, ERF, EXP, MULTIPLY, SUBTRACT, Program
+from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SUBTRACT, Program
 from .machine import Vector
 from .special import erf, exp
 from .tape import Constants, Picked, Tape, copy
@@ -23,6 +23,8 @@ _OPERATIONS: dict[int, Callable[[Number, Number], Number]] = {
     MULTIPLY: operator.mul,
     EXP: lambda x, _: exp(x),
     ERF: lambda x, _: erf(x),
+    KEEP: lambda x, y: _keep(x, y),
+    DOUBT: lambda x, y: _doubt(x, y),
 }
 # For each number of words, the most steps to fuse. More would take seconds to compile.
 _MOST_FUSED = {1: 1000, 2: 150}
@@ -107,6 +109,19 @@ def _ascending(a: Number, b: Number) -> list[Number]:
 def _by_side(gap: Number, x: Number, swapped: Number) -> Number:
     """On a kink the two sides are averaged, which is what moving a point past itself needs too."""
     return choose(gap.high > 0.0, x, choose(gap.high < 0.0, swapped, (x + swapped).scaled(0.5)))
+
+
+def _keep(x: Number, y: Number) -> Number:
+    zero = y.like([y.high.code.constant(0.0)] * len(y.planes))
+    return _by_side(x, y, zero)
+
+
+def _doubt(x: Number, y: Number) -> Number:
+    zeros = (y.high.code.constant(0.0),) * len(y.words)
+    if x.radius is None or y.radius is None:
+        return Number(zeros)
+    is_sure = abs(x.high) > x.radius * 1.01
+    return Number(zeros, is_sure.choose(0.0, abs(y.high).fma(1.01, y.radius)))
 
 
 @functools.lru_cache(maxsize=1024)
