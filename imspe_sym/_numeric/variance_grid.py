@@ -6,6 +6,7 @@ grid needs the kernel only along its edges, and moving one point changes only th
 
 import functools
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -28,7 +29,7 @@ _SINGULAR = 1e-14
 # In one factor: a derivative of this order at a coordinate, or with None the trend's power.
 Term = tuple[sp.Expr | None, int]
 # Along one factor: a number of even steps across the domain, or a single coordinate.
-Edge = int | sp.Expr
+Edge: TypeAlias = int | sp.Expr
 
 
 @exclusive
@@ -80,7 +81,7 @@ class _Grid:
         weights = Balls().numbers(self._coefficients).astype(dtype)
         for k in set(range(len(self._factors))) - set(self._plane):
             weights = weights * table(k, self._through[k])[:, 0]
-        sums = np.zeros((self._system.size, len(weights)), dtype)
+        sums: np.ndarray = np.zeros((self._system.size, len(weights)), dtype)
         sums[self._owners, range(len(weights))] = weights
         first, *rest = (table(k, steps) for k in self._plane)
         second = rest[0] if rest else np.ones((len(weights), 1), dtype)

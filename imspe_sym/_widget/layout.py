@@ -139,7 +139,7 @@ class Layout:
         return replace(self, groups={**self.groups, self.find(row)[0]: group})
 
     def added(self, point: Point) -> "Layout":
-        new = {(self.rows[-1] + 1,): _lone(point, self.units)}
+        new: dict[Rows, Group] = {(self.rows[-1] + 1,): _lone(point, self.units)}
         return replace(self, groups={**self.groups, **new}).paired()
 
     def removed(self, row: int) -> "Layout":

@@ -24,7 +24,7 @@ def still_picture(
     figure = Figure(figsize=(5.2, 4.2 if state.plane[1:] else 2.8), dpi=90, layout="compressed")
     ax, box = figure.subplots(), domain_box(state.model, state.design.dimension)
     if variance is not None:
-        edges = [np.linspace(*box[k], len(variance)) for k in state.plane]
+        edges = [np.linspace(box[k, 0], box[k, 1], len(variance)) for k in state.plane]
         if variance.ndim == 1:
             ax.plot(*edges, variance, color=GREY)
             ax.set_ylabel("prediction variance")
@@ -33,8 +33,8 @@ def still_picture(
             image = ax.contourf(*edges, variance.T, levels=levels, norm=norm, cmap=COLOUR_MAP)
             figure.colorbar(image, label="prediction variance", format="%.2g")
     draw_design(ax, state.design, box, state.plane, colour="white")
-    for label, k in zip((ax.set_xlabel, ax.set_ylabel), state.plane, strict=False):
-        label(printable(state.names[k]), parse_math=False, usetex=False)
+    for axis, k in zip((ax.xaxis, ax.yaxis), state.plane, strict=False):
+        axis.set_label_text(printable(state.names[k]), parse_math=False, usetex=False)
     lines = ["This design is refused" if value is None else f"IMSPE = {value}"]
     lines += [f"with {'; '.join(list(dict.fromkeys(notes))[:2])}"] if notes else []
     ax.set_title("\n".join(lines), fontsize=10, parse_math=False, usetex=False)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import secrets
+import shutil
 import subprocess
 import sys
 import time
@@ -119,6 +120,14 @@ def test_dragging_twinning_and_turning_in_jupyterlab(browser, jupyterlab, tmp_pa
         assert time.monotonic() < deadline
         page.keyboard.press("Control+s")
         page.wait_for_timeout(1000)
+
+    # A copy has a kernel of its own, which knows no panel, so there the picture shows.
+    shutil.copy(tmp_path / "explore.ipynb", tmp_path / "copy.ipynb")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto(jupyterlab.replace("/tree/explore", "/workspaces/other/tree/copy"))
+    page.get_by_role("img", name="Design").wait_for()
+    assert page.locator(".imspe-explorer").count() == 0
+    page.screenshot(path=tmp_path / "copy.png")
     page.close()
 
 
