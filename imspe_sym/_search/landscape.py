@@ -26,6 +26,8 @@ ROUGH_ERROR = 1e-5
 _FLOAT_ERROR = 2e-11
 # Where four words have failed, fewer bits often need a second try.
 _FIRST_BITS, _MOST_BITS = 512, 2**14
+# Variables squared times factors. The derived Hessian takes about 40 bytes for each.
+_MOST_HESSIAN_TERMS, _DIFFERENCE = 1.2e7, 2.0**-18
 # A candidate that is harder to evaluate than this share of them is next to a site, and useless.
 _EASY_SHARE = 0.8
 
@@ -70,14 +72,16 @@ class Landscape:
             return self._by_balls(arrangement, variables, order)
         value, error = machine.results[:2, 0].tolist()
         gradient = hessian = np.empty(0)
-        if order == 2:
+        if order == 2 and len(variables) ** 2 * self.space.dimension > _MOST_HESSIAN_TERMS:
+            hessian = self._by_differences(machine, arrangement, variables)
+        elif order == 2:
             rows = self._rows(arrangement.structure, variables, True)
             machine = self._loaded(arrangement, rows, machine.tape.words)
             machine.value.play()
+            hessian = machine.hessian
         if order:
             machine.gradient.play()
-            gradient = machine.results[2:, 0].take(variables)
-            hessian = machine.hessian.copy() if order == 2 else hessian
+            gradient, hessian = machine.results[2:, 0].take(variables), hessian.copy()
         return Local(value, error + UNIT * value, gradient, hessian)
 
     def rung(self, arrangement: Arrangement, rtol: float = ROUGH_ERROR) -> int:
@@ -139,6 +143,22 @@ class Landscape:
             if error == math.inf and words > 1 and self._has_collided(arrangement):
                 break
         return None
+
+    def _by_differences(
+        self, machine: Machine, arrangement: Arrangement, variables: tuple[int, ...]
+    ) -> np.ndarray:
+        """The Hessian from gradients, to some 8 digits, in no more memory than one of them."""
+        steps = _DIFFERENCE * self.space.scales(arrangement.structure, variables)
+        parameters, chosen = machine.parameters[0, :, 0], np.array(variables)
+        hessian = np.zeros((len(variables), len(variables)))
+        for row, p, step in zip(hessian, variables, steps, strict=True):
+            for side in (1, -1):
+                parameters[p] = arrangement.values[p] + side * step
+                machine.gradient_with_value.play()
+                row += side / (2 * step) * machine.results[2:, 0][chosen]
+            parameters[p] = arrangement.values[p]
+        machine.value.play()
+        return (hessian + hessian.T) / 2
 
     def _loaded(self, arrangement: Arrangement, rows: Rows, words: int) -> Machine:
         machine, known = self._criterion(rows, words).machine(), len(self._known)

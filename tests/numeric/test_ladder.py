@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 from oracle import KERNELS
+from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._numeric.ladder import decimals, machine, special
@@ -176,7 +177,22 @@ def test_every_rung_bounds_its_error(count, kernels):
     assert np.all(np.diff(shares) > 0) and shares[0] > 0.1 and shares[1] > 0.5 and shares[3] > 0.9
 
 
-@pytest.mark.parametrize("trend", [1, 3, 4])
+@pytest.mark.slow
+@pytest.mark.parametrize("kernel", ["gaussian", "exponential", "matern32"])
+@pytest.mark.parametrize(
+    "weight", [stats.norm(0.3, 0.05), stats.triang(0.65, -1, 2), stats.expon(-0.5, 0.25)]
+)
+def test_bounds_hold_under_a_weight_and_at_its_breaks(kernel, weight):
+    designs = np.random.default_rng(0).uniform(-1, 1, (12, 4, 1))
+    designs[:6, 0, 0] = [0.3, np.nextafter(0.3, 1), np.nextafter(0.3, 0), -0.5, 1, -1]
+    designs[::4, 1] = designs[::4, 0] - 1e-7
+    for theta in ("0.01", 4, 300):
+        passed = check_bounds(im.Model(theta, kernel, weight=weight), designs)
+        # At the other θ a huge exponential may multiply a difference of erfs, which only Arb has.
+        assert theta != 4 or passed[-1] >= 9
+
+
+@pytest.mark.parametrize("trend", [1, pytest.param(3, marks=pytest.mark.slow), 4])
 def test_bounds_hold_or_are_infinite_at_the_ends_of_the_float_range(trend):
     shares = np.random.default_rng(trend).uniform(-1, 1, (2, 6, 1))
     for exponent in [-320, -307, -290, -150, -100, 100, 119, 150, 290, 304, 306, 307.5, 308, 320]:
@@ -197,6 +213,11 @@ def test_loops_keep_to_their_arrays():
         tape.map(copy, out[:, 0, :1], Picked(source, np.array([5])))
     with pytest.raises(ValueError, match="does not fit"):
         tape.map(copy, out[:, 0], source)
+
+
+def test_a_tape_that_cannot_fit_is_refused():
+    with pytest.raises(im.InputError, match="GB of memory"):
+        Tape(4).balls(10**6, 10**6)
 
 
 def test_threads_do_not_share_arrays():

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._model.precision import working_precision
+from imspe_sym._numeric.ladder.curvature import Curvature
 from imspe_sym._numeric.ladder.words import RUNGS
 from imspe_sym._search import descent, landscape
 from imspe_sym._search.arrangement import Arrangement, Site
@@ -23,6 +25,12 @@ CASES = {
     "kinks": (im.Model([1, 2], "exponential", trend=None), 4, None, None),
     "nugget": (im.Model([1, 2], "matern32", nugget="0.01"), 5, im.Design(FIXED.points), None),
     "twin": (im.Model(["0.3", "0.01"], trend=1, domain=[(0, 3), (-1, 1)]), 6, None, (1, 3)),
+    "weighted": (
+        im.Model([2, 1], weight=[stats.norm(0.2, 0.5), stats.triang(0.3, -1, 2)]),
+        4,
+        None,
+        None,
+    ),
     "triplet": (im.Model([1, "0.5"]), 5, None, (0, 2, 3)),
     "fixed twin": (im.Model([1, 2]), 6, FIXED, None),
     "twin at a fixed point": (im.Model([1, 2]), 7, FIXED, (1, 3)),
@@ -66,6 +74,18 @@ def test_values_and_derivatives_agree_with_arb(name):
 def test_they_agree_on_every_rung(name):
     for seed in range(1, 11):
         check_against_arb(name, RUNGS, seed)
+
+
+@pytest.mark.parametrize("name", ["nugget", "twin"])
+def test_a_large_hessian_comes_from_differences(name, monkeypatch):
+    scape, arrangement = case(name)
+    variables = scape.space.variables(arrangement.structure)
+    derived = scape.local(arrangement, variables, 2)
+    monkeypatch.setattr(landscape, "_MOST_HESSIAN_TERMS", 0)
+    monkeypatch.delattr(Curvature, "record")
+    found = scape.local(arrangement, variables, 2)
+    assert np.array_equal(found.gradient, derived.gradient)
+    assert 0 < abs(found.hessian - derived.hessian).max() < 1e-8 * abs(derived.hessian).max()
 
 
 def test_each_design_takes_the_cheapest_rung():

@@ -27,7 +27,7 @@ from .tape import Picked, Tape
 from .words import Number
 
 # Tapes are dropped, the least recently used first, when their arrays take more than this.
-_KEPT_BYTES = 200e6
+_KEPT_BYTES = 150e6
 
 
 class Rows:
@@ -95,6 +95,7 @@ class Machine:
     ) -> None:
         tape = self.tape = Tape(words, group)
         self.owner: object = None
+        self.hessian = np.empty(0)
         self.parameters, self.nugget = tape.balls(rows.parameters + 1), tape.balls(2)
         self.parameters[0, -1] = 1.0
         if reading:
@@ -161,14 +162,17 @@ class _Pool(threading.local):
         self._machines: collections.OrderedDict[Any, Machine] = collections.OrderedDict()
 
     def get(self, make: Any) -> Machine:
-        if make not in self._machines:
-            self._machines[make] = make()
-            while sum(m.tape.bytes for m in self._machines.values()) > _KEPT_BYTES:
-                if len(self._machines) == 1:
-                    break
-                self._machines.popitem(last=False)
-        self._machines.move_to_end(make)
-        return self._machines[make]
+        machines = self._machines
+        if make in machines:
+            machines.move_to_end(make)
+            return machines[make]
+        machine = make()
+        # A Hessian is seldom needed twice, so a large one does not push all the others out.
+        if machine.tape.bytes < _KEPT_BYTES or not machine.hessian.size:
+            machines[make] = machine
+            while len(machines) > 1 and sum(m.tape.bytes for m in machines.values()) > _KEPT_BYTES:
+                machines.popitem(last=False)
+        return machine
 
 
 _POOL = _Pool()

@@ -17,9 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._model.memory import require_memory
 from .loops import FIELDS, HEAD, Body, Geometry, calls_for
 from .machine import LANES, compiled
 from .words import Number
+
+_LARGE_BYTES = 2**20
 
 
 class Picked(NamedTuple):
@@ -52,10 +55,8 @@ class Tape:
         size = math.prod(shape) * self.group
         # Planes start at cache lines, an odd number apart, so that they do not evict each other.
         lines = (size + LANES - 1) // 8 + 1 | 1
-        memory = np.zeros(8 * planes * lines + 8)
+        memory = self._allocate(8 * planes * lines + 8, float)
         start = -memory.ctypes.data // 8 % 8
-        self._kept.append(memory)
-        self.bytes += memory.nbytes
         rows = memory[start : start + 8 * planes * lines].reshape(planes, -1)
         return rows[:, :size].reshape(planes, *shape, self.group)
 
@@ -139,12 +140,19 @@ class Tape:
 
     def index(self, positions: np.ndarray) -> np.ndarray:
         """Positions in the form that loops read, for a `Picked` that is used more than once."""
-        padded = np.zeros(positions.size + LANES, dtype=np.uint32)
+        padded = self._allocate(positions.size + LANES, np.uint32)
         index = padded[: positions.size].reshape(positions.shape)
         np.multiply(positions, self.group, out=index, casting="unsafe")
-        self._kept.append(padded)
-        self.bytes += padded.nbytes
         return index
+
+    def _allocate(self, count: int, kind: type) -> np.ndarray:
+        size = count * np.dtype(kind).itemsize
+        self.bytes += size
+        if size > _LARGE_BYTES:
+            # Zeros take no memory until the tape is played, so all of them are counted.
+            require_memory(self.bytes, "This size of design", "Use fewer points or factors.")
+        self._kept.append(np.zeros(count, dtype=kind))
+        return self._kept[-1]
 
 
 def copy(x: Number) -> Number:
