@@ -103,7 +103,7 @@ def boundaries(
             path = walk_all(family, [family.station(p, [best]) for p, best in places.items()])
             stations = [node for node in path if isinstance(node, Station)]
             if last and last.phase != stations[0].phase:
-                found.append(diagonal_boundary(first, last, stations[0], digits))
+                found.append(_on_diagonal(family, first, last, stations[0], digits))
             last = stations[-1]
             for crossing in (node for node in path if isinstance(node, Crossing)):
                 theta = boundary_theta(family, crossing, (first, None), digits)
@@ -132,10 +132,13 @@ def hickernell(kernel: Any = "gaussian", *, digits: int | None = None) -> Any:
     raise InputError(f"With the kernel {shown(kernel)} there is no such θ between 0.01 and 100.")
 
 
-def diagonal_boundary(theta: sp.Expr, a: Station, b: Station, digits: int | None) -> Boundary:
+def _on_diagonal(
+    family: Family, theta: sp.Expr, a: Station, b: Station, digits: int | None
+) -> Boundary:
     """The boundary at θ2 = θ1, between a station there and one beside it."""
     first, second = (station.minima[0].arrangement.centers for station in (a, b))
-    continuous = are_alike(first, second) or are_alike(first, second[:, ::-1])
+    space = family.landscape(a.place).space
+    continuous = any(are_alike(space, first, image) for image in (second, second[:, ::-1]))
     where = float(theta) if digits is None else proven(theta, digits)
     return Boundary.between(where, (a.phase, b.phase), continuous)
 

@@ -130,7 +130,7 @@ def accurate_value(landscape: Landscape, arrangement: Arrangement) -> float:
 
 def reflecting_factors(space: Space) -> list[int]:
     """The factors whose reflection about the middle of the domain leaves the problem as it is."""
-    return [] if space.fixed else list(range(space.dimension))
+    return [] if space.fixed else [k for k, f in enumerate(space.factors) if f.is_symmetric]
 
 
 def _reflections(space: Space, arrangement: Arrangement) -> Iterator[Relation]:

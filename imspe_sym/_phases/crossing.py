@@ -78,7 +78,7 @@ def walk(family: Family, a: Station, b: Station) -> Path:
             if is_lower(minima[0].value, station.value):
                 raise Missed(family.station(station.place, minima))
         if length < _NARROWEST:
-            return [_bracketed(a, b)]
+            return [_bracketed(family, a, b)]
     starts = int(length > 2 * STEP and a.phase != b.phase)
     return _through(family, a, family.search(_along(a, b, 0.5), [a.minima, b.minima], starts), b)
 
@@ -170,7 +170,7 @@ def _past_instability(family: Family, root: Station, end: Station, sign: int) ->
     phases, designs = (root.phase, after.phase), (root.minima[0], after.minima[0])
     crossing = Crossing(root.place, root.value, phases, designs, True, Equation((0,), sign))
     survivor = followed(family.landscape(root.place), designs[1].arrangement)
-    if survivor and not _are_near(survivor, designs[0]):
+    if survivor and not _are_near(family, root.place, survivor, designs[0]):
         # The design jumps before any probe sees what the instability makes of it.
         crossing = crossing._replace(continuous=False, equation=None)
     if after.phase == end.phase:
@@ -187,18 +187,18 @@ def reverse(path: Path) -> Path:
     return [node.reversed() if isinstance(node, Crossing) else node for node in path[::-1]]
 
 
-def _bracketed(a: Station, b: Station) -> Crossing:
+def _bracketed(family: Family, a: Station, b: Station) -> Crossing:
     designs = a.minima[0], b.minima[0]
     place, phases = _along(a, b, 0.5), (a.phase, b.phase)
-    return Crossing(place, a.value, phases, designs, _are_near(*designs), None)
+    return Crossing(place, a.value, phases, designs, _are_near(family, place, *designs), None)
 
 
-def _are_near(*designs: Scored) -> bool:
+def _are_near(family: Family, place: Place, *designs: Scored) -> bool:
     """A cluster counts as its members, so it resembles points that are about to form it."""
     first, second = (
         np.repeat(a.centers, [kind.size for kind in a.structure.kinds], axis=0) for a, _ in designs
     )
-    return are_alike(first, second)
+    return are_alike(family.landscape(place).space, first, second)
 
 
 def _residual(
@@ -227,7 +227,8 @@ def _rival_values(landscape: Landscape, branches: Sequence[Branch]) -> list[floa
             values.append(branch.follow(landscape).value)
         except LostBranch:
             values.append(math.inf)
-    if max(values) < math.inf and are_alike(*(b.arrangement.centers for b in branches), 1e-5):
+    first, second = (branch.arrangement.centers for branch in branches)
+    if max(values) < math.inf and are_alike(landscape.space, first, second, 1e-5):
         freer = int(branches[1].moves.shape[1] > branches[0].moves.shape[1])
         branches[freer].arrangement, values[freer] = before[freer], math.inf
     return values

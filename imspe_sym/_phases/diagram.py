@@ -16,6 +16,7 @@ from .._model.limits import MAX_SEARCH_VARIABLES, whole_number
 from .._model.model import Model
 from .._model.numbers import exact_tuple, number_text
 from .._model.storage import PathLike
+from .._model.weights import weight_label
 from .._search.descent import Scored
 from .._search.landscape import Landscape
 from .._search.parallel import checked_jobs, progress_bar, run_tasks
@@ -88,7 +89,7 @@ def diagram(
 
     n_jobs: joblib workers; by default `joblib.parallel_config` decides. The result is the same.
     checkpoint: a file that saves every step. Run the same call again to resume.
-    model_options: `kernel`, `domain`, `trend` and `nugget`, as in `Model`.
+    model_options: `kernel`, `domain`, `trend`, `nugget` and `weight`, as in `Model`.
 
     >>> diagram("0.128", ["0.00016", "0.01"]).phases.tolist()
     [['twin', 'rhombus']]
@@ -130,7 +131,7 @@ def sweep(
     progress: bool | None,
 ) -> list[list[Scored]]:
     """Each step depends only on saved steps, so neither workers nor a resume change the result."""
-    Space(template, n, 2)
+    space = Space(template, n, 2)
     settings = {
         "theta1": list(map(number_text, rows)),
         "theta2": list(map(number_text, columns)),
@@ -142,6 +143,8 @@ def sweep(
         "trend": template.trend,
         "nugget": number_text(template.nugget),
     }
+    if template.is_weighted:
+        settings["weight"] = list(map(weight_label, template.weights(2)))
     saved = Checkpoint(checkpoint, settings)
 
     def task(step: Step) -> tuple[Any, ...]:
@@ -153,7 +156,7 @@ def sweep(
         known = saved[UP, i, j]
         sources = [(DOWN, row, j + 1) for row in (i, i - 1, i + 1)]
         sources += [(UP, i - 1, j), (UP, i + 1, j)]
-        warm = unlike((saved[source][0] for source in sources if source in saved), known)
+        warm = unlike(space, (saved[source][0] for source in sources if source in saved), known)
         return model, n, known, warm, 0, (seed, *step)
 
     order = [(UP, j) for j in range(len(columns))] + [(DOWN, j) for j in range(len(columns))][::-1]

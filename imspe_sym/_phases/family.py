@@ -20,7 +20,7 @@ from .._search.descent import Scored
 from .._search.landscape import Landscape
 from .._search.settle import Settler, distinct_minima
 from .._search.space import Space
-from .branch import accurate_value, followed
+from .branch import accurate_value, followed, reflecting_factors
 from .classify import phase_of
 
 Place = tuple[float, ...]
@@ -73,9 +73,10 @@ class Family:
         Each minimum is followed here. Where that fails, the best of a place starts a descent.
         """
         landscape = self.landscape(place)
-        leading = unlike(minima[0] for minima in near)
+        leading = unlike(landscape.space, (minima[0] for minima in near))
+        others = unlike(landscape.space, itertools.chain(*near), leading)
         found, lost = [], []
-        for i, start in enumerate([*leading, *unlike(itertools.chain(*near), leading)]):
+        for i, start in enumerate([*leading, *others]):
             if (minimum := followed(landscape, start.arrangement)) is not None:
                 found.append(minimum)
             elif i < len(leading):
@@ -121,22 +122,23 @@ def _best_few(space: Space, found: Sequence[Scored]) -> list[Scored]:
     return [scored for scored, _ in minima[:_CARRIED]]
 
 
-def unlike(designs: Iterable[Scored], known: Sequence[Scored] = ()) -> list[Scored]:
+def unlike(space: Space, designs: Iterable[Scored], known: Sequence[Scored] = ()) -> list[Scored]:
     """The designs that resemble neither a known one nor an earlier one."""
     kept: list[Scored] = []
     for scored in designs:
         centers = scored.arrangement.centers
-        if not any(are_alike(centers, s.arrangement.centers) for s in (*known, *kept)):
+        if not any(are_alike(space, centers, s.arrangement.centers) for s in (*known, *kept)):
             kept.append(scored)
     return kept
 
 
-def are_alike(first: np.ndarray, second: np.ndarray, tolerance: float = 0.02) -> bool:
-    """Whether two sets of centres nearly agree, up to order and reflections."""
+def are_alike(space: Space, first: np.ndarray, second: np.ndarray, tolerance: float = 0.02) -> bool:
+    """Whether two sets of centres nearly agree, up to order and the problem's reflections."""
     if first.shape != second.shape:
         return False
-    a, b = (np.sort(np.abs(centers), axis=0) for centers in (first, second))
-    return bool(np.abs(a - b).max() <= tolerance * a.max() + 1e-12)
+    is_reflecting = np.isin(range(space.dimension), reflecting_factors(space))
+    a, b = (np.sort(np.where(is_reflecting, abs(x), x), axis=0) for x in (first, second))
+    return bool(np.abs(a - b).max() <= tolerance * np.abs(a).max() + 1e-12)
 
 
 def is_lower(value: float, other: float) -> bool:

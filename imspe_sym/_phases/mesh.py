@@ -132,13 +132,13 @@ class Mesh:
         for a, b in (side for cell in self.cells for side in _sides(cell)):
             neighbours[a].add(b)
             neighbours[b].add(a)
-        waiting = set(neighbours)
+        waiting, space = set(neighbours), self._family.space(self._family.template.theta)
         while waiting:
             near = {}
             for place in sorted(waiting):
                 own = self.stations[place].minima
                 best = [self.stations[other].minima[0] for other in sorted(neighbours[place])]
-                if others := unlike(best, own):
+                if others := unlike(space, best, own):
                     near[place] = [own, *([other] for other in others)]
             before = {place: self.stations[place].value for place in near}
             self._search(near, 0)

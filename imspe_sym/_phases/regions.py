@@ -63,7 +63,7 @@ class PhaseMap:
     curves: the boundaries.
     profiles: lines of constant θ1, each with rows of θ1, θ2 and the optimal IMSPE.
     resolution: how far a point where boundaries meet may be off, in decades of θ.
-    model: the kernel, domain, trend and nugget, at the lowest θ.
+    model: the model at the lowest θ.
     """
 
     theta1: tuple[float, float]

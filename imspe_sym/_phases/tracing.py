@@ -49,7 +49,7 @@ def phase_map(
     theta1, theta2: each (low, high); by default theta2 is the same as theta1.
     starts: random starts at each corner of the first mesh, which has two cells a decade.
     n_jobs: joblib workers; by default `joblib.parallel_config` decides. The result is the same.
-    model_options: `kernel`, `domain`, `trend` and `nugget`, as in `Model`.
+    model_options: `kernel`, `domain`, `trend`, `nugget` and `weight`, as in `Model`.
 
     >>> found = phase_map(("0.1", "0.2"), ("1e-4", "1e-3"))
     >>> found.phase("0.128", "0.00016"), found.phase("0.128", "0.0005")
@@ -120,7 +120,11 @@ class _View:
         for phase, pieces in outlines.items():
             lines = tuple(self.points(nodes[turn]) for nodes in _joined(pieces))
             inside = [s for s in mesh.searched() if s.phase == phase and self._covers(s.place)]
-            regions[phase] = self.region(phase, lines, [*inside, *itertools.chain(*pieces)])
+            nodes = [*inside, *itertools.chain(*pieces)]
+            # The diagonal may have a phase of its own, so no example is taken from it.
+            first, second, _ = self.points(nodes).T
+            off_diagonal = list(itertools.compress(nodes, first != second))
+            regions[phase] = self.region(phase, lines, off_diagonal or nodes)
         curves = [
             Curve(
                 regions[left].phase,

@@ -53,7 +53,7 @@ def design(design: Any, model: Any = None, *, factors: Any = (0, 1), ax: Axes = 
 
 
 def variance_map(design: Any, model: Any, *, resolution: int = 161, ax: Axes = None) -> Figure:
-    """The prediction variance over the domain, in one or two factors. Its mean is the IMSPE."""
+    """The prediction variance, in one or two factors. Its mean under the weight is the IMSPE."""
     design, model = matched(design, model)
     resolution = whole_number(resolution, "resolution", 3, 2000)
     if design.dimension > 2:
@@ -138,7 +138,7 @@ def _count_hidden(ax: Axes, places: np.ndarray, units: np.ndarray) -> None:
 
 
 def domain_box(model: Model, dimension: int) -> np.ndarray:
-    return np.array([factor[2:] for factor in model.factors(dimension)], dtype=float)
+    return np.array([(f.low, f.high) for f in model.factors(dimension)], dtype=float)
 
 
 def _box(design: Design, model: Any) -> np.ndarray:

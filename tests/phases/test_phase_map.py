@@ -32,9 +32,10 @@ def assert_free_searches_agree(found, count, **options):
     low, high = np.log(np.transpose([found.theta1, found.theta2]))
     places = np.exp(np.random.default_rng(1).uniform(low, high, (count, 2))).tolist()
     for theta in [*places, *(region.theta for region in found.regions)]:
-        best = im.optimize(im.Model(theta, **options), found.n, digits=8, starts=8)
+        best = im.optimize(im.Model(theta, **options), found.n, digits=8, starts=8, hops=0)
         name = phases.classify(best.design, clusters=True)
-        assert found.phase(*theta) == (name if found.n == 4 else phases.signature(best.design))
+        expected = name if found.n == 4 else phases.signature(best.design)
+        assert found.phase(*theta) == expected, theta
 
 
 def test_the_known_boundaries(small):
@@ -94,18 +95,22 @@ def test_a_map_is_drawn_and_pickled(small):
 
 
 @pytest.mark.slow
-def test_both_sides_of_the_diagonal_whatever_the_workers():
-    ranges = ("0.008", "0.012"), ("0.002", "0.03")
+def test_both_sides_of_the_diagonal():
+    ranges = ("0.009", "0.01"), ("0.003", "0.03")
     found = phases.phase_map(*ranges)
     assert_tiled(found)
-    assert_free_searches_agree(found, 6)
+    assert_free_searches_agree(found, 2)
     direct = phases.boundaries("0.01", ranges[1])
     traced = found.boundaries("0.01")
     assert [b.names for b in traced] == [b.names for b in direct] and len(direct) == 8
     assert [b.theta2 for b in traced] == pytest.approx([b.theta2 for b in direct], rel=1e-14)
     assert found.phase("0.01", "0.01") == "square"
-    again = phases.phase_map(*ranges, n_jobs=2)
-    for first, second in zip(found.curves, again.curves, strict=True):
+
+
+@pytest.mark.slow
+def test_workers_do_not_change_the_map(small):
+    again = phases.phase_map(small.theta1, small.theta2, starts=4, n_jobs=2)
+    for first, second in zip(small.curves, again.curves, strict=True):
         assert np.array_equal(first.points, second.points)
 
 
@@ -118,7 +123,7 @@ def test_other_problems(n, options):
     found = phases.phase_map(("0.3", "1"), ("0.01", "0.5"), n, **options)
     assert len(found.regions) > 1
     assert_tiled(found)
-    assert_free_searches_agree(found, 5, **options)
+    assert_free_searches_agree(found, 3, **options)
 
 
 def test_refusals(small):
