@@ -97,6 +97,10 @@ def mpmath_value(text: str, *arguments: Any) -> Any:
 
 def float_value(text: str, *arguments: Any) -> Any:
     """A node's value as a float, or as an array of floats with NaN where it has none."""
+    # SymPy's plots pass real numbers in complex form.
+    arguments = tuple(np.real_if_close(x)[()] if np.iscomplexobj(x) else x for x in arguments)
+    if any(map(np.iscomplexobj, arguments)):
+        raise InputError("The IMSPE and its integrals take real numbers, not complex ones.")
     if not any(np.ndim(x) for x in arguments):
         return _value(text, arguments, _FLOAT_DIGITS, float)
     arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in arguments))

@@ -1,5 +1,6 @@
 """An explicit formula with named pieces, as one SymPy node."""
 
+import functools
 from typing import Any
 
 import sympy as sp
@@ -111,8 +112,7 @@ class Formula(Named):
             return ball
         exact = self.func(self.args[0], *map(enclosure.exact, self.leaves))
         if not exact.atoms(sp.Symbol) and all(x.is_finite() for x in map(enclosure, self.leaves)):
-            # Raises where the values make a pivot zero exactly, which no precision can mend.
-            Formula.of(exact, shortens=True)
+            refuse_if_singular(exact)
         return arb.nan()
 
     def write(self, builder: Builder) -> sp.Expr:
@@ -164,6 +164,12 @@ class Formula(Named):
         if printer._print_level > 1 or exp is not None:
             text = rf"\left[{text}\right]"
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+
+@functools.lru_cache(maxsize=64)
+def refuse_if_singular(expr: sp.Expr) -> None:
+    """Raise where algebra shows a pivot to be zero, which no precision can mend."""
+    Formula.of(expr, shortens=True)
 
 
 def _unfolded(leaf: sp.Expr) -> sp.Expr:

@@ -2,11 +2,13 @@
 
 import functools
 import importlib
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
 from flint import arb
+from mpmath import libmp
 from sympy.printing.pretty.stringpict import prettyForm
 
 from .._model.enclosure import Enclosure
@@ -17,6 +19,9 @@ from .._model.precision import digits_in, exclusive
 from . import calculus
 from .code import PRINT_METHODS, node_code
 from .proven import proven
+
+_BITS_STEP = 128
+_PRETTY_WIDTH = 72
 
 
 class Tag(sp.AtomicExpr):
@@ -84,8 +89,9 @@ class Named(sp.Expr):
     def _eval_evalf(self, prec: int) -> sp.Float | None:
         if self.free_symbols:
             return None
-        (value,) = proven([self], {}, digits_in(prec) + 2)
-        return sp.Float._new(value._mpf_, prec, zero=False)
+        # SymPy asks again and again, for a few more bits each time.
+        value = _proven_bits(self, -(-prec // _BITS_STEP) * _BITS_STEP)
+        return sp.Float._new(libmp.mpf_pos(value, prec, "n"), prec, zero=False)
 
     # SymPy asks for signs while it builds expressions; evaluating for that would be slow.
     def _eval_is_extended_positive(self) -> None:
@@ -123,7 +129,8 @@ class Named(sp.Expr):
         return unfolded.rewrite(rule, **hints)
 
     def _pretty(self, printer: Any) -> prettyForm:
-        lines = str(self).splitlines()
+        wrapper = textwrap.TextWrapper(_PRETTY_WIDTH, subsequent_indent=" " * 6)
+        lines = [part for line in str(self).splitlines() for part in wrapper.wrap(line)]
         text = "\n".join(line.ljust(max(map(len, lines))) for line in lines)
         return prettyForm(text, binding=prettyForm.ADD)
 
@@ -152,6 +159,11 @@ class _ExactRule:
         if isinstance(new, sp.Basic):
             return without_floats(new)
         return without_floats(sp.Float(new)) if isinstance(new, float) else sp.S(new)
+
+
+@functools.lru_cache(maxsize=1024)
+def _proven_bits(node: Named, bits: int) -> tuple[Any, ...]:
+    return proven([node], {}, digits_in(bits) + 2)[0]._mpf_
 
 
 def _evalf_inside(node: Named, prec: int, options: dict[str, Any]) -> tuple[Any, ...]:

@@ -81,6 +81,9 @@ class Element(Named):
 
     def simplest_image(self) -> sp.Expr:
         """The same number, in one form for a node and all its mirror images; 0 if it is odd."""
+        is_flat = self.theta == 0 and self.meaning.kernel.formula.subs(THETA, 0) == 1
+        if is_flat and not self.meaning.theta_order:
+            return self.doit()
         images = self._images()
         best = min(images, key=_complexity)
         signs = {image.sign for image in images if image[1:] == best[1:]}

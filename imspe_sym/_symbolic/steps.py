@@ -77,8 +77,8 @@ class Builder:
         if expr in self._powers:
             base, power = self._powers[expr]
             return self.input(base) ** power
-        sign, leaf = (canonical(expr) if self.shortens else expr).as_coeff_Mul(rational=True)
-        return sign if leaf == 1 else sign * self.input(leaf)
+        image = canonical(expr) if self.shortens else expr
+        return self.input(expr) if image == expr else self.read(image)
 
     def input(self, leaf: sp.Expr) -> sp.Symbol:
         if leaf not in self._inputs:

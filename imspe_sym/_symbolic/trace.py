@@ -17,11 +17,10 @@ from sympy.printing.precedence import PRECEDENCE
 
 from .._model.enclosure import Enclosure
 from .._model.precision import exclusive
-from .formula_node import Formula
+from .formula_node import Formula, refuse_if_singular
 from .named import Named, Tag
 from .power_series import SeriesRing, trace_series
 from .proven import singular_error
-from .reflection import canonical
 from .short import explicit, write_trace
 from .steps import Builder
 from .truncated import Quotient
@@ -98,12 +97,13 @@ class Trace(Named):
         return enclosure(self.args[1]) - (0 if top is None else top.trace())
 
     def _refuse_if_singular(self, enclosure: Enclosure) -> None:
-        """Raise where L has a row of zeros or two equal rows, which no precision can mend."""
-        entries = [canonical(enclosure.exact(x)) for x in self.args[2][0]]
-        exact = [sp.S.Zero if enclosure(x).is_zero() else x for x in entries]
-        rows = {tuple(exact[i : i + self._size]) for i in range(0, len(exact), self._size)}
-        if len(rows) < self._size or not all(map(any, rows)):
+        entries = sp.Tuple(*map(enclosure.exact, self.args[2][0]))
+        rows = {entries[i : i + self._size] for i in range(0, len(entries), self._size)}
+        if len(rows) < self._size:
             raise singular_error()
+        if self._size <= _LARGEST_UNFOLDED:
+            blocks = sp.Tuple(entries), sp.Tuple(_ZERO_BLOCK)
+            refuse_if_singular(Trace(Tag((Label(), (1,))), 1, *blocks))
 
     def write(self, builder: Builder) -> sp.Expr:
         if not builder.shortens:
