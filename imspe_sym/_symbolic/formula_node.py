@@ -1,6 +1,7 @@
 """An explicit formula with named pieces, as one SymPy node."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -12,7 +13,8 @@ from .._model.precision import exclusive
 from .named import Named, Tag
 from .nodes import Element
 from .power_series import SeriesRing
-from .printing.wrapping import wrap_sum
+from .printing.printers import has_decimals, to_latex, to_text
+from .printing.wrapping import INDENT, PAGE_WIDTH, broken
 from .proven import singular_error
 from .steps import Builder, Steps, needed
 from .tidying import tidy_closed_form
@@ -80,7 +82,7 @@ class Formula(Named):
 
     @property
     def _is_in_integrals(self) -> bool:
-        return all(isinstance(x, Element) or not x.has(Named) for x in self.leaves)
+        return all(isinstance(x, Element) for leaf in self.leaves for x in leaf.atoms(Named))
 
     @exclusive
     def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
@@ -143,22 +145,23 @@ class Formula(Named):
     def precedence(self) -> int:
         return PRECEDENCE["Atom"] if self.steps.pieces else precedence(self.body)
 
+    def _printed(self, show: Callable[[sp.Expr, bool], str]) -> list[str]:
+        """The body, then each piece's definition."""
+        decimals = has_decimals(self)
+        defined = [f"{show(s, False)} = {show(x, decimals)}" for s, x in self.pieces.items()]
+        return [show(self.body, decimals), *defined]
+
     def _sympystr(self, printer: Any) -> str:
-        body, pieces = printer._print(self.body), self.pieces
-        defined = [f"{printer._print(s)} = {printer._print(x)}" for s, x in pieces.items()]
+        body, *defined = self._printed(to_text)
         if printer._print_level > 1 and self.steps.pieces:
-            return f"({body}{' where ' if pieces else ''}{', '.join(defined)})"
-        return "\n".join([body, *(["where"] if pieces else []), *(f"  {x}" for x in defined)])
+            return f"({body}{' where ' if defined else ''}{', '.join(defined)})"
+        return "\n".join([body, *(["where"] if defined else []), *(f"  {x}" for x in defined)])
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        first, *rest = wrap_sum(self.body)
-        lines = [f"& {first}", *(rf"& \quad {line}" for line in rest)]
-        for i, (symbol, definition) in enumerate(self.pieces.items()):
-            first, *rest = wrap_sum(definition)
-            lines.append(
-                (r"& \text{where } " if i == 0 else "& ") + f"{sp.latex(symbol)} = {first}"
-            )
-            lines += [rf"& \qquad {line}" for line in rest]
+        lines = []
+        for i, statement in enumerate(self._printed(to_latex)):
+            first, *rest = broken(r"\text{where } " * (i == 1) + statement, PAGE_WIDTH - INDENT)
+            lines += [f"& {first}", *(rf"& \quad {line}" for line in rest)]
         text = r" \\ ".join(lines)
         text = rf"\begin{{aligned}} {text} \end{{aligned}}" if lines[1:] else text[2:]
         if printer._print_level > 1 or exp is not None:

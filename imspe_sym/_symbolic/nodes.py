@@ -174,7 +174,11 @@ class Element(Named):
         if t not in self.free_symbols:
             return self
         theta, *points = (x.xreplace({t: sp.S.Zero}) for x in (self.theta, *self.points))
-        if sign(theta) == 0 or sp.Tuple(*self.velocities).has(t):
+        if (
+            theta.has(sp.nan, sp.zoo, sp.oo)
+            or sign(theta) == 0
+            or sp.Tuple(*self.velocities).has(t)
+        ):
             raise NotRegular
         velocities = self.args[2 + len(points) :]
         if sp.Tuple(*self.points).has(t) and _feels_kinks(

@@ -141,7 +141,7 @@ class Builder:
         outputs = [result, *dict.fromkeys(c for c in self.conditions if c.free_symbols)]
         pieces = needed({symbol: rest for rest, symbol in self._pieces.items()}, outputs)
         uses = _uses([*pieces.values(), *outputs])
-        written: dict[sp.Symbol, sp.Expr] = {}
+        written = self._joined([*pieces.values(), *outputs]) if self.shortens else {}
         kept: dict[sp.Symbol, sp.Expr] = {}
         for symbol, definition in pieces.items():
             definition = definition.xreplace(written)
@@ -164,6 +164,24 @@ class Builder:
         result, *conditions = map(final, outputs)
         steps = Steps(tuple(inputs.values()), tuple(listed), result, tuple(conditions))
         return steps, list(leaves.values())
+
+    def _joined(self, expressions: Sequence[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+        """A rule that makes one input of correlations that occur only as their product."""
+        places = collections.defaultdict(list)
+        terms = list(expressions)
+        for place, term in enumerate(terms):
+            for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(term)):
+                terms += base.args if base.is_Add else ()
+                places[base].append((place, power))
+        groups = collections.defaultdict(list)
+        for symbol, leaf in self._leaves.items():
+            if places[symbol] and _is_correlation(leaf):
+                groups[tuple(places[symbol])].append(symbol)
+        rule = {}
+        for first, *rest in groups.values():
+            rule[first] = self.input(sp.Mul(*map(self._leaves.get, [first, *rest])))
+            rule |= dict.fromkeys(rest, sp.S.One)
+        return rule
 
     def _width(self, expr: sp.Expr) -> int:
         if not expr.is_Atom:
@@ -201,7 +219,8 @@ def _numbered(letters: dict[sp.Symbol, str]) -> dict[sp.Symbol, sp.Symbol]:
 
 
 def _is_correlation(leaf: sp.Expr) -> bool:
-    return isinstance(leaf, sp.exp) or getattr(leaf, "is_correlation", False)
+    factors = (factor.base if factor.is_Pow else factor for factor in sp.Mul.make_args(leaf))
+    return all(isinstance(x, sp.exp) or getattr(x, "is_correlation", False) for x in factors)
 
 
 def _as_powers(exponentials: Iterable[sp.Expr]) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
