@@ -13,8 +13,9 @@ from .._model.precision import exclusive
 from .named import Named, Tag
 from .nodes import Element
 from .power_series import SeriesRing
+from .printing.packing import side_by_side
 from .printing.printers import has_decimals, to_latex, to_text
-from .printing.wrapping import INDENT, PAGE_WIDTH, broken
+from .printing.wrapping import PAGE_WIDTH, broken
 from .proven import singular_error
 from .steps import Builder, Steps, needed
 from .tidying import tidy_closed_form
@@ -145,22 +146,25 @@ class Formula(Named):
     def precedence(self) -> int:
         return PRECEDENCE["Atom"] if self.steps.pieces else precedence(self.body)
 
-    def _printed(self, show: Callable[[sp.Expr, bool], str]) -> list[str]:
-        """The body, then each piece's definition."""
+    def _printed(self, show: Callable[[sp.Expr, bool], str]) -> tuple[str, list[tuple[str, str]]]:
+        """The body, and the two sides of each piece's definition."""
         decimals = has_decimals(self)
-        defined = [f"{show(s, False)} = {show(x, decimals)}" for s, x in self.pieces.items()]
-        return [show(self.body, decimals), *defined]
+        sides = [(show(s, False), show(x, decimals)) for s, x in self.pieces.items()]
+        return show(self.body, decimals), sides
 
     def _sympystr(self, printer: Any) -> str:
-        body, *defined = self._printed(to_text)
+        body, sides = self._printed(to_text)
+        defined = list(map(" = ".join, sides))
         if printer._print_level > 1 and self.steps.pieces:
             return f"({body}{' where ' if defined else ''}{', '.join(defined)})"
         return "\n".join([body, *(["where"] if defined else []), *(f"  {x}" for x in defined)])
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
+        body, sides = self._printed(to_latex)
+        sides[:1] = [(rf"\text{{where }} {left}", right) for left, right in sides[:1]]
         lines = []
-        for i, statement in enumerate(self._printed(to_latex)):
-            first, *rest = broken(r"\text{where } " * (i == 1) + statement, PAGE_WIDTH - INDENT)
+        for statement in [body, *map(" = ".join, side_by_side(sides))]:
+            first, *rest = broken(statement, PAGE_WIDTH)
             lines += [f"& {first}", *(rf"& \quad {line}" for line in rest)]
         text = r" \\ ".join(lines)
         text = rf"\begin{{aligned}} {text} \end{{aligned}}" if lines[1:] else text[2:]
