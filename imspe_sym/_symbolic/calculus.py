@@ -17,6 +17,7 @@ from . import power_series
 from .power_series import generic_values
 
 _SAMPLE_BITS = 1024
+_LAST_TRIED = 5
 
 
 class NotRegular(Exception):
@@ -42,7 +43,8 @@ def series(node: sp.Expr, x: sp.Symbol, n: Any, direction: Any = 0) -> sp.Expr:
 def leading_term(node: sp.Expr, x: sp.Symbol, direction: Any = 0) -> sp.Expr:
     def first(expr: sp.Expr, t: sp.Symbol) -> sp.Expr:
         try:
-            for power, coefficient in zip(range(6), _coefficients(expr, t), strict=False):
+            coefficients = _coefficients(expr, t, theta_may_vanish=True)
+            for power, coefficient in zip(range(_LAST_TRIED + 1), coefficients, strict=False):
                 if coefficient != 0:
                     return coefficient * t**power
         except NotRegular:
@@ -64,12 +66,17 @@ def _from_one_side(
     return expand(node.xreplace({x: side * t}), t).xreplace({t: side * x})
 
 
-def _coefficients(node: sp.Expr, t: sp.Symbol) -> Iterator[sp.Expr]:
+def _coefficients(node: sp.Expr, t: sp.Symbol, theta_may_vanish: bool = False) -> Iterator[sp.Expr]:
+    """Where a θ vanishes the node is still continuous, so the first coefficient alone is right."""
     if any(t in x.free_symbols for x in node.atoms(sp.Piecewise, sp.Abs, sp.sign, sp.Min, sp.Max)):
         raise NotRegular
     slope, n = node, 0
     while True:
         limits = {x: x.at_zero(t) for x in slope.atoms(sp.Expr) if hasattr(x, "at_zero")}
+        is_flat = [x.theta.xreplace({t: sp.S.Zero}) == 0 for x in limits if x.theta.has(t)]
+        # If every θ vanishes, the exact series is quick, and gives plain numbers.
+        if any(is_flat) and (n or not theta_may_vanish or sum(is_flat) == len(limits)):
+            raise NotRegular
         value = slope.xreplace(limits | {t: sp.S.Zero})
         if value.has(sp.nan, sp.zoo, sp.oo):
             raise NotRegular

@@ -31,6 +31,7 @@ def random_values(seed):
 def test_each_phase_is_short_and_right(phase, kernel):
     formula = sp.simplify(im.expression(PHASES[phase](*SYMBOLS[2:]), im.Model([t1, t2], kernel)))
     assert "tr(" not in str(formula) and len(str(formula)) < 1100
+    assert sp.latex(formula).count(r"\\") < (6 if phase == "twin" else 13)
     values = random_values(f"{phase} {kernel}")
     expected = im.imspe(PHASES[phase](*values[2:]), im.Model(values[:2], kernel), 35)
     assert relative_error(im.lambdify(SYMBOLS, formula)(*values), expected) < 1e-29
@@ -59,6 +60,7 @@ def test_fig_5_is_the_formula_by_hand():
     assert len(str(formula.doit())) < 1100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "options"),
     [

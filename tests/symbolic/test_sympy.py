@@ -59,12 +59,29 @@ def test_a_term_that_symmetry_removes_does_not_lead():
 @FORMS
 def test_solve_gives_no_false_empty_answer(form):
     slope = form(im.expression([im.Twin(x)], im.Model(theta))).diff(x)
-    turning = form(im.expression([(0.5, 0.1), im.Twin((0, 0), angle=x)], im.Model([1, 2])))
-    for equation in (slope, form(TWIN).subs(theta, x) - sp.S("1/10"), turning.diff(x)):
+    for equation in (slope, form(TWIN).subs(theta, x) - sp.S("1/10")):
         with pytest.raises(im.InputError, match="nsolve"):
             sp.solve(equation, x)
     (root,) = sp.solve(2 * x - form(TWIN), x)
     assert relative_error(2 * root.subs(theta, 1).evalf(20), TWIN.subs(theta, 1).evalf(20)) < 1e-19
+
+
+@pytest.mark.slow
+@FORMS
+def test_the_best_angle(form):
+    design, model = [(0.5, 0.1), (-0.3, 0.6)], im.Model([1, 2])
+    slope = form(im.expression([*design, im.Twin((0, 0), angle=x)], model)).diff(x)
+    with pytest.raises(im.InputError, match="twin_angle"):
+        sp.solve(slope, x)
+    best = im.twin_angle([*design, im.Twin((0, 0), (1, 0))], model).values(25)["best_angle"]
+    assert relative_error(sp.nsolve(slope, x, 1, prec=25), best) < 1e-23
+
+
+def test_one_theta_may_vanish_in_a_large_design():
+    design = im.example("eleven-point")[0].points
+    limit = sp.limit(im.expression(design, im.Model([2, t], "matern32", nugget="0.1")), t, 0)
+    expected = im.imspe(design, im.Model([2, 0], "matern32", nugget="0.1"))
+    assert relative_error(limit.evalf(25), expected) < 1e-24
 
 
 @FORMS
@@ -156,6 +173,13 @@ def test_no_value_where_the_limit_jumps(form, design, model, special):
     assert formula.doit().subs(t, special) is sp.nan
     nearby = im.imspe(design, model(special + sp.Rational(1, 10**30) * (-1) ** special))
     assert relative_error(sp.limit(formula, t, special).evalf(25), nearby) < 1e-24
+
+
+@FORMS
+def test_a_singular_matrix_is_named_at_once(form):
+    formula = form(im.expression([(x, 0), ("0.1", 1), (1, 1)], im.Model([1, t], "matern32")))
+    with pytest.raises(im.InputError, match="singular"):
+        im.lambdify((x, t), formula)(0.1, 0)
 
 
 def test_a_special_value_that_changes_nothing_is_allowed():
