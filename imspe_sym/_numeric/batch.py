@@ -71,7 +71,8 @@ class _Evaluator:
         """It leaves the entries of designs that are outside the domain, or beyond the ladder."""
         for start in range(0, len(designs), self._chunk):
             given = designs[start : start + self._chunk]
-            floats, chosen = _as_float64(given), slice(None)
+            floats = _as_float64(given)
+            chosen: Any = slice(None)
             if not self._is_inside(floats).all():
                 floats = self._onto_boundary(floats, given)
                 chosen = self._is_inside(floats).all(axis=1)
@@ -134,6 +135,8 @@ def _by_balls(design: Any, index: int, model: Model, rtol: float) -> float:
 
 
 def checked_rtol(rtol: Any) -> float:
+    if type(rtol) is float and _SMALLEST_RTOL <= rtol < 1:
+        return rtol
     number = exact(rtol, "rtol")
     if not (number.is_number and _SMALLEST_RTOL <= float(number) < 1):
         raise InputError(
@@ -194,7 +197,7 @@ def _alike(designs: Sequence[Any]) -> dict[Any, tuple[list[int], list[np.ndarray
 
 def _stacked(parts: Any, axis: int) -> np.ndarray | None:
     """Rows or columns of floats as one array. Each number keeps the meaning that its type gives."""
-    arrays = []
+    arrays: list[Any] = []
     for part in parts:
         if _holds_floats(part):
             arrays.append(_as_float64(part))

@@ -1,7 +1,7 @@
 """First and second derivatives of 1 − tr(L⁻¹R), in any arithmetic.
 
-Moving a parameter changes what some rows observe. Each such change is a *slot*: one more row,
-appended to L and R, that belongs to an `owner` row. With X = L⁻¹ and Z = X·R·X,
+Moving a parameter changes what some rows observe. Each such change is a *derivative row*: one more
+row, appended to L and R, that belongs to an `owner` row. With X = L⁻¹ and Z = X·R·X,
 
     d IMSPE = tr(Z·dL) − tr(X·dR),
 
@@ -14,7 +14,7 @@ from .arithmetic import Arithmetic, Array
 
 
 class Sensitivity:
-    """`left` and `right` are L and R with slots appended, and `inverse` is L⁻¹."""
+    """`left` and `right` are L and R with derivative rows appended, and `inverse` is L⁻¹."""
 
     def __init__(self, arithmetic: Arithmetic, left: Array, right: Array, inverse: Array) -> None:
         self._matmul = arithmetic.matmul
@@ -24,7 +24,7 @@ class Sensitivity:
         self._z = self._matmul(inverse, self._matmul(right[:n, :n], inverse))
 
     def slopes(self, owners: np.ndarray) -> Array:
-        """The derivative along each slot, as a column."""
+        """The derivative along each derivative row, as a column."""
         n = self._size
         terms = self._z.take(owners, axis=0) * self._left[:, :n]
         terms = terms - self._x.take(owners, axis=0) * self._right[:, :n]
@@ -32,9 +32,9 @@ class Sensitivity:
         return half + half
 
     def curvatures(self, owners: np.ndarray) -> Array:
-        """The second derivative between the first slots, which must be columns too.
+        """The second derivative between the first derivative rows, which must be columns too.
 
-        It leaves out the slots' own change, which is the slope along second-order slots.
+        It leaves out those rows' own change, which is the slope along their derivatives' rows.
         """
         n, count, matmul = self._size, len(owners), self._matmul
         left, right = self._left[:count, :n], self._right[:count, :n]

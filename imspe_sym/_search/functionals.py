@@ -121,7 +121,6 @@ class RowLayout:
         self.is_plain = len(terms) == len(powers) + len(rows) and all(t == (1, ()) for t in terms)
         self._starts = np.array([*starts, len(terms)])
         self.constants = [*(coefficient for coefficient, _ in terms), sp.S.Zero]
-        self.float_constants = np.array([] if self.is_plain else self.constants, dtype=float)
         degree = max(len(product) for _, product in terms)
         padded = [product + (-1,) * (degree - len(product)) for _, product in terms]
         self._products = np.array([*padded, (-1,) * degree], dtype=np.intp)

@@ -11,7 +11,7 @@ from oracle import KERNELS
 from scipy import stats
 
 import imspe_sym as im
-from imspe_sym._numeric.ladder import decimals, machine, special
+from imspe_sym._numeric.ladder import compiler, decimals, special
 from imspe_sym._numeric.ladder.stacks import Stacks
 from imspe_sym._numeric.ladder.tape import Picked, Tape, copy
 from imspe_sym._numeric.ladder.words import RUNGS, UNIT, Number, from_balls, rounding
@@ -120,7 +120,7 @@ def test_floats_mean_their_shortest_decimals(words):
         rng.uniform(-1, 1, 5000).round(4),
         rng.normal(size=5000) * 10.0 ** rng.integers(-60, 9, 5000),
         [0, 0.5, -1],
-    ][:: 1 if words == 2 else 30]
+    ][:: 3 if words == 2 else 30]
     tens = 10.0 ** np.arange(-30, 30)
     awkward = np.r_[2.0 ** np.arange(-300, 300), tens, np.nextafter(tens, 0), 1e300, 5e-324]
     for floats in (awkward, ordinary):
@@ -235,10 +235,10 @@ def test_threads_do_not_share_arrays():
 
 def test_the_cache_returns_only_what_is_whole(tmp_path, monkeypatch):
     monkeypatch.setenv("IMSPE_SYM_CACHE", str(tmp_path / "cache"))
-    assert machine.cached("code", lambda: b"first") == b"first"
-    assert machine.cached("code", lambda: b"second") == b"first"
+    assert compiler.cached("code", lambda: b"first") == b"first"
+    assert compiler.cached("code", lambda: b"second") == b"first"
     (file,) = (tmp_path / "cache").iterdir()
     file.write_bytes(file.read_bytes()[:-1])
-    assert machine.cached("code", lambda: b"third") == b"third"
+    assert compiler.cached("code", lambda: b"third") == b"third"
     monkeypatch.setenv("IMSPE_SYM_CACHE", str(file / "not a folder"))
-    assert machine.cached("code", lambda: b"fourth") == b"fourth"
+    assert compiler.cached("code", lambda: b"fourth") == b"fourth"

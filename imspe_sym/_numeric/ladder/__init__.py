@@ -1,6 +1,6 @@
 """The ladder of compiled arithmetics: numbers of 1, 2, 3 or 4 floats, with error bounds.
 
-    machine       Python operators on vectors → LLVM → machine code, cached on disk
+    compiler      Python operators on vectors → LLVM → machine code, cached on disk
     words         sums and products of numbers of several floats ("words"), and their rounding
     special       exp and erf
     loops         a compiled loop over strided arrays

@@ -8,7 +8,7 @@ import collections
 import functools
 import operator
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ import sympy as sp
 from ..._model.model import Factor
 from ..._symbolic.observations import Orders
 from ..assembly import TREND
-from .combinations import Combination, Row, exact_words, summed_groups
+from .combinations import Coefficients, Combination, Row, exact_words, summed_groups
 from .curvature import Curvature
 from .formulas import Formulas, formulas_of
 from .loops import Body
@@ -78,10 +78,19 @@ class _Stage(NamedTuple):
         return _Stage(start, stop, rows, columns, products)
 
 
+class _Combined(NamedTuple):
+    """The coefficients of a stage's rows and columns, and the entries with the rows combined."""
+
+    left: Coefficients
+    right: Coefficients
+    half: np.ndarray
+
+
 class Machine:
     """The arrays and recordings for some rows.
 
     `results[:, design]` is the value, its bound, and then the gradient. `parameters` ends in a 1.
+    Play `fixed_part` once for a model, then `value`, then `gradient`, which also fills `hessian`.
     """
 
     def __init__(
@@ -95,60 +104,73 @@ class Machine:
     ) -> None:
         tape = self.tape = Tape(words, group)
         self.owner: object = None
-        self.hessian = np.empty(0)
         self.parameters, self.nugget = tape.balls(rows.parameters + 1), tape.balls(2)
         self.parameters[0, -1] = 1.0
+        self.constants = [np.zeros((len(f.program.constants), words + 1)) for f in formulas]
+        self._programs = zip(formulas, self.constants, strict=True)
+        results = tape.array(1, 2 + rows.parameters * rows.with_gradient)
+        self.results, self.hessian = results[0], np.empty(0)
+        self._solver, self._noisy = Solver(tape, len(rows.rows)), rows.observed * has_nugget
+
+        if rows.fixed:
+            self._columns(rows.stages[0], is_hot=False)
+        self.fixed_part = tape.finish()
         if reading:
             tape.map(reading, self.parameters[:, :-1], self.parameters[:1, :-1])
-        self.constants = [np.zeros((len(f.program.constants), words + 1)) for f in formulas]
-        results = tape.array(1, 2 + rows.parameters * rows.with_gradient)
-        programs = zip(formulas, self.constants, strict=True)
-        self.results, self.solver, self.stages = results[0], Solver(tape, len(rows.rows)), []
-        for start, stop, above, beside, products in rows.stages:
-            out = self.solver.matrices[:, :, :stop, start:stop]
-            between = out if above.is_plain else tape.balls(*products.shape)
-            is_hot = above.is_plain and stop == len(rows.rows)
-            block = Block(
-                tape, products, products.terms(tape, programs, self.parameters, is_hot), between
-            )
-            if not above.is_plain:
-                left, right = (c.on(tape, self.parameters) for c in (above, beside))
-                half = left.combine(between, 1)
-                right.combine(half, 2, out)
-            if has_nugget:
-                noisy = out[:, 0, : rows.observed]
-                places = np.eye(*noisy.shape[1:3], k=-start, dtype=np.intp)
-                tape.map(operator.add, noisy, noisy, Picked(self.nugget, places))
-            self.solver.columns(start, stop)
-            if stop == len(rows.rows):
-                self.solver.conclude(results)
-            self.stages.append(tape.finish())
-        self.value = self.stages.pop()
-        if not rows.with_gradient:
-            return
-        self.weights = self.solver.weights(start)
-        if rows.curved:
-            self.hessian = rows.curved.record(tape, programs, self.parameters, self.weights)
-        self.weighing = tape.finish()
-        dimension, count = len(products.factors), len(beside.derivatives)
+        moving = rows.stages[-1]
+        block, combined = self._columns(moving, moving.rows.is_plain)
+        self._solver.conclude(results)
+        self.value = tape.finish()
+        if rows.with_gradient:
+            self.weights = self._solver.weights(moving.start)
+            if rows.curved:
+                self.hessian = rows.curved.record(
+                    tape, self._programs, self.parameters, self.weights
+                )
+            self.weighing = tape.finish()
+            self._gradient(moving, block, combined, results[:, 2:])
+            self.gradient = self.weighing + tape.finish()
+            self.gradient_with_value = self.value + self.gradient
+
+    def _columns(self, stage: _Stage, is_hot: bool) -> tuple[Block, _Combined | None]:
+        tape, (start, stop, above, beside, products) = self.tape, stage
+        out, combined = self._solver.matrices[:, :, :stop, start:stop], None
+        between = out if above.is_plain else tape.balls(*products.shape)
+        terms = products.terms(tape, self._programs, self.parameters, is_hot)
+        block = Block(tape, products, terms, between)
+        if not above.is_plain:
+            left, right = (c.on(tape, self.parameters) for c in (above, beside))
+            combined = _Combined(left, right, left.combine(between, 1))
+            right.combine(combined.half, 2, out)
+        noisy = out[:, 0, : self._noisy]
+        if noisy.size:
+            diagonal = np.eye(noisy.shape[1], stop - start, -start, np.intp)
+            tape.map(operator.add, noisy, noisy, Picked(self.nugget, diagonal))
+        self._solver.columns(start, stop)
+        return block, combined
+
+    def _gradient(
+        self, stage: _Stage, block: Block, combined: _Combined | None, out: np.ndarray
+    ) -> None:
+        """Slopes in the columns' sites and coefficients, each added to its parameter."""
+        tape, words, weights = self.tape, self.tape.words, self.weights
+        dimension, count = len(stage.products.factors), len(stage.columns.derivatives)
         targets = [
             -1 if site == TREND else site * dimension + k
             for k in range(dimension)
-            for site, _ in beside.derivatives
+            for site, _ in stage.columns.derivatives
         ]
-        targets += [] if above.is_plain else beside.parameters.ravel().tolist()
-        slopes, weights = tape.numbers(len(targets) + 1), self.weights
-        if not above.is_plain:
+        targets += stage.columns.parameters.ravel().tolist()
+        slopes = tape.numbers(len(targets) + 1)
+        if combined:
+            left, right, half = combined
             right.slopes(half[:words], weights, slopes[:, dimension * count : -1])
             weights = left.spread(right.spread(weights, 2), 1)
-        block.slopes(
-            weights, slopes[:, : dimension * count].reshape(words, dimension, count, group)
-        )
-        halves = tape.numbers(rows.parameters)
-        tape.fold(operator.add, halves, Picked(slopes, summed_groups(targets, rows.parameters)))
-        tape.map(_doubled, results[:, 2:], halves[:1])
-        self.gradient = self.weighing + tape.finish()
-        self.gradient_with_value = self.value + self.gradient
+        block.slopes(weights, slopes[:, : dimension * count].reshape(words, dimension, count, -1))
+        # L and R are symmetric, so the rows add as much as the columns.
+        halves = tape.numbers(out.shape[1])
+        tape.fold(operator.add, halves, Picked(slopes, summed_groups(targets, out.shape[1])))
+        tape.map(_doubled, out, halves[:1])
 
 
 def _doubled(x: Number) -> Number:
@@ -161,7 +183,7 @@ class _Pool(threading.local):
     def __init__(self) -> None:
         self._machines: collections.OrderedDict[Any, Machine] = collections.OrderedDict()
 
-    def get(self, make: Any) -> Machine:
+    def get(self, make: Callable[[], Machine]) -> Machine:
         machines = self._machines
         if make in machines:
             machines.move_to_end(make)
@@ -179,15 +201,16 @@ _POOL = _Pool()
 
 
 @functools.lru_cache(maxsize=512)
-def _maker(*arguments: Any) -> Any:
+def _maker(*arguments: Any) -> Callable[[], Machine]:
     """Equal arguments give the same object, which is quick to look up."""
-    return functools.partial(*arguments)
+    return functools.partial(Machine, *arguments)
 
 
 class Criterion:
     """Rows under one model, on one rung. `known` are the leading parameters, which are exact.
 
-    The others are floats at their binary values, unless `reading` makes balls of them.
+    The others are floats at their binary values, unless `reading` makes balls of them; then no
+    row may be fixed.
     """
 
     def __init__(
@@ -202,7 +225,7 @@ class Criterion:
     ) -> None:
         found = [formulas_of(factors[k], quantities, words) for k, quantities in rows.quantities]
         formulas, self._constants = zip(*found, strict=True)
-        self._make = _maker(Machine, rows, formulas, nugget != 0, words, group, reading)
+        self._make = _maker(rows, formulas, nugget != 0, words, group, reading)
         self._nugget = exact_words((sp.S.Zero, nugget), words)
         self._known = exact_words(tuple(known), words)
 
@@ -218,7 +241,6 @@ class Criterion:
             if start is not None:
                 machine.parameters[0, :-1, 0] = start
             machine.parameters[:, : self._known.shape[1]] = self._known[..., None]
-            for stage in machine.stages:
-                stage.play()
+            machine.fixed_part.play()
             machine.owner = self
         return machine

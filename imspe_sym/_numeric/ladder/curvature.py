@@ -44,7 +44,8 @@ class Curvature:
         self, tape: Tape, programs: Programs, parameters: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
         """The array that will hold the Hessian. `weights` are the solver's, for all columns."""
-        notes, count, words = _Notes(tape), self._count, tape.words
+        notes: Any = _Notes(tape)
+        count, words = self._count, tape.words
         inverse = _Noted(tape, weights[:, 1]).apply(operator.neg)
         once, twice = (
             Sensitivity(notes, _Noted(tape, both[:, 0]), _Noted(tape, both[:, 1]), inverse)
@@ -127,6 +128,8 @@ class _Noted:
 
 
 class _Notes:
+    """As much of an `Arithmetic` as `Sensitivity` uses."""
+
     def __init__(self, tape: Tape) -> None:
         self._tape = tape
 

@@ -4,7 +4,7 @@ import numpy as np
 from flint import arb
 
 from ..._model.precision import working_precision
-from .machine import Table, once
+from .compiler import Table, once
 from .words import FLOOR, UNIT, Number, bits_of, from_balls, rounding
 
 # Binary exponents up to this are handled. Beyond, the radius simply covers the rounding interval.

@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..._model.precision import working_precision
 from ..._symbolic.integrals import Quantity
 from ..arithmetic import loaded
 from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SUBTRACT, Program
-from .machine import Vector
+from .compiler import Vector
 from .special import erf, exp
 from .tape import Constants, Picked, Tape, copy
 from .words import Number, bits_of, choose, from_balls
@@ -34,7 +34,8 @@ _CHUNK = 256
 _MOST_CHUNKS = 16
 
 
-class Formulas(NamedTuple):
+@dataclass(frozen=True)
+class Formulas:
     """With `swapped` the points must ascend. If they do not, output i is output swapped[i]."""
 
     program: Program
@@ -70,7 +71,7 @@ class Formulas(NamedTuple):
         if is_hot and len(program.code) <= _MOST_FUSED.get(tape.words, 0):
             tape.map(self, outputs, Constants(constants), *points)
             return
-        count = len(points[0].index)
+        count = len(points[0].places)
         width = min(count, max(_CHUNK // tape.group, -(-count // _MOST_CHUNKS)))
         registers = tape.array(planes, program.registers + 1, -(-width // 8) * 8)
         held = registers[:, len(points) : len(points) + len(constants)]
@@ -78,13 +79,13 @@ class Formulas(NamedTuple):
         for start in range(0, count, width):
             chunk = slice(start, start + width)
             ends = [Picked(source, index[chunk]) for source, index in points]
-            here = list(registers[:, :, : len(ends[0].index)].swapaxes(0, 1))
+            here = list(registers[:, :, : len(ends[0].places)].swapaxes(0, 1))
             if self.swapped:
                 tape.map(_ascending, [here[0], here[1], here[-1][:1]], *ends)
             else:
                 for register, end in zip(here, ends, strict=False):
                     tape.map(copy, register, end)
-            tape.steps(_OPERATIONS, registers[:, :, : len(ends[0].index)], program.code)
+            tape.steps(_OPERATIONS, registers[:, :, : len(ends[0].places)], program.code)
             for i, out in enumerate(outputs):
                 value = here[program.outputs[i]][: len(out)]
                 if self.swapped and self.swapped[i] != i:

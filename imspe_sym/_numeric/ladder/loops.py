@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
-from .machine import LANES, Code, Vector, lanes_below, once
+from .compiler import LANES, Code, Vector, lanes_below, once
 from .words import Number
 
 Body = Callable[..., Any]

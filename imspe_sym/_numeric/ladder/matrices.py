@@ -8,7 +8,7 @@ kept from the value, so all slopes together cost about as much as it does.
 import functools
 import operator
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,6 +79,7 @@ class Products:
         # Without slopes a table is not read again, so the factors share one.
         new = tape.array if self.with_slopes else functools.cache(tape.array)
         for k, (table, _, _, order) in enumerate(self.factors):
+            runs: list[tuple[Any, tuple[Quantity, ...]]]
             runs = [((b.first, b.second), b.quantities) for b in table.blocks]
             runs += [((np.arange(self.site_count),), table.singles)] * bool(table.singles)
             values = new(len(parameters), sum(len(q) * len(ends[0]) for ends, q in runs))
@@ -129,7 +130,7 @@ class Block:
                 tape.fold(
                     _plus_triple, out[:, k], stacked(weights), stacked(before[:words]), slopes
                 )
-                tape.map(operator.mul, weights, weights, Picked(values[:words], own.index))
+                tape.map(operator.mul, weights, weights, Picked(values[:words], own.places))
 
 
 def multiply_in(

@@ -19,7 +19,7 @@ import operator
 
 import numpy as np
 
-from .machine import Vector
+from .compiler import Vector
 from .tape import Picked, Tape
 from .words import Number, rounding
 

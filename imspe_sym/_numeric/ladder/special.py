@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb
 
 from ..._model.precision import working_precision
-from .machine import Table, Vector, once
+from .compiler import Table, Vector, once
 from .words import FLOOR, UNIT, Number, bits_of, from_balls, rounding
 
 # exp(−323) is below FLOOR.

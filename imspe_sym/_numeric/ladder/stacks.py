@@ -52,7 +52,8 @@ class Stacks:
             play()
             out[:, start : start + group] = machine.results[:, : part.shape[2]]
         values, bounds = out
-        return np.nan_to_num(values), bounds + 1.01 * UNIT * np.nan_to_num(abs(values))
+        values[bounds == np.inf] = 0.0
+        return values, bounds + 1.01 * UNIT * abs(values)
 
     def _new_criterion(self, words: int, group: int) -> Criterion:
         reading = decimals.COMPILED.get(words)

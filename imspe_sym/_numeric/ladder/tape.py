@@ -18,18 +18,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._model.memory import require_memory
+from .compiler import LANES, compiled
 from .loops import FIELDS, HEAD, Body, Geometry, calls_for
-from .machine import LANES, compiled
 from .words import Number
 
 _LARGE_BYTES = 2**20
 
 
 class Picked(NamedTuple):
-    """source[:, index], read as the loop goes. Between planes and group, `source` is flattened."""
+    """source[:, places], read as the loop goes. Between planes and group, `source` is flattened."""
 
     source: np.ndarray
-    index: np.ndarray
+    places: np.ndarray
 
 
 class Constants(NamedTuple):
@@ -92,7 +92,7 @@ class Tape:
     ) -> None:
         """As `map` on rows of `registers` for each (body, out, x, y), but quick to record."""
         calls, stride, first = self._calls, registers.strides[1], registers[:, 0]
-        templates = {}
+        templates: dict[int, list[int]] = {}
         for operation in {step[0] for step in code}:
             self._calls = templates[operation] = []
             self.map(bodies[operation], first, first, first)
@@ -132,7 +132,7 @@ class Tape:
         if isinstance(x, Constants):
             self._kept.append(x.array)
             return Geometry("constants", x.array.shape[1:], (8,)), x.array.ctypes.data, 0
-        source, index = x.source, x.index if x.index.dtype == np.uint32 else self.index(x.index)
+        source, index = x.source, x.places if x.places.dtype == np.uint32 else self.index(x.places)
         if not source[0].flags.c_contiguous or index.max(initial=0) >= source[0].size:
             raise ValueError("An index must stay inside a contiguous source.")
         shape, strides = (len(source), *index.shape, 1), (source.strides[0], *index.strides, 0)

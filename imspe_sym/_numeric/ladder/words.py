@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from .machine import Flags, Vector
+from .compiler import Flags, Vector
 
 UNIT = 2.0**-53
 # Added to radii. It covers underflow, and its square is still a normal number.
