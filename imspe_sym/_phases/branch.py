@@ -173,7 +173,7 @@ def _moves(variables: Sequence[int], relations: Iterable[Relation]) -> tuple[np.
     for p, q, sign in relations:
         linked[p].append((q, sign))
         linked[q].append((p, sign))
-    columns, zeros, seen = [], [], set()
+    columns, zeros, seen = [], [], set[int]()
     for row, first in enumerate(variables):
         signs, waiting, vanishes = {first: 1}, [first], False
         while waiting:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model.design import Design, as_design
+from .._model.design import Design
 from .._model.display import html_table, text_table
 from .._model.limits import whole_number
-from .._model.model import Model, as_model
+from .._model.model import Model, matched
 from .._model.value import Value
 from .._numeric.batch import checked_rtol, float_ends, imspe_batch
 from .._numeric.evaluate import imspe
@@ -68,7 +68,7 @@ def census(
     >>> im.census(*im.example("four-point"), count=10_000).better
     0
     """
-    design, model, rtol = as_design(design), as_model(model), checked_rtol(rtol)
+    (design, model), rtol = matched(design, model), checked_rtol(rtol)
     count, seed = whole_number(count, "count", 1, _MOST_DESIGNS), whole_number(seed, "seed", 0)
     reference, shape = imspe(design, model), (design.size, design.dimension)
     chunk = max(1, _TASK_COORDINATES // (shape[0] * shape[1]))
@@ -86,7 +86,7 @@ def census(
             if part.min() < lowest:
                 lowest, best = part.min(), winner
             bar.update(len(part))
-    return Census(reference, values, spreads, better, Design(best))
+    return Census(reference, values, spreads, better, Design(best, names=design.names))
 
 
 def _count(

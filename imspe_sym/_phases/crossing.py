@@ -117,7 +117,8 @@ def continued(
                 family.minima(place, [[d] for d in designs])[0].value, min(s.value for s in found)
             ):
                 break
-            return known._replace(place=place, value=found[0].value, designs=tuple(designs))
+            before, after = designs
+            return known._replace(place=place, value=found[0].value, designs=(before, after))
     return None
 
 

@@ -101,10 +101,11 @@ class _View:
 
     def points(self, nodes: Sequence[Any]) -> np.ndarray:
         logs = np.array([node.place for node in nodes])
-        if self.halved:
-            logs[:, 1] = np.where(logs[:, 1] > logs[:, 0] - 1.5 * BESIDE, logs[:, 0], logs[:, 1])
-        thetas = 10.0 ** (logs[:, ::-1] if self.mirrored else logs)
-        return np.c_[np.clip(thetas, *np.transpose(self.ranges)), [node.value for node in nodes]]
+        lows, highs = np.transpose(self.ranges)
+        thetas = np.clip(10.0 ** (logs[:, ::-1] if self.mirrored else logs), lows, highs)
+        tied = self.halved & (logs[:, 1] > logs[:, 0] - 1.5 * BESIDE)
+        thetas[tied] = np.clip(10.0 ** logs[tied, :1], lows.max(), highs.min())
+        return np.c_[thetas, [node.value for node in nodes]]
 
     def parts(self, arcs: Sequence[Arc], mesh: Mesh) -> tuple[list[Region], list[Curve]]:
         # A mirror turns left into right.
@@ -195,7 +196,7 @@ def _diagonal(view: _View, mesh: Mesh, places: Sequence[Place]) -> tuple[Region,
 
 
 def _profile(views: Sequence[_View], mesh: Mesh, x: float, ys: Sequence[float]) -> np.ndarray:
-    pieces = []
+    pieces: list[np.ndarray] = []
     for low, high in itertools.pairwise(ys):
         mirrored = views[0].halved and high > x
         path: Path = mesh.path((low, x), (high, x)) if mirrored else mesh.path((x, low), (x, high))

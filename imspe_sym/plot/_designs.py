@@ -1,10 +1,12 @@
 """Where the points are, and what they leave unexplained."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._model.design import Cluster, Design, as_design
+from .._model.design import Cluster, Design, Point, as_design
 from .._model.display import shown
 from .._model.errors import InputError
 from .._model.extras import require
@@ -33,12 +35,16 @@ _TWIN_RADIUS, _CLUSTER_RADIUS, _HIDDEN = 0.05, 0.13, 0.012
 _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 
 
-def design(design: Any, model: Any = None, *, factors: Any = (0, 1), ax: Axes = None) -> Figure:
+def design(
+    design: Any, model: Any = None, *, factors: Any = (0, 1), fixed: Any = (), ax: Axes = None
+) -> Figure:
     """A dot diagram. Clusters are drawn with their separation exaggerated and directions marked.
 
     `model` supplies the domain. `factors` chooses the two to show, by name or counted from 0.
+    The design's points that are among `fixed` are drawn hollow.
     """
     design, model = (as_design(design), None) if model is None else matched(design, model)
+    old = as_design(fixed).named(design.names).points if fixed is not None and len(fixed) else ()
     box = _box(design, model)
     if design.dimension == 1:
         ax = axes(ax, (5.2, 1.7))
@@ -46,8 +52,8 @@ def design(design: Any, model: Any = None, *, factors: Any = (0, 1), ax: Axes = 
         ax.set(yticks=[], ylim=(-1, 1))
     else:
         ax = axes(ax, (4.3, 4.3))
-    draw_design(ax, design, box, _checked_factors(factors, design))
-    if design.clusters:
+    draw_design(ax, design, box, _checked_factors(factors, design), fixed=old)
+    if design.clusters or old:
         ax.legend(**LEGEND_ABOVE)
     return figure_of(ax)
 
@@ -85,6 +91,7 @@ def draw_design(
     factors: tuple[int, ...],
     colour: str = BLUE,
     zoom: float = 1,
+    fixed: Sequence[Point] = (),
 ) -> None:
     """`zoom` enlarges the clusters, for small axes."""
     half = np.ptp(box, axis=1) / 2
@@ -99,8 +106,12 @@ def draw_design(
         ax.scatter(*places.T, s=size / zoom, **edge, **style)
         _count_hidden(ax, places, units)
 
-    if design.points:
-        dots(projected(design.points), 48, color=colour, label="lone points")
+    added = Counter(design.points) - Counter(fixed)
+    if old := Counter(design.points) - added:
+        dots(projected(list(old.elements())), 90, color="white", label="fixed")
+    if added:
+        kind = "added" if old else "lone points"
+        dots(projected(list(added.elements())), 48, color=colour, label=kind)
     names = {_CLUSTER_NAMES.get(cluster.size, "cluster") for cluster in design.clusters}
     label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} (gap exaggerated)"
     for cluster in design.clusters:

@@ -27,7 +27,7 @@ _BOUNDARIES: dict[bool, dict[str, Any]] = {
 _MOST_LABELS = 6
 
 
-def phase_curves(diagram: "PhaseMap | Diagram", *, key: bool = True, ax: Axes = None) -> Figure:
+def phase_curves(diagram: Any, *, key: bool = True, ax: Axes = None) -> Figure:
     """The optimal IMSPE against θ2, with the phases filled and thin lines of constant θ1.
 
     It takes a PhaseMap, or a Diagram, whose cells are marked. `key` names the phases.
@@ -63,9 +63,7 @@ def phase_curves(diagram: "PhaseMap | Diagram", *, key: bool = True, ax: Axes = 
     return figure_of(ax)
 
 
-def phase_plane(
-    diagram: "PhaseMap | Diagram", *, ratio: bool = False, key: bool = True, ax: Axes = None
-) -> Figure:
+def phase_plane(diagram: Any, *, ratio: bool = False, key: bool = True, ax: Axes = None) -> Figure:
     """The phases in the (θ1, θ2) plane: a PhaseMap's regions, or a Diagram's cells.
 
     ratio: draw θ2/θ1 from 0 to 1 upward, which spreads out the narrow phases beside the diagonal.

@@ -46,7 +46,7 @@ _RINGS, _SPOKES = 16, 72
 def angle(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     """The twin limit against the twins' angle in the (x1, x2) plane, and the merged design."""
     pair, model = _planar_pair(design, model)
-    twins = Group.twin(pair.center, pair.direction)
+    twins = Group.twin(pair.center, pair.direction.tolist())
     own, period = twins.angle(_PLANE), twins.period(_PLANE)
     value = imspe(design, model, 14)
     curve = angle_curve(pair.others, twins, model).refine()
@@ -98,6 +98,8 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
         side.set_ylabel(f"IMSPE − limit, {along}", color=colour)
         side.tick_params(axis="y", colors=colour)
         scientific_ticks(side)
+        # Unequal margins keep two curves of the same shape apart.
+        side.margins(y=0.05 if side is ax else 0.25)
     ax.set_xlabel("half separation $h$ (dots: computed; lines: series to $h^2$)")
     above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 1}
     ax.legend(handles=handles, **(LEGEND_ABOVE | above))
@@ -118,7 +120,7 @@ def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = N
     ahead = np.array([heading(d) for d in degrees])
     steps = ahead[:, None] * radii[1:, None]
     values = np.c_[limits, _separated(pair, steps, model, 1e-8)]
-    valley, ridge = limits.argmin(), limits.argmax()
+    valley, ridge = int(np.nanargmin(limits)), int(np.nanargmax(limits))
     power = int(np.floor(np.log10(np.nanmax(values))))
     # One whole turn, from the valley round to it again.
     turn = np.arange(valley, valley + 2 * len(degrees) - 1) % (2 * len(degrees) - 2)

@@ -24,3 +24,10 @@ def test_census_is_seeded_and_counts_better_designs():
 @pytest.mark.slow
 def test_none_of_a_million_beats_fig_5():
     assert im.census(DESIGN, MODEL).better == 0
+
+
+def test_census_keeps_the_designs_order_and_names():
+    design = im.Design({"temp": [25, 35], "press": [1.5, 2.5]})
+    model = im.Model({"press": 1, "temp": "0.01"}, domain={"temp": (20, 40), "press": (1, 3)})
+    best = im.census(design, model, 50).best
+    assert best.names == ("temp", "press") and all(x >= 20 and y <= 3 for x, y in best.points)

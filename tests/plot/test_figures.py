@@ -104,6 +104,12 @@ def test_the_members_of_a_cluster_are_apart_or_counted():
     assert [text.get_text() for text in ax.texts] == ["×2", "×2"]
 
 
+def test_fixed_points_are_hollow():
+    ax = drawn(plot.design([(0, 0), ("0.5", 1), (1, 0)], fixed=[(0.5, 1)]))
+    shown = {dots.get_label(): dots.get_offsets().tolist() for dots in ax.collections}
+    assert shown == {"fixed": [[0.5, 1]], "added": [[0, 0], [1, 0]]}
+
+
 def test_factor_names_reach_the_axes_as_text():
     names = ("cost in $", r"$\bad{$_^")
     design = DESIGN.named(names)
