@@ -25,6 +25,7 @@ from .program import (
     EXP,
     KEEP,
     MULTIPLY,
+    SCALED_TAIL,
     SUBTRACT,
     Program,
     compile_quantities,
@@ -111,6 +112,12 @@ def _doubt(x: arb, y: arb) -> arb:
     return arb(0) if x > 0 or x < 0 else y.union(-y)
 
 
+def _scaled_tail(x: arb) -> arb:
+    """The slope of its logarithm is at most 2/√π."""
+    middle = abs(x.mid())
+    return (middle * middle + arb(0, x.rad() * 1.13)).exp() * middle.erfc()
+
+
 _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     ADD: np.add,
     SUBTRACT: np.subtract,
@@ -120,6 +127,7 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     ERF_PAIR: lambda x, constant: erf_pair(x, constant[0]),
     KEEP: np.frompyfunc(_keep, 2, 1),
     DOUBT: np.frompyfunc(_doubt, 2, 1),
+    SCALED_TAIL: lambda x, _: np.frompyfunc(_scaled_tail, 1, 1)(x),
 }
 
 

@@ -15,6 +15,8 @@ ADD, SUBTRACT, MULTIPLY, EXP, ERF, ERF_PAIR = range(6)
 # KEEP is y where x's midpoint is positive, y/2 where it is 0, and else 0 even if y overflowed.
 # DOUBT is 0 with the radius |y| where x's ball holds 0, and else exactly 0.
 KEEP, DOUBT = 6, 7
+# exp(x²)·erfc(|x|)
+SCALED_TAIL = 8
 
 
 class Program(NamedTuple):
@@ -104,12 +106,17 @@ class _Recorder:
         return sum(erfs, self.constant(sp.S.Zero))
 
     def choose(self, gap: "_Traced", above: "_Traced", below: "_Traced") -> "_Traced":
-        def step(operation: int, x: _Traced, y: _Traced) -> _Traced:
-            return _Traced(self, sp.S.One, self.step(operation, x.node(), y.node()))
-
-        gap = self._shortest(gap)
+        gap, step = self._shortest(gap), self._applied
         chosen = step(KEEP, gap, above) + step(KEEP, self.constant(sp.S.NegativeOne) * gap, below)
         return chosen + step(DOUBT, gap, above - below)
+
+    def tail(self, height: "_Traced", end: "_Traced", x: "_Traced") -> "_Traced":
+        x = self._shortest(x)
+        small = self.exp(end) * self._applied(SCALED_TAIL, x, x)
+        return self.choose(x, small, self.constant(sp.Integer(2)) * self.exp(height) - small)
+
+    def _applied(self, operation: int, x: "_Traced", y: "_Traced") -> "_Traced":
+        return _Traced(self, sp.S.One, self.step(operation, x.node(), y.node()))
 
 
 class _Traced:

@@ -61,8 +61,12 @@ def erf(x, _):
     return special.erf(x) if isinstance(x, Number) else x.erf()
 
 
+def tail(x, _):
+    return special.scaled_tail(x) if isinstance(x, Number) else (x * x).exp() * abs(x).erfc()
+
+
 @pytest.mark.parametrize("words", RUNGS)
-@pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, exp, erf])
+@pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, exp, erf, tail])
 def test_each_operation_encloses_the_true_value_tightly(operation, words):
     with ctx.workprec(500):
         x, y = operands(np.random.default_rng(words), words)
@@ -84,7 +88,7 @@ def test_each_operation_encloses_the_true_value_tightly(operation, words):
 
 
 @pytest.mark.parametrize("words", [1, 2, 3])
-@pytest.mark.parametrize("function", [exp, erf])
+@pytest.mark.parametrize("function", [exp, erf, tail])
 def test_what_is_not_a_number_gets_no_finite_ball(function, words):
     x = np.zeros((words + 1, 5))
     x[0], x[-1] = [np.nan, np.inf, 1.0, 1.0, -np.inf], [0, 0, np.nan, np.inf, np.inf]

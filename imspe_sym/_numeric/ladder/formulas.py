@@ -11,9 +11,9 @@ from ..._model.model import Factor
 from ..._model.precision import working_precision
 from ..._symbolic.integrals import Quantity
 from ..arithmetic import loaded
-from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SUBTRACT, Program
+from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SCALED_TAIL, SUBTRACT, Program
 from .compiler import Vector
-from .special import erf, exp
+from .special import erf, exp, scaled_tail
 from .tape import Constants, Picked, Tape, copy
 from .words import Number, bits_of, choose, from_balls
 
@@ -23,6 +23,7 @@ _OPERATIONS: dict[int, Callable[[Number, Number], Number]] = {
     MULTIPLY: operator.mul,
     EXP: lambda x, _: exp(x),
     ERF: lambda x, _: erf(x),
+    SCALED_TAIL: lambda x, _: scaled_tail(x),
     KEEP: lambda x, y: _keep(x, y),
     DOUBT: lambda x, y: _doubt(x, y),
 }

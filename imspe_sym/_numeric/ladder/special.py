@@ -13,11 +13,13 @@ from flint import arb
 
 from ..._model.precision import working_precision
 from .compiler import Table, Vector, once
-from .words import FLOOR, UNIT, Number, bits_of, from_balls, rounding
+from .words import FLOOR, UNIT, Number, bits_of, choose, from_balls, rounding
 
 # exp(−323) is below FLOOR.
 _EXP_RANGE = 323.0
 _EXP_STEPS, _ERF_STEPS = 256, 64
+# From here on erfc's asymptotic series is short.
+_TAIL_RANGE = 16
 _HALF_LOG_2 = 0.3466
 # Up to this radius, exp(radius) − 1 ≤ 1.01·radius.
 _SMALL_RADIUS = 2.0**-7
@@ -113,6 +115,32 @@ def _erf_series(words: int) -> _Series:
 
 
 @once
+def _tail_series(words: int) -> _Series:
+    def coefficients(x: arb) -> Iterator[arb]:
+        before, now = -1 / arb.const_sqrt_pi(), (x * x).exp() * x.erfc()
+        for d in itertools.count(1):
+            yield now
+            before, now = now, 2 * (x * now + before) / d
+
+    def weight(d: int) -> float:
+        """The function is a Laplace transform, so its derivatives are relatively largest at 0."""
+        return 1.02 * (0.501 / _ERF_STEPS) ** d / math.gamma(d / 2 + 1)
+
+    nodes = range(_TAIL_RANGE * _ERF_STEPS + 1)
+    return _Series("tail", words, nodes, _ERF_STEPS, weight, coefficients)
+
+
+@once
+def _far_tail(words: int) -> list[list[float]]:
+    """x·exp(x²)·erfc(x) in powers of (16/x)². What is left out is below the next term."""
+    with working_precision(bits_of(words)):
+        terms = [1 / arb.const_sqrt_pi()]
+        while abs(terms[-1]) > UNIT**words / 4:
+            terms.append(terms[-1] * (1 - 2 * len(terms)) / (2 * _TAIL_RANGE**2))
+        return from_balls(terms[:-1], words)[:words].T.tolist()
+
+
+@once
 def _log_2(words: int) -> list[float]:
     with working_precision(bits_of(words)):
         return from_balls([arb.const_log2()], words)[:words, 0].tolist()
@@ -147,6 +175,26 @@ def erf(x: Number) -> Number:
     # The slope of erf is below 1.13.
     radius = value.high.fma(series.error + UNIT**words / 10, x.radius.fma(1.13, FLOOR))
     return Number(signed, radius)
+
+
+def scaled_tail(x: Number) -> Number:
+    """exp(x²)·erfc(|x|), with a small relative error."""
+    words, constant = len(x.words), x.high.code.constant
+    series, sign = _tail_series(words), constant(1.0).with_sign_of(x.high)
+    size = Number((abs(x.high), *(word * sign for word in x.words[1:])))
+    inverse = size.reciprocal()
+    ratio = (inverse * inverse).scaled(float(_TAIL_RANGE**2))
+    *terms, total = (Number(tuple(map(constant, term))) for term in _far_tail(words))
+    for term in reversed(terms):
+        total = term + total * ratio
+    near = series(_where_small(size, _TAIL_RANGE, 0.0))
+    value = choose(size.high < float(_TAIL_RANGE), near, total * inverse)
+    if x.radius is None:
+        return value
+    # The slope of its logarithm is below 1.13. Far terms fall fast, so few roundings count.
+    relative = x.radius.fma(1.14, series.error + 12 * rounding(words)) + x.high * 0.0
+    radius = (x.radius < _SMALL_RADIUS).choose(value.high.fma(relative, FLOOR), np.inf)
+    return Number(value.words, radius)
 
 
 def _where_small(x: Number, end: float, otherwise: float) -> Number:
