@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb
 
+from .._model.density import Density
 from .._model.display import shown
 from .._model.enclosure import Enclosure, sign
 from .._model.errors import InputError
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.precision import exclusive
+from . import weighted
 from .calculus import NotRegular, taylor_polynomial
 from .integrals import HIGH, LOW, A, B, Quantity, formula
 from .named import Named, Tag
@@ -28,6 +30,7 @@ class Meaning(NamedTuple):
     high: sp.Expr
     quantity: Quantity
     theta_order: int = 0
+    weight: Density | None = None
 
 
 class _Image(NamedTuple):
@@ -105,7 +108,8 @@ class Element(Named):
         parity = (-1) ** (sum(quantity.orders) + quantity.power)
         mirrored = tuple(ends - x for x in points), tuple(-v for v in velocities)
         images = [_Image(sign, quantity, points, velocities)]
-        images.append(_Image(sign * parity, quantity, *mirrored))
+        if self.meaning.weight is None or self.meaning.weight.is_even:
+            images.append(_Image(sign * parity, quantity, *mirrored))
         if quantity.kind == "pair":
             images += [_Image(s, q.swapped(), x[::-1], v[::-1]) for s, q, x, v in images]
         return images
@@ -116,7 +120,7 @@ class Element(Named):
         kernel = self._kernel(self.theta)
 
         def side(flip: bool) -> sp.Expr:
-            closed_form, values = self._branch(kernel, flip, sign)
+            closed_form, values = self._branch(self.theta, flip, sign)
             return closed_form.xreplace(values)
 
         def choose(gaps: Sequence[sp.Expr]) -> sp.Expr:
@@ -146,7 +150,7 @@ class Element(Named):
             flips = [direction < 0] if direction else [False, True]
         total = arb(0)
         for flip in flips:
-            closed_form, values = self._branch(kernel, flip, enclosure.sign)
+            closed_form, values = self._branch(theta, flip, enclosure.sign)
             inner = Enclosure()
             inner.memo.update({symbol: enclosure(value) for symbol, value in values.items()})
             total += inner(closed_form)
@@ -157,6 +161,8 @@ class Element(Named):
         kernel = self._kernel(enclosure.exact(self.theta))
         width = kernel.scale * (self.meaning.high - self.meaning.low)
         rates = [term.linear * width + term.quadratic * width**2 for term in kernel.terms]
+        if self.meaning.weight:
+            rates.append(self.meaning.weight.reach)
         return 2 * enclosure(sp.Add(*set(rates)).xreplace({THETA: self.theta}))
 
     def template(self) -> tuple[sp.Expr, tuple[sp.Symbol, ...], list[sp.Expr]]:
@@ -217,10 +223,11 @@ class Element(Named):
         return self.points[1] - self.points[0], self.velocities[1] - self.velocities[0]
 
     def _branch(
-        self, kernel: Kernel, flip: bool, sign_of: Callable[[sp.Expr], int | None]
+        self, theta: sp.Expr, flip: bool, sign_of: Callable[[sp.Expr], int | None]
     ) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
         """The formula that holds with the points in this order, and the values for its symbols."""
-        _, low, high, quantity, theta_order = self.meaning
+        _, low, high, quantity, theta_order, weight = self.meaning
+        kernel = self._kernel(theta)
         if quantity.kind != "correlation" and not kernel.is_even:
 
             def beyond(end: sp.Expr, direction: int) -> int:
@@ -232,7 +239,12 @@ class Element(Named):
             quantity = quantity._replace(outside=(beyond(low, -1), beyond(high, 1)))
         points = self.points[::-1] if flip else self.points
         values = {THETA: self.theta, LOW: low, HIGH: high, A: points[0], B: points[-1]}
-        return formula(kernel, quantity.swapped() if flip else quantity, theta_order), values
+        quantity, sides = quantity.swapped() if flip else quantity, weighted.Sides()
+        if weight and not kernel.is_even:
+            weight = weighted.at_theta(weight, kernel, theta)
+            speeds = self.velocities[::-1] if flip else self.velocities
+            sides = weighted.sides_of(weight, (low + high) / 2, points, speeds, sign_of)
+        return formula(kernel, quantity, theta_order, weight, sides), values
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         meaning, orders = self.meaning, self.meaning.quantity.orders
@@ -265,12 +277,14 @@ class Element(Named):
         orders, arguments = self._parts(printer, "+0", "-0")
         quantity = self.meaning.quantity
         name = _NAMES[quantity.kind][0] + (f"_{quantity.power}" if quantity.power else "")
+        name += "w" * bool(self.meaning.weight)
         return f"{name}[{orders}]({arguments})" if orders else f"{name}({arguments})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         orders, arguments = self._parts(printer, "{+}0", "{-}0")
         quantity = self.meaning.quantity
         name = f"I_{{1,{quantity.power}}}" if quantity.power else _NAMES[quantity.kind][1]
+        name = name.replace("_{", "_{w,") if self.meaning.weight else name
         text = name + (f"^{{({orders})}}" if orders else "") + rf"\!\left({arguments}\right)"
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 
@@ -291,7 +305,8 @@ def element(
         ]
         if keys[1] < keys[0]:
             quantity, points = quantity.swapped(), points[::-1]
-    tag = Tag(Meaning(factor.kernel, factor.low, factor.high, quantity))
+    weight = None if quantity.kind == "correlation" else factor.weight
+    tag = Tag(Meaning(factor.kernel, factor.low, factor.high, quantity, 0, weight))
     node = Element(tag, factor.theta, *points, *velocities)
     may_vanish = isinstance(node, Element) and (sum(quantity.orders) + quantity.power) % 2
     return sp.S.Zero if may_vanish and node.simplest_image() == 0 else node
