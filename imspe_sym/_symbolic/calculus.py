@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from .._model.enclosure import Enclosure
+from .._model.enclosure import Enclosure, sign
 from .._model.errors import InputError
 from .._model.precision import exclusive, working_precision
 from . import power_series
@@ -73,7 +73,7 @@ def _coefficients(node: sp.Expr, t: sp.Symbol, theta_may_vanish: bool = False) -
     slope, n = node, 0
     while True:
         limits = {x: x.at_zero(t) for x in slope.atoms(sp.Expr) if hasattr(x, "at_zero")}
-        is_flat = [x.theta.xreplace({t: sp.S.Zero}) == 0 for x in limits if x.theta.has(t)]
+        is_flat = [sign(x.theta.xreplace({t: sp.S.Zero})) == 0 for x in limits if x.theta.has(t)]
         # If every θ vanishes, the exact series is quick, and gives plain numbers.
         if any(is_flat) and (n or not theta_may_vanish or sum(is_flat) == len(limits)):
             raise NotRegular

@@ -76,7 +76,7 @@ def array_function(symbols: Sequence[sp.Symbol], expr: sp.Expr) -> Callable[...,
 
     namespace = {"numpy": np, "scipy": scipy}
     exec("\n".join(_NumPy(Routine(symbols, expr, _NAME), False).functions()), namespace)
-    return namespace[f"{_NAME}_with_error"]  # type: ignore[return-value]
+    return namespace[f"{_NAME}_with_error"]
 
 
 def _as_comment(text: str) -> str:

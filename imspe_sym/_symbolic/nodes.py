@@ -180,16 +180,11 @@ class Element(Named):
         if t not in self.free_symbols:
             return self
         theta, *points = (x.xreplace({t: sp.S.Zero}) for x in (self.theta, *self.points))
-        if (
-            theta.has(sp.nan, sp.zoo, sp.oo)
-            or sign(theta) == 0
-            or sp.Tuple(*self.velocities).has(t)
-        ):
+        if theta.has(sp.nan, sp.zoo, sp.oo) or sp.Tuple(*self.velocities).has(t):
             raise NotRegular
         velocities = self.args[2 + len(points) :]
-        if sp.Tuple(*self.points).has(t) and _feels_kinks(
-            self.meaning.kernel, self.meaning.quantity
-        ):
+        has_kinks = _feels_kinks(self.meaning.kernel, self.meaning.quantity)
+        if has_kinks and sp.Tuple(*self.points).has(t):
             moving = [x for x in (*self.points, self.points[-1] - self.points[0]) if x.has(t)]
             if any(velocities) or any(x.diff(t).xreplace({t: sp.S.Zero}) == 0 for x in moving):
                 raise NotRegular

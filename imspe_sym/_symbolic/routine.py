@@ -69,7 +69,8 @@ class Routine:
             return self._assign(expr.func(*map(self._read, expr.args)))
         builder = Builder(expr, shortens=True)
         steps, leaves = builder.finish(builder.read(expr))
-        known = steps.run(map(self._read, leaves), lambda x, known: self._assign(x.xreplace(known)))
+        values = [sp.Mul(*map(self._read, sp.Mul.make_args(leaf))) for leaf in leaves]
+        known = steps.run(values, lambda x, known: self._assign(x.xreplace(known)))
         result = self._assign(steps.result.xreplace(known))
         holds = sp.And(*(sp.Ne(condition.xreplace(known), 0) for condition in steps.conditions))
         if holds is sp.true:

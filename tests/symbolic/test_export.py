@@ -133,6 +133,13 @@ def test_names_stay_text(tmp_path, language):
     assert relative_estimate(usual, expected) < 1e-12 and "nan" in special[0].lower()
 
 
+def test_products_of_correlations(tmp_path):
+    formula = im.expression([(x, 0), (1, 1)], im.Model([t1, t2], "exponential"))
+    (result,) = run(tmp_path, (t1, t2, x), formula, "python", [(1, 2, 0.5)])
+    expected = im.imspe([(0.5, 0), (1, 1)], im.Model([1, 2], "exponential"))
+    assert relative_estimate(result, expected) < 1e-12
+
+
 def test_python_warns_where_it_cancels(tmp_path):
     (tmp_path / "code.py").write_text(algebra.export((t1, t2, x), FIG_5, "python", name="fig5"))
     function = runpy.run_path(str(tmp_path / "code.py"))["fig5"]
