@@ -10,10 +10,10 @@ from .landscape import Landscape
 
 _MOST_STARTS, _FEWEST_STARTS, _MOST_CCD_STARTS = 32, 4, 8
 # In the units of `_hop_cost`: what the starts may cost, and the hops again.
-_BUDGET = 5000
+_BUDGET = 6000
 _HOPS_A_START = 3
 # The cost of each of the landscape's rungs.
-_RUNG_COSTS = (1, 2.5, 10, 300)
+_RUNG_COSTS = (1, 2.5, 15, 1000)
 
 
 def default_starts(landscape: Landscape, method: Method) -> int:
@@ -38,4 +38,4 @@ def _hop_cost(landscape: Landscape) -> float:
     space = landscape.space
     work = space.n * space.free_count * (space.dimension + space.n / 100)
     rung = landscape.rung(space.random_arrangement(np.random.default_rng(0)))
-    return (1.5 + work / 600) * _RUNG_COSTS[rung]
+    return 1 + work * _RUNG_COSTS[rung] / 400

@@ -20,7 +20,8 @@ from .settle import SAME_MINIMUM, Settler
 _ROUGHLY_SAME = 1e-5
 # Minima within this of each other are equally good for deciding whether to go on.
 _AS_GOOD = 5e-4
-_MOST_MOVES = 4
+# Single moves gain the most often. This many falls back into the same minimum add one move.
+_RETURNS_A_MOVE = 3
 _HOPS_A_ROUND, _MOST_AT_ONCE = 16, 6
 # The best value stands once this many starts have it, and so many hops from it have failed for
 # each further level of minima that the starts found.
@@ -90,12 +91,12 @@ def hop(
 ) -> Progress:
     """Make `count` hops. Only a design that has gained is then settled in full."""
     rough = Settler(landscape, "rough" if method == "auto" else method, rng)
-    best, failures, moves = progress.end, progress.failures, 1
+    best, failures, returns = progress.end, progress.failures, 0
     for _ in range(count):
+        moves = 1 + returns // _RETURNS_A_MOVE
         trial = rough.relax(disturbed(landscape, best.arrangement, moves, rng))
         change = trial.value / best.value - 1
-        # Falling back into the same minimum calls for a stronger push.
-        moves = min(moves + 1, _MOST_MOVES) if abs(change) < _AS_GOOD else max(moves - 1, 1)
+        returns = returns + 1 if abs(change) < _AS_GOOD else 0
         failures = 0 if change < -_AS_GOOD else failures + 1
         if change < -_ROUGHLY_SAME:
             best = trial

@@ -5,6 +5,7 @@ pattern in one factor is out of step with the others. Each move mends one such f
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .space import Space
 Move = Callable[[Landscape, Arrangement, np.random.Generator], Arrangement]
 
 # As fractions of the spacing of an even grid.
-_OPENING, _JITTER, _SHAKE = 0.2, 0.02, 0.3
+_OPENING, _JITTER, _SHAKE = 0.2, 0.02, 0.25
 _CANDIDATES, _FEWEST_SCREENED = 32, 8
 
 
@@ -66,20 +67,33 @@ def swap(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> 
     return space.arrangement(points)
 
 
+def shift(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
+    """The points in a slab of one factor pass another coordinate along, or reverse its order."""
+    points = _free(landscape.space, start)
+    k, slab = _slab(landscape.space, points, rng)
+    order = slab[::-1] if rng.random() < 0.5 else np.roll(slab, rng.choice([-1, 1]))
+    points[slab, k] = points[order, k]
+    return landscape.space.arrangement(points)
+
+
 def mirror(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
-    """Reflect one coordinate of the points that lie in a slab of another factor."""
-    space, points = landscape.space, _free(landscape.space, start)
-    k, across = rng.choice(space.relevant, 2, replace=False)
-    first, last = np.sort(rng.choice(len(points) + 1, 2, replace=False))
-    points[np.argsort(points[:, across], kind="stable")[first:last], k] *= -1
-    return space.arrangement(points)
+    """The points in a slab of one factor are reflected in another."""
+    points = _free(landscape.space, start)
+    k, slab = _slab(landscape.space, points, rng)
+    points[slab, k] *= -1
+    return landscape.space.arrangement(points)
 
 
 def shake(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
-    return _shaken(landscape.space, start, _SHAKE * rng.uniform(0.5, 1.5), rng)
+    """Every point moves at random, in all factors or further in one."""
+    space = landscape.space
+    sizes = np.full(space.dimension, _SHAKE * rng.uniform(0.5, 1.5))
+    if rng.random() < 0.5:
+        sizes *= 2 * (np.arange(space.dimension) == rng.choice(space.relevant))
+    return _shaken(space, start, sizes, rng)
 
 
-_MOVES: tuple[Move, ...] = (relocate, swap, mirror, shake)
+_MOVES: tuple[Move, ...] = (relocate, relocate, swap, shift, mirror, mirror, shake, shake)
 
 
 def best_place(
@@ -91,11 +105,18 @@ def best_place(
     return candidates[np.argmin(landscape.with_each(arrangement, candidates))]
 
 
+def _slab(space: Space, points: np.ndarray, rng: np.random.Generator) -> tuple[int, np.ndarray]:
+    """A factor, and a run of points that follow each other in another factor."""
+    k, across = rng.choice(space.relevant, 2, replace=False)
+    first, last = np.sort(rng.choice(len(points) + 1, 2, replace=False))
+    return k, np.argsort(points[:, across], kind="stable")[first:last]
+
+
 def _free(space: Space, arrangement: Arrangement) -> np.ndarray:
     return arrangement.centers[space.fixed_sites :].copy()
 
 
-def _shaken(space: Space, start: Arrangement, size: float, rng: np.random.Generator) -> Arrangement:
+def _shaken(space: Space, start: Arrangement, size: Any, rng: np.random.Generator) -> Arrangement:
     z = _free(space, start) / space.half
     z += rng.normal(scale=size * space.spacing, size=z.shape)
     # Folding at the bounds, unlike clipping, cannot make two points coincide.
