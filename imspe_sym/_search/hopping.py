@@ -90,11 +90,12 @@ def hop(
     report: Callable[[Scored], None] | None,
 ) -> Progress:
     """Make `count` hops. Only a design that has gained is then settled in full."""
-    rough = Settler(landscape, "rough" if method == "auto" else method, rng)
+    rough: Method = "rough" if method == "auto" else method
     best, failures, returns = progress.end, progress.failures, 0
     for _ in range(count):
         moves = 1 + returns // _RETURNS_A_MOVE
-        trial = rough.relax(disturbed(landscape, best.arrangement, moves, rng))
+        start = disturbed(landscape, best.arrangement, moves, rng)
+        trial = Settler(landscape, rough, rng, goal=best.value).relax(start)
         change = trial.value / best.value - 1
         returns = returns + 1 if abs(change) < _AS_GOOD else 0
         failures = 0 if change < -_AS_GOOD else failures + 1

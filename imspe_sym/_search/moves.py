@@ -100,8 +100,7 @@ def best_place(
     landscape: Landscape, arrangement: Arrangement, rng: np.random.Generator
 ) -> np.ndarray:
     """Of a random number of random places, the one where a further point gains the most."""
-    space, count = landscape.space, rng.integers(1, _CANDIDATES)
-    candidates = rng.uniform(-1, 1, (count, space.dimension)) * space.half
+    candidates = landscape.space.random_points(rng, int(rng.integers(1, _CANDIDATES)))
     return candidates[np.argmin(landscape.with_each(arrangement, candidates))]
 
 

@@ -14,7 +14,7 @@ from .._symbolic.problem import Problem
 from .arrangement import Arrangement
 from .clustering import mergers, merges_along_a_curve, opened, recharted
 from .descent import DIRECTION_BOUND, Descent, Method, Scored
-from .landscape import Landscape
+from .landscape import ROUGH_ERROR, VALUE_ERROR, Landscape
 from .ties import Ties, find_ties, tied
 
 # Distances, as fractions of the spacing of an even grid.
@@ -39,8 +39,10 @@ class Settler:
         method: Method,
         rng: np.random.Generator,
         report: Callable[[Scored], None] | None = None,
+        goal: float = math.inf,
     ) -> None:
-        self._landscape, self._space = landscape, landscape.space
+        """Rough descents give up early while they are far above `goal`."""
+        self._landscape, self._space, self._goal = landscape, landscape.space, goal
         self._method, self._rng, self._report = method, rng, report or (lambda _: None)
 
     def settle(self, start: Arrangement) -> Scored:
@@ -72,14 +74,15 @@ class Settler:
         return best
 
     def _scored(self, arrangement: Arrangement) -> Scored:
-        return Scored(arrangement, self._landscape.value(arrangement))
+        rtol = ROUGH_ERROR if self._method == "rough" else VALUE_ERROR
+        return Scored(arrangement, self._landscape.value(arrangement, rtol))
 
     def _relax(self, best: Scored) -> Scored:
         """Descend, and go on with a cluster wherever points run together."""
         space = self._space
         watch = _WATCH * space.spacing if space.merging_factors(1) else 0.0
         for _ in range(30):
-            descent = Descent(self._landscape, best, watch, self._report, {})
+            descent = Descent(self._landscape, best, watch, self._report, {}, self._goal)
             came_close, best = descent.run(self._method), descent.best
             for merger in self._mergers(best):
                 trial = self._relax(merger)

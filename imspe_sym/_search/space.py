@@ -19,6 +19,7 @@ from .._model.errors import InputError
 from .._model.model import Model, trend_powers, trend_size
 from .._model.names import factor_names
 from .._model.numbers import exact
+from .._model.spread import spread_over
 from .._model.value import exact_value
 from .._symbolic.observations import Orders
 from .._symbolic.problem import Problem
@@ -123,7 +124,13 @@ class Space:
         return Arrangement(structure, centers.ravel())
 
     def random_arrangement(self, rng: np.random.Generator) -> Arrangement:
-        return self.arrangement(rng.uniform(-1, 1, (self.free_count, self.dimension)) * self.half)
+        return self.arrangement(self.random_points(rng, self.free_count))
+
+    def random_points(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """About the middle, and mostly where the weights are."""
+        even = rng.uniform(-1, 1, (count, self.dimension))
+        columns = [spread_over(f.weight, z) for f, z in zip(self.factors, even.T, strict=True)]
+        return np.column_stack(columns) * self.half
 
     def variables(self, structure: Structure) -> tuple[int, ...]:
         """The parameters that the search moves."""

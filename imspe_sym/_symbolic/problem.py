@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -211,6 +212,8 @@ class Problem:
                         "differ only in factors with θ = 0, which the process does not depend on. "
                         "Remove one, make a Twin in another direction, or give the model a nugget."
                     )
+        if self.model.trend and self.design.clusters:
+            self._check_seen_once(idle, list(map(seen, self.sites)))
         if self.model.trend or not self.design.clusters:
             return self
 
@@ -226,6 +229,31 @@ class Problem:
         ]
         design = Design(items, labels=self.design.labels, names=self.design.names)
         return Problem(design, self.model, self.factors, len(design.centers) < len(self.sites))
+
+    def _check_seen_once(self, idle: Sequence[bool], places: Sequence[Point]) -> None:
+        """Refuse a limit in which some observation repeats others, for process and trend alike."""
+        sharing = Counter(places[site] for site, _ in self.observations)
+        rows = [(site, o) for site, o in self.observations if sharing[places[site]] > 1]
+        of_process = [
+            {
+                (places[site], parts): coefficient
+                for parts, coefficient in [*o.derivatives.items(), *o.noise.items()]
+                if not any(part and hidden for part, hidden in zip(parts, idle, strict=True))
+            }
+            for site, o in rows
+        ]
+        keys = list(dict.fromkeys(itertools.chain(*of_process)))
+        matrix = [
+            [terms.get(key, sp.S.Zero) for key in keys]
+            + self.trend_row(self.sites[site], o.derivatives)
+            for terms, (site, o) in zip(of_process, rows, strict=True)
+        ]
+        if rank(matrix) < len(matrix):
+            raise InputError(
+                "A cluster spreads along a factor with θ = 0, which only the trend can see, and in "
+                "the limit it observes nothing there that the other points do not. Use "
+                "design.at(h) for a small separation, or give that factor a small θ."
+            )
 
     def _check_trend(self) -> None:
         if not self.model.trend:

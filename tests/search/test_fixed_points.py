@@ -81,3 +81,12 @@ def test_messages_name_the_factors():
         im.optimize(model, 2, fixed={"time": [0], "heat": [3]})
     with pytest.raises(im.InputError, match="only start has 'speed'"):
         im.optimize(im.Model(1), 2, fixed={"a": [0], "b": [0]}, start={"a": [1], "speed": [1]})
+
+
+def test_a_limit_that_sees_the_trend_twice_is_refused_at_once():
+    triplet, model = im.Cluster((0, -1), [(-1, 1), (0, 0), (1, 0)]), im.Model([1, 0], trend=1)
+    with pytest.raises(im.InputError, match="only the trend can see"):
+        im.imspe([(0, 1), triplet], model)
+    design = [("0.5", 1), triplet]
+    expected = oracle.imspe(design, [1, "1e-120"], trend=1, h="1e-25", dps=400)
+    assert relative_error(im.imspe(design, model), expected) < 1e-20
