@@ -59,10 +59,6 @@ class Density(NamedTuple):
         """About how small, as −log, its terms can be."""
         return max(sum(map(abs, term[2:])) for piece in self.pieces for term in piece)
 
-    def formula(self, y: sp.Expr) -> sp.Expr:
-        conditions = [*(y < end for end in self.breaks), True]
-        return sp.Piecewise(*zip((_written(p, y) for p in self.pieces), conditions, strict=True))
-
 
 @functools.lru_cache(maxsize=1024)
 @exclusive
@@ -172,7 +168,7 @@ def _real_sign(number: sp.Expr, *others: sp.Expr) -> int | None:
     return sign(number)
 
 
-def _written(piece: Piece, y: sp.Expr) -> sp.Expr:
+def written(piece: Piece, y: sp.Expr) -> sp.Expr:
     return sp.Add(*(c * y**n * sp.exp(k - a * y - b * y**2) for c, n, k, a, b in piece))
 
 

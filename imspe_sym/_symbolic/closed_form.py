@@ -15,11 +15,16 @@ from .._model.kernels import Kernel
 
 
 class Shape(NamedTuple):
-    """exp(exponent), times ∫₀^limit exp(−rate·w²) dw unless `limit` is None."""
+    """exp(exponent), times ∫₀^limit exp(−rate·w²) dw unless `limit` is None.
+
+    With `tail` = ±1 the integral starts at ±∞. Far out on that side it is then small, where two
+    integrals from 0 would cancel.
+    """
 
     exponent: PolyElement
     rate: Any = None
     limit: PolyElement | None = None
+    tail: int = 0
 
 
 class Operations(Protocol):
@@ -30,6 +35,9 @@ class Operations(Protocol):
     def erf_sum(self, xs: Sequence[Any]) -> Any: ...
     def choose(self, gap: Any, above: Any, below: Any) -> Any:
         """By the sign of `gap`. Only a weight with breaks needs it."""
+
+    def tail(self, height: Any, end: Any, x: Any) -> Any:
+        """exp(height)·erfc(x), where end = height − x². Only a weight needs it."""
 
 
 class _SymPyOperations:
@@ -47,6 +55,11 @@ class _SymPyOperations:
     def choose(gap: sp.Expr, above: sp.Expr, below: sp.Expr) -> sp.Expr:
         return sp.Piecewise((above, gap > 0), (below, True))
 
+    @staticmethod
+    def tail(height: sp.Expr, end: sp.Expr, x: sp.Expr) -> sp.Expr:
+        # SymPy would write erfc(−x) as 2 − erfc(x), which cancels.
+        return sp.exp(height) * sp.erfc(x, evaluate=False)
+
 
 sympy_operations: Operations = _SymPyOperations()
 
@@ -57,7 +70,7 @@ class ClosedForm:
     def __init__(self, terms: Iterable[tuple[Shape, PolyElement]] = ()) -> None:
         collected: dict[Shape, PolyElement] = {}
         for shape, polynomial in terms:
-            if shape.limit is not None:
+            if shape.limit is not None and not shape.tail:
                 if not shape.limit:
                     continue
                 if shape.limit.ring.domain.is_negative(shape.limit.const() or shape.limit.LC):
@@ -98,13 +111,17 @@ class ClosedForm:
             return result
 
         return ClosedForm(
-            (Shape(put(shape.exponent), shape.rate, put(shape.limit)), put(p))
+            (Shape(put(shape.exponent), shape.rate, put(shape.limit), shape.tail), put(p))
             for shape, p in self.terms.items()
         )
 
-    def antiderivative(self, x: PolyElement) -> "ClosedForm":
+    def antiderivative(
+        self, x: PolyElement, tail: Callable[[PolyElement], int] = lambda exponent: 0
+    ) -> "ClosedForm":
         result = ClosedForm(
-            term for shape, p in self.terms.items() for term in _integrate(p, shape.exponent, x)
+            term
+            for shape, p in self.terms.items()
+            for term in _integrate(p, shape.exponent, x, tail)
         )
         if (result.diff(x) - self).terms:
             raise ImspeError("A derived integral failed its check by differentiation.")
@@ -137,8 +154,16 @@ class ClosedForm:
 
         # The two ends of a Gaussian's integral share all but their limits.
         limits: dict[tuple[PolyElement, Any, PolyElement], list[PolyElement]] = {}
-        for shape, polynomial in self.terms.items():
-            limits.setdefault((shape.exponent, shape.rate, polynomial), []).append(shape.limit)
+        total = zero
+        for (exponent, rate, limit, side), polynomial in self.terms.items():
+            if not side:
+                limits.setdefault((exponent, rate, polynomial), []).append(limit)
+                continue
+            root = side * sp.sqrt(number(rate))
+            height, end = horner(exponent), horner(exponent - limit**2 * rate)
+            x = operations.constant(root) * horner(limit)
+            term = horner(polynomial) * operations.constant(-sp.sqrt(sp.pi) / (2 * root))
+            total += term * operations.tail(argument(height), end, argument(x))
         by_exponent: dict[PolyElement, Any] = {}
         for (exponent, rate, polynomial), ends in limits.items():
             term = horner(polynomial)
@@ -148,7 +173,6 @@ class ClosedForm:
                 term *= operations.constant(sp.sqrt(sp.pi) / (2 * root))
                 term *= operations.erf_sum(list(map(argument, xs)))
             by_exponent[exponent] = by_exponent.get(exponent, zero) + term
-        total = zero
         for exponent, term in by_exponent.items():
             if exponent:
                 term *= operations.exp(argument(horner(exponent)))
@@ -174,7 +198,7 @@ def _coefficients(p: PolyElement, x: PolyElement) -> list[PolyElement]:
 
 
 def _integrate(
-    p: PolyElement, exponent: PolyElement, x: PolyElement
+    p: PolyElement, exponent: PolyElement, x: PolyElement, tail: Callable[[PolyElement], int]
 ) -> list[tuple[Shape, PolyElement]]:
     """∫ p·exp(E) dx = q·exp(E) + c·∫ exp(E) dx, where q′ + q·E′ + c = p.
 
@@ -198,4 +222,4 @@ def _integrate(
         return [(Shape(exponent), q)]
     peak = -linear.quo_ground(leading)
     height = constant + linear * peak + quadratic * peak * peak
-    return [(Shape(exponent), q), (Shape(height, -quadratic.LC, x - peak), p)]
+    return [(Shape(exponent), q), (Shape(height, -quadratic.LC, x - peak, tail(exponent)), p)]

@@ -151,11 +151,26 @@ class _Field:
         self.scale = self.ring.domain.from_sympy(_SCALE)
         if density.cancelling:
             self.scale = self.number(density.cancelling[0]) / self.number(density.cancelling[1])
+        self._peaks_outside = any(
+            sign(abs(t.linear) - 2 * t.quadratic) == 1 for piece in density.pieces for t in piece
+        )
         self.exact = functools.cache(self._exact)
 
     def number(self, x: sp.Expr) -> Any:
         parts = sp.expand(x).as_coefficients_dict().items()
         return self.ring.domain.from_sympy(sp.Add(*(c * self._symbols.get(u, u) for u, c in parts)))
+
+    def tail(self, exponent: PolyElement) -> int:
+        """The side of its peak on which the domain lies, when an integrand's peak is far away.
+
+        A kernel's rate or the density's own moves it there. Under two Gaussians it stays inside.
+        """
+        slope = exponent.coeff(self.ring.gens[-1]).as_expr()
+        own, by_kernel = (
+            x.xreplace(self._values) for x in slope.as_independent(_SCALE, as_Add=True)
+        )
+        direction = sign(own) if self._peaks_outside else 0
+        return -(direction or sign(by_kernel) or 0)
 
     def _exact(self, x: Any) -> sp.Expr:
         top, bottom = (sp.factor_terms(part.as_expr()) for part in (x.numer, x.denom))
@@ -184,7 +199,7 @@ def _derive(
         for n, point in enumerate(points):
             distance = y - point if n < region else point - y
             weight *= kernel_form(kernel, distance * field.scale, number)
-        return weight.antiderivative(y)
+        return weight.antiderivative(y, field.tail)
 
     def term_form(c: sp.Expr, n: int, *exponent: sp.Expr) -> tuple[Shape, PolyElement]:
         constant, linear, quadratic = map(number, exponent)
