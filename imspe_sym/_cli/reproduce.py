@@ -22,6 +22,7 @@ from .._model.limits import checked_digits
 from .._model.model import Model
 from .._model.numbers import exact, number_text
 from .._phases.boundaries import hickernell
+from .._phases.tracing import phase_map
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .._search.parallel import progress_bar
@@ -30,7 +31,7 @@ from .._symbolic.printing.tables import Cell, digit_lines, table
 from ..plot._style import axes
 from .options import REPRODUCIBLE
 from .published import FIGURES, MISPRINTS, TABLES
-from .report import Report, check_plot, plot_saves
+from .report import Report, check_plot, plot_saves, progress
 from .searching import optimum_data
 
 _TITLES = {
@@ -39,10 +40,13 @@ _TITLES = {
     "table3": "Part Ia, Table 3",
     "matern52": "Matern 5/2, which Part Ia does not tabulate",
     "fig1": "Twin points, Fig. 1",
+    "fig3": "Twin points, Fig. 3",
     "fig5": "Twin points, Fig. 5",
     "hickernell": "Hickernell's transition",
 }
 _HEADER = ("", "found", "published", "digits that agree")
+_CURVE_HEADER = ("below", "above", "kind", "from", "to")
+_FIG_3_RANGE = ("1e-4", 10)
 
 
 class Case(NamedTuple):
@@ -80,26 +84,40 @@ class Result(NamedTuple):
 def run_reproduce(options: argparse.Namespace) -> Report:
     check_plot(options)
     digits, parts = checked_digits(options.digits), options.parts or REPRODUCIBLE
-    if unknown := set(parts) - set(REPRODUCIBLE):
-        raise InputError(
-            f"There is no part {min(unknown)!r}. Choose from {', '.join(REPRODUCIBLE)}."
-        )
-    results = reproduced(parts, digits, options.seed, options.n_jobs)
+    if unknown := set(parts) - set(_TITLES):
+        raise InputError(f"There is no part {min(unknown)!r}. Choose from {', '.join(_TITLES)}.")
+    workers = {"seed": options.seed, "n_jobs": options.n_jobs, "progress": progress(options)}
+    results = reproduced(parts, digits, **workers)
     data: dict[str, Any] = {"results": list(map(_data, results))}
     blocks = latex_tables(results) if options.latex else list(map(_text, results))
+    draw = functools.partial(_figure, results)
     if "hickernell" in parts:
-        title, theta = _TITLES["hickernell"], f"{hickernell():.15g}"
+        title, theta = _TITLES["hickernell"], str(hickernell(digits=digits))
         data["hickernell"] = theta
+        latex = table(f"{title}.", [r"$\theta$"], [[[digit_lines(theta, 10)]]])
         text = f"{title}\n{text_table([Line('theta', theta)], _HEADER)}"
-        blocks.append(rf"{title} is at $\theta = {theta}$." if options.latex else text)
-    return Report("\n\n".join(blocks), data, plot_saves(options, lambda: _figure(results)))
+        blocks.append(latex if options.latex else text)
+    if "fig3" in parts:
+        traced = phase_map(_FIG_3_RANGE, **workers)
+        data["fig3"] = [dict(zip(_CURVE_HEADER, row, strict=True)) for row in traced.rows()]
+        rows = [[[cell.replace("e-", "e$-$")] for cell in row] for row in traced.rows()]
+        latex = table(
+            rf"{_TITLES['fig3']}: the curves in $(\theta_1, \theta_2)$.", _CURVE_HEADER, [rows]
+        )
+        blocks.append(latex if options.latex else f"{_TITLES['fig3']}\n{traced!r}")
+        draw = functools.partial(plot.phase_curves, traced)
+    return Report("\n\n".join(blocks), data, plot_saves(options, draw))
 
 
 def reproduced(
-    parts: Sequence[str], digits: int, seed: int = 0, n_jobs: int | None = 1
+    parts: Sequence[str],
+    digits: int,
+    seed: int = 0,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
 ) -> list[Result]:
     cases, results = [case for case in _cases() if case.part in parts], []
-    with progress_bar(len(cases), "design", None) as bar:
+    with progress_bar(len(cases), "design", progress) as bar:
         for case in cases:
             best = optimize(
                 case.model, case.n, digits=digits, seed=seed, n_jobs=n_jobs, progress=False

@@ -41,6 +41,7 @@ def test_fig_5_takes_at_most_six_lines():
 
 def test_a_symbols_name_is_never_a_command():
     assert to_latex(sp.Symbol("θ_1") + sp.Symbol(r"\ell")) == r"\ell + \theta_{1}"
+    assert to_latex(sp.Symbol("θa")) == r"{\theta}a"
     for name in (r"\input{x}", "50%", "a}b{", "$x$", "a&b"):
         assert to_latex(sp.Symbol(name)).startswith(r"\text{")
 

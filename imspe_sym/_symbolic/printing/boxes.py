@@ -88,7 +88,7 @@ class _Reader:
         return match[1] if match else ""
 
     def row(self, ends: tuple[str, ...], level: int, depth: int) -> list[Box]:
-        found = []
+        found: list[Box] = []
         while (token := self.peek()) and token not in ends:
             box = self.scripted(level, depth)
             # Thin spaces surround a bracket, but not beside a sign or a comma, or at an end.

@@ -79,7 +79,7 @@ def meanings(names: Mapping[sp.Expr, sp.Symbol], digits: int, decimals: bool) ->
     if rows_of(*names) > FEW_ROWS:
         return TOO_LONG
     bodies, pieces = written_out(list(names), FEW_ROWS)
-    return where(dict(zip(names.values(), bodies, strict=True)) | dict(pieces), decimals)
+    return _defined(dict(zip(names.values(), bodies, strict=True)) | dict(pieces), decimals)
 
 
 def written_out(exprs: Sequence[sp.Expr], most_rows: int) -> tuple[list[sp.Expr], Pieces]:
@@ -102,11 +102,15 @@ def rows_of(*exprs: sp.Expr) -> int:
 
 
 def where(pieces: Pieces, decimals: bool) -> list[Statement]:
-    found = [Statement(printed(s), printed(x, decimals)) for s, x in pieces.items()]
+    found = _defined(pieces, decimals)
     if found:
         text, latex = found[0].left
         found[0] = found[0]._replace(left=Printed(f"where {text}", rf"\text{{where }} {latex}"))
     return found
+
+
+def _defined(pieces: Pieces, decimals: bool) -> list[Statement]:
+    return [Statement(printed(s), printed(x, decimals)) for s, x in pieces.items()]
 
 
 def printed(expr: sp.Expr, decimals: bool | None = None) -> Printed:

@@ -6,7 +6,7 @@ from typing import Any
 
 import gmpy2
 import sympy as sp
-from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 from sympy.printing.str import StrPrinter
 
 from ..._model.display import latex_text
@@ -100,7 +100,9 @@ class _Latex(_Decimals, LatexPrinter):
         return number_latex(number_text(exact(number)))
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        name = re.sub(r"^[Α-ω](?![a-zA-Z])", _greek, unicodedata.normalize("NFKC", symbol.name))
+        name = unicodedata.normalize("NFKC", symbol.name)
+        name = re.sub(r"^[Α-ω](?![a-zA-Z])", _greek, name)
+        name = re.sub(r"[Α-ω]", lambda letter: f"{{{translate(_greek(letter))}}}", name)
         bare = re.sub(r"\\([a-zA-Z]+)", lambda m: "" if m[1] in _COMMANDS else m[0], name)
         while (flatter := re.sub(r"\{([^{}]*)\}", r"\1", bare)) != bare:
             bare = flatter
