@@ -166,3 +166,16 @@ def test_functions_fit_the_page(tmp_path):
     parts.append(equation("y", sp.expand((1 + a + b + x) ** 12)))
     assert overfull(parts, tmp_path) == []
     assert [match[0] for part in parts for match in BLEMISHES.finditer(part)] == []
+
+
+@pytest.mark.slow
+def test_each_phase_fits_on_half_a_page(tmp_path):
+    model = im.Model(sp.symbols("theta_1 theta_2"))
+    halves = [[(a, 0), (b, 0)], [(a, 0), (0, b)], [(a, b), (x, -theta)], [(a, b), (a, -b)]]
+    parts = []
+    for half in halves:
+        formula = im.expression([*half, *((-p, -q) for p, q in half)], model)
+        parts += [definitions(formula), equation(r"\mathrm{IMSPE}", sp.simplify(formula))]
+    # A box that is taller than stated is reported as overfull.
+    assert overfull([rf"\vbox to 0.5\textheight{{{part}\vfil}}" for part in parts], tmp_path) == []
+    assert overfull([rf"\vbox to 0.1\textheight{{{parts[0]}\vfil}}"], tmp_path)

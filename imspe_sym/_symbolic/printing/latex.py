@@ -1,7 +1,7 @@
 """Equations as LaTeX that fits a page. They need the amsmath package."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -21,7 +21,8 @@ from ..symmetry import TPlus
 from ..trace import Trace
 from .boxes import height, width
 from .formulas import MOST_ROWS, formula_statements, rows_of, where
-from .layout import Latex, Printed, aligned, as_latex, room_beside
+from .layout import Latex, Printed, Statement, aligned, room_beside
+from .packing import side_by_side
 from .printers import has_decimals, to_latex
 from .wrapping import INDENT, PAGE_WIDTH, broken, signed
 
@@ -43,8 +44,7 @@ def equation(left: str, right: sp.Expr, *, prefix: str = "", tag: str = "") -> L
         decimals = has_decimals(right)
         body = to_latex(right.body, decimals)
         body = rf"{prefix} \left[{body}\right]" if prefix else body
-        pieces = [(a.latex, b.latex) for a, b in where(right.pieces, decimals)]
-        return aligned([(left, body), *pieces], tag)
+        return _with_pieces(left, body, where(right.pieces, decimals), tag)
     body = f"{prefix} {_right_side(right, width(f'{left} = {prefix}'))}"
     # Tall brackets need the page's whole width, so their lines start at the margin.
     return aligned(
@@ -99,7 +99,13 @@ def definitions(expr: sp.Expr, name: str = r"\mathrm{IMSPE}") -> Latex:
     if is_unfolded or rows_of(expr) > MOST_ROWS:
         folded = {node: node.relabelled(shows_blocks=False) for node in expr.atoms(Trace)}
         return _by_entries(expr.xreplace(folded), name)
-    return as_latex([formula_statements(Printed(name, name), expr)])
+    first, *pieces = formula_statements(Printed(name, name), expr)
+    return _with_pieces(name, first.right.latex, pieces)
+
+
+def _with_pieces(left: str, right: str, pieces: Sequence[Statement], tag: str = "") -> Latex:
+    lines = side_by_side([(name.latex, piece.latex) for name, piece in pieces])
+    return aligned([(left, right), *lines], tag, is_flush=len(lines) < len(pieces))
 
 
 def _by_entries(expr: sp.Expr, name: str) -> Latex:

@@ -6,10 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import sympy as sp
-
 from .boxes import RELATIONS, SIGNS, Box, boxes, source, width
-from .printers import to_latex
 
 # The line of a default `article` is 345 points long.
 PAGE_WIDTH = 340
@@ -44,10 +41,6 @@ def signed(latex: str, is_first: bool) -> str:
 def wrap(pieces: Sequence[str], room: float) -> list[str]:
     """The pieces, whole, on lines that are as wide as `room` digits."""
     return _packed([_Piece(piece, width(piece)) for piece in pieces], room * _DIGIT)
-
-
-def wrap_sum(total: sp.Expr, room: float = PAGE_WIDTH - 60) -> list[str]:
-    return broken(to_latex(total), room)
 
 
 def broken(latex: str, room: float) -> list[str]:
