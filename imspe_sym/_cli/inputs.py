@@ -28,6 +28,7 @@ class Inputs:
         self._options, self._symbols = options, symbols
         self._first: Design | None = None
         self._width: int | None = None
+        self._partly_read: list[str] = []
 
     def design_and_model(self) -> tuple[Design, Model]:
         options = self._options
@@ -58,6 +59,9 @@ class Inputs:
         reading = parse_design(content, model, self._layout(), source)
         say(self._options, reading_note(source, reading, model))
         design = _checked(source, reading, model)
+        table = reading.table
+        if table.width > design.dimension or table.titles or table.summaries or self._options.sheet:
+            self._partly_read.append(path)
         if self._first is None:
             self._first, self._width = design, reading.table.width
             return design
@@ -65,6 +69,14 @@ class Inputs:
             say(self._options, f"{source}: matched by position, as the first design has no names")
             return Design([*design], labels=design.labels)
         return design.named(model.names)
+
+    def check_replaceable(self, path: str, option: str) -> None:
+        """A design must not be written over the table that it came from, and its responses."""
+        if any(is_same_file(path, source) for source in self._partly_read):
+            raise InputError(
+                f"{option} would replace {path}, which holds more than the design. Give it a file "
+                "of its own."
+            )
 
     def _layout(self) -> Layout:
         options = self._options
@@ -81,6 +93,13 @@ class Inputs:
         )
 
 
+def is_same_file(first: str, second: str) -> bool:
+    try:
+        return Path(first).samefile(second)
+    except OSError:
+        return Path(first).resolve() == Path(second).resolve()
+
+
 def _column(text: str) -> str | int:
     """Up to three digits are a position, so that a column may be called 2024."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 4 else text
@@ -91,8 +110,8 @@ def _checked(source: str, reading: Reading, model: Model) -> Design:
     names = listing(factor_names(design.names, design.dimension))
     if model.names and design.names and set(model.names) != set(design.names):
         raise InputError(
-            f"{source} has the factors {names}, but {listing(model.names)} are needed. Give each "
-            "factor the same name everywhere, or choose the factors with --columns."
+            f"{source} has the factors {names}, but the model has {listing(model.names)}. Give "
+            "each factor the same name everywhere, or choose the factors with --columns."
         )
     if model.dimension not in (None, design.dimension):
         remedies = ["give one value for each factor or one for all"]

@@ -1,13 +1,16 @@
 """The entry point: parse, run a subcommand, print its result or one error."""
 
+import argparse
 import contextlib
 import io
 import json
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._model.errors import ImspeError, InputError
+from .notes import say
 from .options import parser
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -18,6 +21,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     options = parser().parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(options, f"warning: {message}")
+        return _run(options)
+
+
+def _run(options: argparse.Namespace) -> int:
     try:
         report = options.run(options)
         print(json.dumps(report.data) if options.json else report.text, flush=True)

@@ -3,7 +3,6 @@
 import argparse
 import functools
 import itertools
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from .._phases.regions import PhaseMap
 from .._phases.tracing import phase_map
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .inputs import Inputs
+from .inputs import Inputs, is_same_file
 from .models import model_from, model_options, sized
 from .notes import model_note, say, size_note
 from .report import Report, bound_text, check_plot, design_data, plot_saves, progress
@@ -39,16 +38,20 @@ def run_optimize(options: argparse.Namespace) -> Report:
         model = sized(model, whole_number(options.factors, "--factors", 1, MAX_FACTORS))
     inputs = Inputs(options)
     fixed, start = (path and inputs.design(path, model) for path in (options.fixed, options.start))
+    for option, path in (("--output", options.output), ("--added", options.added)):
+        if path:
+            inputs.check_replaceable(path, option)
+    if fixed and (fixed.size > options.n or (options.added and fixed.size == options.n)):
+        raise InputError(
+            f"-n counts the {fixed.size} fixed points too, so no run is added. To add {options.n}, "
+            f"pass -n {fixed.size + options.n}."
+        )
     first = fixed or start
     dimension = first.dimension if first else model.dimension or 1
     names = (first.names if first else None) or model.names
     held = f", of which {fixed.size} fixed" if fixed else ""
     say(options, f"search: {size_note(options.n, dimension, names)}{held}; seed {options.seed}")
     say(options, model_note(options, model.ordered(names), dimension, names))
-    if options.added and fixed and fixed.size >= options.n:
-        raise InputError(
-            f"-n counts the {fixed.size} fixed points too, so no run is added. Raise it."
-        )
     best = optimize(
         model,
         options.n,
@@ -64,14 +67,14 @@ def run_optimize(options: argparse.Namespace) -> Report:
     )
     saves = [functools.partial(write_design, best.design, options.output)] if options.output else []
     saves += [functools.partial(_write_added, best, options.added)] if options.added else []
-    figures = plot_saves(options, lambda: plot.design(best.design, model))
+    figures = plot_saves(options, lambda: plot.design(best.design, model, fixed=fixed))
     return Report(repr(best), optimum_data(best), [*saves, *figures], best.interrupted)
 
 
 def _check_outputs(options: argparse.Namespace) -> None:
     if options.added:
         others = filter(None, (options.fixed, options.output))
-        if Path(options.added).resolve() in [Path(path).resolve() for path in others]:
+        if any(is_same_file(options.added, path) for path in others):
             raise InputError(f"--added would replace {options.added}. Give it a file of its own.")
 
 

@@ -30,6 +30,11 @@ _FORMS = [
     re.compile(rf"(?P<sign>[-+±∓]?) *{_MULTIPLE}(?: *(?P<center>[+-] *{_SIZE}))?"),
 ]
 _SMALL_UNSIGNED = re.compile(r"[0-9]{1,15}([.,][0-9]{0,30})?([eE]\+?0{0,2}[0-9])?")
+_NUMBER_START = re.compile(r"(?:[-+=(${]|[±∓~≈<>≤≥√] ?)*(?:[.,]?[0-9]|[¼-¾⅐-⅞])")
+_IN_A_FORMULA = re.compile(
+    r"\\?(?:sqrt|[dt]?frac|cos|sin|exp|log) ?(?=[({]-?(?:[0-9.π]|\\?pi\b|\\sqrt))"
+    r"|(?:π|\\?pi)(?= ?[/*]|$)"
+)
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#[A-Z/0_]+[!?]?", re.IGNORECASE)
 
 
@@ -55,7 +60,9 @@ def is_meant_as_number(text: str) -> bool:
     if re.fullmatch(r"1/(s|min|h|[cm]?m|K)", text):  # A unit.
         return False
     text = _ANY_DELTA.sub("δ", text)
-    starts_like_one = re.match(r"[-+=(]*[.,]?[0-9]", text) and not re.search(r"[^\W\d]{3}", text)
+    if re.search(r"[0-9π]|pi", text) and re.search(r"[({/*]|^-", text):
+        text = _IN_A_FORMULA.sub("1", text)
+    starts_like_one = _NUMBER_START.match(text) and not re.search(r"[^\W\d]{3}", text)
     return bool(is_number(text) or _MISSING.fullmatch(text) or starts_like_one)
 
 
@@ -75,10 +82,7 @@ def parse_cell(text: str, where: str, symbols: Symbols | None = None) -> Cell:
             raise InputError(f"{where} is empty. Give every point all of its coordinates.")
         if _MISSING.fullmatch(text):
             raise InputError(f"{where}: {shown(text)} is NaN, infinite or missing. Give a number.")
-        raise InputError(
-            f"{where}: {shown(text)} is not a number. Write it like 0.128, -1.5e-3, 1/3 or 0.5+δ, "
-            "or start a comment with #." + " Put a symbol in braces: {x}." * (symbols is not None)
-        )
+        raise InputError(f"{where}: {shown(text)} is not a number. {_remedy(text, symbols)}")
     parts = match.groupdict()
     center = _number(parts["center"] or "0", where, symbols)
     if "sign" not in parts:
@@ -87,6 +91,19 @@ def parse_cell(text: str, where: str, symbols: Symbols | None = None) -> Cell:
     offset *= _number(f"1/{parts['divisor'] or 1}", where, None)
     sign = parts["sign"]
     return Cell(center, -offset if sign in ("-", "∓") else offset, sign in ("±", "∓"))
+
+
+def _remedy(text: str, symbols: Symbols | None) -> str:
+    if re.search(r"[±∓] ?[0-9.]+$", text):
+        return "Give each sign its own row: ± goes only with δ."
+    if _IN_A_FORMULA.search(text):
+        return "Put a formula in braces, as in {sqrt(2)/2}."
+    if re.fullmatch(r"\.{2,3}|[…⋮]", text):
+        return "The table was printed with rows or columns left out. Save all of it as CSV."
+    return (
+        "Write it without a unit, like 0.128, -1.5e-3, 1/3 or 0.5+δ, or start a comment with #."
+        + " Put a symbol in braces: {x}." * (symbols is not None)
+    )
 
 
 def _match(text: str) -> re.Match[str] | None:

@@ -16,6 +16,7 @@ from .cells import is_meant_as_number, is_number, whole_numbers
 from .table import AmbiguityError, Table
 
 _LABEL = re.compile(r"[^\W\d_]+[ _.-]?[0-9]+|[A-Za-z]|\[[0-9]+,\]")
+_UNHEADED = "has no heading, so it may be an index or a factor"
 _COORDINATES = {"x", "y", "z"}
 
 
@@ -25,6 +26,7 @@ class Role(Enum):
     FACTOR = "a factor"
     INDEX = "an index"
     RUN = "a run number"
+    RECORD = "bookkeeping"
     RESPONSE = "a response"
     TEXT = "text"
     EMPTY = "empty"
@@ -149,7 +151,7 @@ def _columns(table: Table, declared: bool) -> list[Column]:
 
 def _positions(asked: Sequence[str | int], names: Sequence[str]) -> list[int]:
     positions = []
-    for entry in asked:
+    for entry in (part for listed in asked for part in _parts(listed, names)):
         is_digits = isinstance(entry, str) and re.fullmatch(r"[0-9]{1,9}", entry)
         if isinstance(entry, int) or (is_digits and entry not in names):
             matches = [int(entry) - 1] if 1 <= int(entry) <= len(names) else []
@@ -167,6 +169,16 @@ def _positions(asked: Sequence[str | int], names: Sequence[str]) -> list[int]:
     return positions
 
 
+def _parts(entry: str | int, names: Sequence[str]) -> Sequence[str | int]:
+    """Unless a column is called so, a,b is two columns and 2-4 is three."""
+    if isinstance(entry, int) or headings.find(entry, names):
+        return [entry]
+    if "," in entry.strip(", "):
+        return [part for text in entry.split(",") if text for part in _parts(text.strip(), names)]
+    ends = re.fullmatch(r"([0-9]{1,4})[-:]([0-9]{1,4})", entry)
+    return (ends and range(int(ends[1]), int(ends[2]) + 1)) or [entry.removesuffix(",")]
+
+
 def _guess_roles(columns: Sequence[Column], table: Table, model: Model | None) -> None:
     if len(columns) == 1:
         return
@@ -179,13 +191,15 @@ def _guess_roles(columns: Sequence[Column], table: Table, model: Model | None) -
             continue
         if column.position == 0 and has_header and _is_index(column):
             _mark_index(column, columns, is_unheaded=len(table.header or ()) < len(columns))
+        elif column.position == 0 and not column.heading and all(c.heading for c in columns[1:]):
+            column.role, column.doubt = Role.INDEX, _UNHEADED
         elif _is_response(column.stem, stems) or group.lower().startswith("response"):
             column.role = Role.RESPONSE
         elif not any(column.cells) and column.heading:
             column.role = Role.EMPTY
-        elif headings.NOTES.fullmatch(column.stem) and not all(map(is_number, column.cells)):
-            column.role = Role.TEXT
-        elif not any(map(is_meant_as_number, column.cells)):
+        elif headings.NOTES.fullmatch(column.stem):
+            column.role = Role.RECORD if all(map(is_number, column.cells)) else Role.TEXT
+        elif not any(is_meant_as_number(c) or headings.is_quantity(c) for c in column.cells):
             _mark_text(column, is_beside_numbered=len(numbered) > 1)
         else:
             _mark_run_number(column, columns, model)
@@ -210,7 +224,7 @@ def _mark_index(column: Column, columns: Sequence[Column], is_unheaded: bool) ->
     if is_unheaded and any(other.number is None for other in columns[1:]):
         numbers = whole_numbers(column.cells)
         if numbers and not (len(columns) > 2 and _counts(numbers) and numbers[-1] >= 2):
-            column.doubt = "has no heading, so it may be an index or a factor"
+            column.doubt = _UNHEADED
 
 
 def _is_response(stem: str, stems: set[str]) -> bool:
@@ -240,10 +254,11 @@ def _mark_run_number(column: Column, columns: Sequence[Column], model: Model | N
     if numbers is None:
         return
     if column.heading and _is_bookkeeping(column.stem):
-        column.role = Role.RUN
+        column.role = Role.RUN if len(set(numbers)) == len(numbers) else Role.RECORD
         # A staircase has a run, and a network has blocks: the name alone is not enough.
         is_plain = headings.BOOKKEEPING.fullmatch(column.stem) or column.stem == "index"
         is_placed = all(_is_bookkeeping(other.stem) for other in columns[: column.position])
+        is_placed |= sum(other.number is not None for other in columns) > 1
         if not (_counts(sorted(numbers)) or (is_plain and is_placed)):
             column.doubt = "may be a run number or a factor"
         return
@@ -277,8 +292,12 @@ def _mark_last_columns(columns: Sequence[Column], model: Model | None, stems: se
     suspects = []
     if columns[0].stem == "evalid" and not responses:
         suspects = factors[(model and model.dimension) or -1 :]
-    elif last.stem == "z" and any(column.stem == "y" for column in responses):
-        suspects = [last]
+    elif later := [
+        c.position for c in responses if factors[0].position < c.position < last.position
+    ]:
+        suspects = [
+            column for column in factors if column.position > later[0] and not column.number
+        ]
     elif headings.MAYBE_RESPONSE.fullmatch(last.stem) and not (is_in_series or responses):
         is_sibling = re.sub("[0-9]", "", factors[-2].stem) == re.sub("[0-9]", "", last.stem)
         suspects = [] if is_sibling or (last.stem == "z" and "x" in stems) else [last]
@@ -295,7 +314,7 @@ def _settled(columns: Sequence[Column], model: Model | None, trusts_all: bool) -
     for more in (
         [column for column in doubtful if column.role is not Role.TEXT],
         [column for column in columns if column.role is Role.RESPONSE and not column.doubt],
-        [column for column in columns if column.role is Role.RUN and not column.doubt],
+        [c for c in columns if c.role in (Role.RUN, Role.RECORD) and not c.doubt],
     ):
         if len(kept) < (dimension or 1):
             kept += more
@@ -304,6 +323,11 @@ def _settled(columns: Sequence[Column], model: Model | None, trusts_all: bool) -
         doubtful = [column for column in doubtful if column not in kept]
     if doubtful and len(kept) != dimension:
         column, first = doubtful[0], doubtful[0].position == 0
+        if column.role is Role.RESPONSE and columns[0].stem == "evalid":
+            raise AmbiguityError(
+                f"Dakota does not mark its responses: {column} may be one, and so may those before "
+                "it. Choose the factors with columns= or --columns."
+            )
         raise AmbiguityError(
             f"Its {column} {column.doubt}. Choose the factors with columns= or --columns"
             + (", or pass index_column= or --index-column." if first else ".")
@@ -311,7 +335,7 @@ def _settled(columns: Sequence[Column], model: Model | None, trusts_all: bool) -
     if len(kept) != dimension and sure:
         kept = sure
     kept = sorted(kept or columns, key=lambda column: column.position)
-    if all(column.number is not None for column in kept):
+    if len({column.number for column in kept} - {None}) == len(kept):
         kept.sort(key=lambda column: column.number or 0)
     return _named(kept, model, False)._replace(guesses=_guesses(columns, kept))
 

@@ -15,12 +15,12 @@ _ORDINAL = r"(no|nr|num|number|id|idx|index|order|#)"
 ROW_NAME = _words(r"|#|unnamed:?0|index|idx|id|row(names?)?|run|point|obs|label|name|no|nr|n[°º]|№")
 BOOKKEEPING = _words(
     r"(run|trial|std|standard|eval|evaluation|exp|expt|experiment|test|case|sample|obs|observation"
-    rf"|point|row|sim|simulation|design|serial){_ORDINAL}|runs?|trial|std|unnamed:?[0-9]+"
-    r"|runnoinstdorder|pttype|centerpt|blocks?|replicate|wholeplots?"
+    rf"|point|row|sim|simulation|design|serial|job|task|batch|lot|specimen){_ORDINAL}|runs?|trial"
+    r"|std|unnamed:?[0-9]+|designpoint|runnoinstdorder|pttype|centerpt|blocks?|replicate|wholeplots?"
 )
 MAYBE_ROW_NAME = _words(
     rf"{_ORDINAL}|exp|expt|experiment|test|case|sample|observation|sim|simulation|iter|iteration"
-    r"|rep|seq|level0|factor|variable|versuch|lauf|essai|ensayo|corrida"
+    r"|rep|seq|seed|batch|lot|job|task|level0|factor|variable|versuch|lauf|essai|ensayo|corrida"
 )
 NOTES = _words(
     r"(note|comment|remark|label|name|description|operator)s?|status|pattern|interface|date"
@@ -29,9 +29,15 @@ NOTES = _words(
 RESPONSE = _words(
     r"y[0-9]*|y(obs|hat|true|pred|mean|train|sim)|(resp|response|output|result|outcome|objective)s?"
     r"[0-9]*|(response|obj)fn[0-9]*|leastsqterm[0-9]+|nln(in)?eqcon[0-9]+|fx|fval|qoi[0-9]*"
+    r"|(response|output):.+|ysimulated|pred(icted|formula).+"
 )
 MAYBE_RESPONSE = _words(
-    r"f[0-9]*|z|out|obj|yield|target|cost|loss|score|value|error|observed|measured|measurement"
+    r"(f|out|obj)[0-9]*|z|yield|target|cost|loss|score|value|error|observed|measured|measurement"
+    r"|r?mse|accuracy|response.+|.+response"
+)
+_SUMMARY = _words(
+    r"(min|max)(imum)?|(low(er)?|high|upper)(bounds?|limits?|level)?|[lu]b|mean|average|avg|median"
+    r"|total|sum|count|range|sd|std(ev|dev)?|var(iance)?"
 )
 NUMBERED = _words(r"[xv]([0-9]{1,4})")
 _AUTOMATIC = _words(r"(?:[xvc]|var|col|column|\[,)([0-9]{1,4})\]?")
@@ -64,6 +70,16 @@ def find(name: str, header: Sequence[str]) -> list[int]:
 def is_known(heading: str) -> bool:
     kinds = (NUMBERED, RESPONSE, BOOKKEEPING)
     return stem(heading) == "x" or any(kind.fullmatch(stem(heading)) for kind in kinds)
+
+
+def is_summary(label: str) -> bool:
+    return bool(_SUMMARY.fullmatch(stem(label).removesuffix(":")))
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether a cell is a number with its unit, as 20 °C or 15% is."""
+    match = re.fullmatch(r"[-+]?[0-9]*[.,]?[0-9]+ ?([^\s0-9,;/]\S*)", cell)
+    return bool(match and _UNIT.fullmatch(match[1]))
 
 
 def is_units(cells: Sequence[str]) -> bool:

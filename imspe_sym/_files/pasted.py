@@ -1,6 +1,8 @@
-"""Rows from source text: a LaTeX table, or a matrix as MATLAB, Python or JSON write it."""
+"""Rows from source text: a LaTeX table, a JSON table, or a matrix of MATLAB or Python."""
 
+import json
 import re
+from typing import Any
 
 from .._model.errors import InputError
 from .cells import is_number, plain
@@ -95,6 +97,37 @@ def matrix_sheet(text: str) -> Sheet | None:
     if is_transposed and len(set(map(len, table))) == 1:
         table = list(map(list, zip(*table, strict=True)))
     return Sheet([Row(number, cells) for number, cells in enumerate(table, 1)], "array")
+
+
+def json_sheet(text: str) -> Sheet | None:
+    """The rows of JSON with names: records, columns, or pandas' columns and data."""
+    if not re.match(r'\s*(\[\s*)?\{\s*"', text):
+        return None
+    try:
+        table = _json_rows(json.loads(text, parse_float=str, parse_int=str))
+        rows = [["null" if x is None else plain(str(x)) for x in row] for row in table]
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise InputError(
+            'Its JSON is no table. Write a list of points such as {"a": 0.1, "b": 0.7}, or an '
+            "object of equally long columns."
+        ) from None
+    return Sheet([Row(number, cells) for number, cells in enumerate(bounded_rows(rows))], "array")
+
+
+def _json_rows(data: Any) -> list[Any]:
+    """The header, then the points."""
+    if isinstance(data, list):
+        names = list(dict.fromkeys(name for record in data for name in record))
+        return [names, *([record.get(name) for name in names] for record in data)]
+    if "columns" in data and "data" in data:
+        names, points = data["columns"], data["data"]
+    elif all(isinstance(column, list) for column in data.values()):
+        names, points = list(data), zip(*data.values(), strict=True)
+    else:
+        labels = dict.fromkeys(label for column in data.values() for label in column.keys())  # noqa: SIM118
+        names, points = list(data), ([column.get(i) for column in data.values()] for i in labels)
+    is_counted = names == [str(k) for k in range(len(names))]
+    return [[] if is_counted else names, *points]
 
 
 def _cells(line: str) -> list[str]:

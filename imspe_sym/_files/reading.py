@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from .._model.design import Design
 from .._model.display import shown
@@ -20,11 +20,12 @@ from .._model.numbers import is_sequence
 from .._model.storage import PathLike
 from . import headings
 from .arrays import NPY_MARK, archived_array, array_sheet
+from .assumptions import doubts, remarks
 from .cells import is_meant_as_number, is_number
 from .columns import Choice, choose_columns, has_row_labels, is_transposed
 from .points import design_of
 from .symbols import Symbols
-from .table import AmbiguityError, Row, Sheet, Table, find_table, transposed
+from .table import AmbiguityError, Row, Sheet, Table, find_table, transposed, without_summaries
 from .text import text_readings
 
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -59,7 +60,7 @@ class Reading(NamedTuple):
 
 
 def read_design(
-    path: PathLike,
+    path: PathLike | IO[Any],
     model: Model | None = None,
     *,
     columns: Sequence[str | int] | None = None,
@@ -71,6 +72,8 @@ def read_design(
     sheet: str | None = None,
 ) -> Design:
     """Read a design from delimited text, xlsx, npy, or a pasted table or matrix, with every digit.
+
+    `path` may also be an open file, such as `io.StringIO(text)`.
 
     The layout is detected, and the header names the factors. A column that is plainly a run number,
     a response or a note is skipped with a warning. A file that can be read in two ways is refused,
@@ -85,11 +88,25 @@ def read_design(
     sheet: the name of a workbook's sheet, or of an array in an npz file.
     """
     layout = Layout(_checked(columns), header, index_column, transpose, decimal, encoding, sheet)
-    reading = parse_design(file_content(path), model, layout, str(path))
+    if hasattr(path, "read"):
+        source, content = str(getattr(path, "name", "the table")), _stream_content(path)
+    else:
+        source, content = str(path), file_content(path)
+    if isinstance(content, str):
+        content, layout = content.encode(errors="replace"), layout._replace(encoding="utf-8")
+    reading = parse_design(content, model, layout, source)
     if reading.guesses:
-        text = f"{path}: {'; '.join(reading.guesses)}. Pass columns= to choose the factors."
-        warnings.warn(text, stacklevel=2)
+        said = "; ".join(reading.guesses)
+        remedy = " Pass columns= to choose the factors." * ("column" in said)
+        warnings.warn(f"{source}: {said}.{remedy}", stacklevel=2)
     return reading.design
+
+
+def _stream_content(file: Any) -> bytes | str:
+    try:
+        return file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the open file: {error}. Pass its path.") from None
 
 
 def file_content(path: PathLike) -> bytes:
@@ -205,6 +222,7 @@ def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
     if layout.transpose or (layout.transpose is None and is_transposed(table, model, wanted)):
         table = transposed(table)
         guesses += [] if layout.transpose else ["took each row as a factor, by its label"]
+    table = without_summaries(table)
     is_named = own and all(headings.find(name, table.header or ()) for name in own)
     if layout.columns_of and (is_named or table.width != layout.columns_of):
         asked = None
@@ -223,20 +241,11 @@ def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
     if not table.header and len(body) > 1:
         _check_first_row(body)
     design = design_of(body, choice.names, layout.symbols)
-    remarks = [f"skipped {_rows_text(table.titles)} above the points"] if table.titles else []
-    runs = [column for column in choice.columns if column.may_be_runs]
-    if asked is None and 0 < len(runs) < len(choice.columns):
-        remarks.append(f"took {runs[0]} as a factor, although it could number the runs")
-    if not layout.decimal and any("," in cell for row in body for cell in row.cells):
-        remarks.append("took the comma as the decimal mark")
-    if sheet.code_page and not "".join(choice.names or ()).isascii():
-        remarks.append(f"took the encoding for {sheet.code_page}")
-    return Reading(design, table, [*guesses, *choice.guesses], remarks)
-
-
-def _rows_text(rows: Sequence[Row]) -> str:
-    first, last = rows[0].number, rows[-1].number
-    return f"row {first}" if first == last else f"rows {first} to {last}"
+    is_chosen = asked is not None or bool(sheet.declared)
+    guesses += [*choice.guesses, *doubts(table, choice, is_chosen)]
+    return Reading(
+        design, table, guesses, [*remarks(sheet, table, choice, is_chosen, layout.decimal)]
+    )
 
 
 def _factor_rows(table: Table, choice: Choice, is_spaced: bool) -> list[Row]:

@@ -16,6 +16,7 @@ _T = TypeVar("_T")
 _ROOM_FOR_TITLES = 200
 _CAPTION = re.compile(r"fig\.?|figure|table|design", re.IGNORECASE)
 _SETTING = re.compile(r"theta|θ|domain|range|bounds|nugget|imspe|seed", re.IGNORECASE)
+_COMMON_FACTOR = re.compile(r"1\.0e[-+][0-9]+ \*")
 _DECLARATION = re.compile(r'"?# factors: the first ([0-9]{1,4}) column')
 
 
@@ -43,9 +44,10 @@ class Sheet(NamedTuple):
 class Table(NamedTuple):
     """The rows of points and their header.
 
-    titles: the rows above them that were skipped.
+    titles: the rows above them that were skipped, such as a row of units.
     groups: the row above the header, if any.
     is_counted: whether the file's header was 0, 1, … or 1, 2, …, which stands here as x1, x2, ….
+    summaries: rows such as min or mean, which were skipped.
     """
 
     header: list[str] | None
@@ -53,6 +55,7 @@ class Table(NamedTuple):
     titles: Sequence[Row] = ()
     groups: Sequence[str] = ()
     is_counted: bool = False
+    summaries: Sequence[Row] = ()
 
     @property
     def width(self) -> int:
@@ -88,6 +91,12 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
     `wanted` are names that the caller looks for. They tell a header from a title.
     """
     rows = [Row(n, _without_trailing_blanks(cells)) for n, cells in sheet.rows if any(cells)]
+    for number, cells in rows[:_ROOM_FOR_TITLES]:
+        if _COMMON_FACTOR.fullmatch(text := " ".join(cells)):
+            raise InputError(
+                f"Row {number}, {shown(text)}, is MATLAB's common factor of rounded numbers. Save "
+                "the matrix with writematrix, or print it after `format long g`."
+            )
     first = 0 if sheet.declared else _first_point(rows)
     above, body = rows[:first], rows[first:]
     if not body:
@@ -112,7 +121,8 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
         fits = len(top.cells) <= max(len(row.cells) for row in rest)
         return Table(names if fits else None, rest, above, is_counted=counts)
     if heading:
-        titles = above[: len(above) - len(stack)]
+        used = above[-1 - stack.index(cells)]
+        titles = [row for row in above if row is not used]
         return Table(list(map(headings.from_text, heading)), table.body, titles, groups)
     if above and not stack and header is None:
         _check_title(above[-1], table.width)
@@ -127,6 +137,15 @@ def transposed(table: Table) -> Table:
     if len(columns) > 1 and _is_heading(columns[0].cells):
         return Table(columns[0].cells, columns[1:], table.titles)
     return Table(None, columns, table.titles)
+
+
+def without_summaries(table: Table) -> Table:
+    """Beside numbered runs, a row that is labelled min, high or mean is no run."""
+    summaries = [row for row in table.body if headings.is_summary(row.cells[0])]
+    runs = [row for row in table.body if not headings.is_summary(row.cells[0])]
+    if summaries and runs and all(re.search("[0-9]|^[A-Z]$", row.cells[0]) for row in runs):
+        return table._replace(body=runs, summaries=summaries)
+    return table
 
 
 def _first_point(rows: Sequence[Row]) -> int:

@@ -10,8 +10,8 @@ from .._model.display import shown
 from .._model.errors import InputError
 from .._model.limits import MAX_FACTORS
 from .cells import DELTA, is_number, plain
-from .headings import from_text
-from .pasted import latex_sheet, matrix_sheet
+from .headings import from_text, is_quantity
+from .pasted import json_sheet, latex_sheet, matrix_sheet
 from .table import Row, Sheet, bounded_rows, declared_count
 
 _MARKS = (
@@ -42,7 +42,7 @@ def text_readings(content: bytes, encoding: str | None) -> list[Sheet]:
     text = re.sub(r"\r*\n|[\r\u2028]", "\n", text).lstrip("\ufeff")
     raw = text.split("\n")
     count = declared_count(raw[0]) if len(raw) > 1 else 0
-    if not count and (pasted := latex_sheet(text) or matrix_sheet(text)):
+    if not count and (pasted := json_sheet(text) or latex_sheet(text) or matrix_sheet(text)):
         return [pasted]
     lines = bounded_rows(_lines(raw, start=2 if count else 0))
     comments = _comments(raw[: lines[0][0] - 1]) if lines else []
@@ -149,7 +149,16 @@ def _score(rows: Sequence[Sequence[str]], delimiter: str) -> tuple[int, int]:
     evidence = [
         points,
         sum(is_labelled),
+        sum(
+            len(cells) > 1 and any(map(is_quantity, cells))
+            for cells in filled
+            if _all_amounts(cells)
+        ),
         sum(map(any, numeric)),
         sum(len(cells) > 1 for cells in rows) * (delimiter != " "),
     ]
-    return next(((-kind, count) for kind, count in enumerate(evidence) if count), (-4, 0))
+    return next(((-kind, count) for kind, count in enumerate(evidence) if count), (-5, 0))
+
+
+def _all_amounts(cells: Sequence[str]) -> bool:
+    return all(is_number(cell) or is_quantity(cell) for cell in cells)

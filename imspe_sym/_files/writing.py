@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,18 @@ from .reading import Layout, parse_design
 from .table import declaration
 
 _DELIMITERS = {".tsv": "\t", ".tab": "\t", ".txt": " ", ".dat": " "}
+_OTHER_FORMATS = (
+    ".npy",
+    ".npz",
+    ".json",
+    ".tex",
+    ".xls",
+    ".ods",
+    ".mat",
+    ".parquet",
+    ".rds",
+    ".pkl",
+)
 
 
 def write_design(design: Any, path: PathLike) -> None:
@@ -31,6 +44,9 @@ def write_design(design: Any, path: PathLike) -> None:
             content = _content(design, title, Path(path).suffix.lower())
             if _reads_back(content, design):
                 write_atomically(path, content)
+                if Path(path).suffix.lower() in _OTHER_FORMATS:
+                    text = f"{path} holds CSV. The other formats are .xlsx, .tsv and .txt."
+                    warnings.warn(text, stacklevel=2)
                 return
     raise InputError(
         f"{path} was not written: this design would not read back unchanged. Use rational numbers "

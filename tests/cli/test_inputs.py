@@ -23,6 +23,7 @@ FILES = {
     "order.csv": "Prov,load\n3,0.7\n1,0.2\n2,0.55",
     "point.csv": "0.1,0.7",
     "other.csv": "load,heat\n0.7,0.1",
+    "units.csv": "Study\nspeed,load\nm/s,kN\n0.1,0.7",
     "symbols.csv": "{x}\ndelta\n-delta",
 }
 
@@ -136,7 +137,7 @@ def test_limit_takes_symbols(run):
     [
         ("eval wear.csv --theta 1 1", "choose the factors with --columns"),
         ("eval rows.csv --theta 1 1", "--transpose"),
-        ("eval named.csv --theta speed=1 heat=2", "'speed', 'heat' are needed"),
+        ("eval named.csv --theta speed=1 heat=2", "the model has 'speed', 'heat'"),
         ("eval named.csv --theta 1 --variance-at other.csv", "other.csv has the factors"),
         ("eval named.csv --theta speed=1 2", "'2' has no name"),
         ("eval named.csv --theta a=1 a=2", "twice"),
@@ -168,3 +169,26 @@ def test_notebooks_are_copied_and_edits_are_kept(run):
     outcomes = json.loads(run("notebooks mine/here --json").out)["notebooks"]
     assert [outcomes[str(path)] for path in copies[:3]] == ["kept", "copied", "unchanged"]
     assert copies[0].read_text() == "my work"
+
+
+def test_skipped_rows_and_unchosen_columns_are_said(run):
+    assert "skipped rows 1, 3 above the points" in run("eval units.csv --theta 1").err
+    assert "left out 1 other column" in run("eval wear.csv --theta 1 --columns speed,load").err
+
+
+def test_a_design_never_replaces_a_table_that_holds_more(run):
+    line = "optimize -n 5 --theta 1 --starts 1 --no-certify --fixed {0} --output ./{0}"
+    assert "holds more than the design" in run(line.format("response.csv"), status=2).err
+    assert Path("response.csv").read_text() == FILES["response.csv"]
+    run(line.format("named.csv"))
+    assert im.read_design("named.csv").size == 5
+
+
+def test_too_small_an_n_gives_the_one_that_adds_so_many(run):
+    assert "To add 2, pass -n 6" in run("optimize -n 2 --theta 1 --fixed named.csv", status=2).err
+
+
+def test_a_warning_is_a_note(run):
+    line = "optimize -n 1 --theta 1 --starts 1 --output best.tex"
+    assert "imspe-sym: warning: best.tex holds CSV" in run(line).err
+    assert not run(f"{line} --quiet").err

@@ -128,6 +128,31 @@ TABLES = {
         NAMES,
         "'interface' (text)",
     ),
+    "JMP, simulated": (
+        table("Pattern,speed,load,Y,Y Simulated,Pred Formula Y", "1{i},{a},{b},.,{y},{y}"),
+        NAMES,
+        "'Pattern' (bookkeeping)",
+    ),
+    "DoE.base": (
+        table("name,run.no,run.no.std.rp,speed,load", "{i},{i},{j}.1,{a},{b}"),
+        NAMES,
+        "'run.no.std.rp'",
+    ),
+    "blocks last": (table("run.order,x1,x2,Block", "{i},{a},{b},1"), None, "'Block' (bookkeeping)"),
+    "job numbers": (table("job_id,speed,load", "90{j},{a},{b}"), NAMES, "'job_id'"),
+    "labelled response": (table("speed,load,Response: wear", "{a},{b},{y}"), NAMES, "wear'"),
+    "limits and means": (
+        table("run,speed,load\nLow,0,0\nHigh,1,1", "{i},{a},{b}", "Mean:,0.5,0.6"),
+        NAMES,
+        "rows 2, 3, 8 (limits or statistics)",
+    ),
+    "functions as names": (table("log(p),pi1", AB), ("log(p)", "pi1"), ""),
+    **{
+        f"JSON {orient}": (FRAME.to_json(orient=orient), NAMES, "")
+        for orient in ("columns", "records", "split")
+    },
+    "JSON lists": (json.dumps(FRAME.assign(y=Y).to_dict("list")), NAMES, "'y'"),
+    "JSON, unnamed": (pd.DataFrame(X).to_json(), None, ""),
     "uniform-design table": (table("No. 1 2", "{i} {a} {b}"), None, "'No.'"),
     "text in the first point only": (
         "name,speed,load,note\nrun A,0.1,0.7,redo\nB,0.4,0.2\nC,0.9,0.55\nD,0.65,0.95",
@@ -193,6 +218,34 @@ def test_coordinates_are_not_responses(load, header):
     assert load(table(header, "{a},{b},{y}")) == (im.Design(np.c_[X, Y]), "")
 
 
+@pytest.mark.parametrize(
+    "content, doubt",
+    [
+        (table("", "{j},{a},{b}"), "column 1 as a factor, although it could number the runs"),
+        (table("4 2", SPACED), "row 1 as a point, although it may count"),
+        (table("x1,x2,x1,x2", "{a},{b},{b},{a}"), "headed 'x1' as different factors"),
+    ],
+)
+def test_what_is_kept_in_doubt_is_warned_of(load, content, doubt):
+    assert doubt in load(content)[1]
+
+
+def test_only_numbered_runs_have_summaries(load):
+    content = table("run,speed,load", "{i},{a},{b}", "max,0.9,0.95")
+    assert load(content, columns=NAMES)[0] == CLEAN
+    assert load("case,a,b\nlow,0,0\nusual,0.5,0.5\nhigh,1,1")[0].size == 3
+
+
+def test_open_files_are_read():
+    assert im.read_design(io.StringIO(FRAME.to_csv(index=False))).names == NAMES
+    assert im.read_design(io.BytesIO(saved(np.save, X))) == CLEAN
+
+
+def test_a_suffix_of_another_format_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="holds CSV"):
+        im.write_design(X, tmp_path / "design.npy")
+
+
 def test_a_model_with_a_factor_fewer_skips_the_index_of_one_point(load):
     design, warning = load("1,0.1,0.7", im.Model([1, 2]))
     assert design == im.Design(X[:1]) and "skipped column 1" in warning
@@ -217,6 +270,8 @@ def test_a_model_with_a_factor_for_y_keeps_it_and_warns(load):
         (table("speed,alloy,load", "{a},steel,{b}"), "'alloy' holds text", [1, "load"]),
         (table('"speed" "load"', '"{j}0" {a} {b}'), "column 1 has no heading", NAMES),
         (table("%eval_id interface w t mass", "{i} NO_ID {a} {b} {y}"), "'mass' may", ["w", "t"]),
+        (table("speed,load,y,wear", "{a},{b},{y},{y}"), "'wear' may be a response", ["1-2"]),
+        (table('"","speed","load"', '"1.{j}",{a},{b}'), "column 1 has no heading", ["speed,load"]),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -316,7 +371,16 @@ class Trap:
         (2 * r"\begin{tabular}{c} 1 \end{tabular}", "2 LaTeX tables"),
         (r"1\frac{1}{2} & 0 \\ 0 & 0 \\", "is not a number"),
         ("X = [1 2; 3 4] / 10", "more than a matrix"),
-        ("X =\n 1.0e+03 *\n 0.1 0.2\n 0.3 0.4", "is not a number"),
+        ("X =\n 1.0e+03 *\n 0.1 0.2\n 0.3 0.4", "MATLAB's common factor"),
+        (r"$x_1$ & $x_2$ \\ \pm 0.5 & \pm 0.5 \\ 0 & 0", "Row 2, x1.*each sign its own row"),
+        ("a,b\n~0.5,<0.1\n0,0", "Row 2, a: '~0.5'"),
+        ("½,¼\n0,0", "Row 1, x1: '½'"),
+        ("sqrt(2)/2,-pi/4\n0,0", "Row 1, x1.*in braces"),
+        (r"\frac{\sqrt{2}}{2} & \pi/4 \\ 0 & 0 \\", "Row 1, x1"),
+        ("temp,press\n20 °C,1.5 bar\n30 °C,2.5 bar", "Row 2, temp: '20 °C'.*without a unit"),
+        (repr(pd.DataFrame(np.ones((99, 2)) / 2, columns=NAMES)), "left out"),
+        ('{"a": [0.1, 0.2], "b": [0.3]}', "JSON is no table"),
+        ('[{"a": 0.1, "b": 0.3}, {"a": 0.2}]', "Row 2, b: 'null'"),
         (str(np.zeros((600, 2))), "more than a matrix"),
         ("run a b y\n1 0.1 0.2 0.3\n2 0.4 0.5", "ragged: row 3"),
         ("# factors: the first 3 columns\na,b\n1,2", "declares 3 factors"),
