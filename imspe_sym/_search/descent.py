@@ -147,7 +147,7 @@ class Descent:
 
     def _compiled_steps(self, state: tuple[np.ndarray, np.ndarray], words: int, trials: int) -> int:
         space, arrangement = self._landscape.space, self._start.arrangement
-        machine = self._landscape.machine(arrangement, words)
+        machine, places = self._landscape.machine(arrangement, words)
         leaders = self._moves.spread(np.arange(len(self._variables)))
         reach = np.zeros(space.dimension)
         reach[list(space.relevant)] = 1 / space.half.take(space.relevant)
@@ -156,7 +156,7 @@ class Descent:
             (player()[0], machine.gradient_with_value.address),
             machine.parameters[0, :, 0],
             machine.results[:, 0],
-            np.array([self._moves.variables, leaders]),
+            np.array([places.take(self._moves.variables), leaders]),
             self._scales[leaders],
             (
                 space.fixed_sites,

@@ -65,7 +65,22 @@ class Landscape:
 
         Numbers of fewer than `lowest` words are not tried.
         """
-        order *= bool(variables)
+        arrangement, places = _clusters_last(arrangement)
+        if not (order and variables):
+            return self._local(arrangement, (), 0, rtol, lowest)
+        ascending, ranks = np.unique(places.take(variables), return_inverse=True)
+        found = self._local(arrangement, tuple(ascending.tolist()), order, rtol, lowest)
+        hessian = found.hessian.take(ranks, 0).take(ranks, 1) if order == 2 else found.hessian
+        return Local(found.value, found.error, found.gradient[ranks], hessian)
+
+    def _local(
+        self,
+        arrangement: Arrangement,
+        variables: tuple[int, ...],
+        order: int,
+        rtol: float,
+        lowest: int,
+    ) -> Local:
         rows = self._rows(arrangement.structure, variables)
         machine = self._evaluated(arrangement, rows, rtol, lowest)
         if machine is None:
@@ -81,21 +96,23 @@ class Landscape:
             hessian = machine.hessian
         if order:
             machine.gradient.play()
-            gradient, hessian = machine.results[2:, 0].take(variables), hessian.copy()
+            gradient = machine.results[2:, 0].take(variables)
         return Local(value, error + UNIT * value, gradient, hessian)
 
     def rung(self, arrangement: Arrangement, rtol: float = ROUGH_ERROR) -> int:
         """What a step costs here: 0 in float64, 1 in double-double, 2 if wider, 3 in Arb."""
+        arrangement, _ = _clusters_last(arrangement)
         machine = self._evaluated(arrangement, self._rows(arrangement.structure, ()), rtol)
         return 3 if machine is None else min(machine.tape.words - 1, 2)
 
-    def machine(self, arrangement: Arrangement, words: int) -> Machine:
-        """Loaded with the arrangement, for a compiled descent."""
-        return self._loaded(arrangement, self._rows(arrangement.structure, ()), words)
+    def machine(self, arrangement: Arrangement, words: int) -> tuple[Machine, np.ndarray]:
+        """Loaded with the arrangement, for a compiled descent; and each parameter's place in it."""
+        arrangement, places = _clusters_last(arrangement)
+        return self._loaded(arrangement, self._rows(arrangement.structure, ()), words), places
 
     def with_each(self, arrangement: Arrangement, candidates: np.ndarray) -> np.ndarray:
         """Roughly, the IMSPE with one more point at each candidate, at O(N²) each."""
-        space, sites = self.space, arrangement.sites
+        space, sites = self.space, _clusters_last(arrangement)[0].sites
         values = np.full(len(candidates), math.inf)
         grown = Arrangement.of([*sites, Site.lone(np.zeros(space.dimension))], space.fixed_sites)
         rows = self._rows(grown.structure, (), False, len(sites))
@@ -117,6 +134,7 @@ class Landscape:
 
         Leaving out row i adds Zᵢᵢ / Xᵢᵢ, where X = L⁻¹ and Z = X·R·X.
         """
+        arrangement, places = _clusters_last(arrangement)
         structure, space = arrangement.structure, self.space
         values, rows = np.full(len(structure.kinds), math.inf), self._rows(structure, ())
         if machine := self._evaluated(arrangement, rows, ROUGH_ERROR):
@@ -128,7 +146,7 @@ class Landscape:
                 is_lone = site >= space.fixed_sites and not structure.kinds[site].rank
                 if is_lone and -negated_x[i] > least:
                     values[site] = machine.results[0, 0] - z[i] / negated_x[i]
-        return values
+        return values[places[:: space.dimension][: len(values)] // space.dimension]
 
     def _evaluated(
         self, arrangement: Arrangement, rows: Rows, rtol: float, lowest: int = 1
@@ -209,6 +227,24 @@ class Landscape:
                     return Local(float(value), float(value) * 2**-52, *floats)
             bits *= 2
         return Local(math.inf, math.inf, np.zeros(count), np.zeros((count, count)))
+
+
+def _clusters_last(arrangement: Arrangement) -> tuple[Arrangement, np.ndarray]:
+    """So that one tape serves wherever the clusters stand. Also each parameter's new place."""
+    structure, origins, places = _reordering(arrangement.structure)
+    return Arrangement(structure, arrangement.values[origins]), places
+
+
+@functools.lru_cache(maxsize=1024)
+def _reordering(structure: Structure) -> tuple[Structure, np.ndarray, np.ndarray]:
+    fixed = structure.fixed_sites
+    sites = [*range(fixed)]
+    sites += sorted(range(fixed, len(structure.kinds)), key=lambda site: structure.kinds[site].size)
+    origins = [p for site in sites for p in structure.center(site)]
+    for site in (site for site in sites if structure.kinds[site].rank):
+        origins += *structure.directions(site), structure.opening(site)
+    kinds = tuple(structure.kinds[site] for site in sites)
+    return Structure(kinds, structure.dimension, fixed), np.array(origins), np.argsort(origins)
 
 
 @functools.lru_cache(maxsize=256)

@@ -74,7 +74,7 @@ class Formulas:
             return
         count = len(points[0].places)
         width = min(count, max(_CHUNK // tape.group, -(-count // _MOST_CHUNKS)))
-        registers = tape.array(planes, program.registers + 1, -(-width // 8) * 8)
+        registers = tape.scratch(planes, program.registers + 1, -(-width // 8) * 8)
         held = registers[:, len(points) : len(points) + len(constants)]
         tape.map(copy, held, constants.T[:planes, :, None, None])
         for start in range(0, count, width):

@@ -48,6 +48,7 @@ class Tape:
         self.words, self.group = words, group
         self._calls: list[int] = []
         self._kept: list[Any] = []
+        self._scratch = np.empty((0, 0))
         self.bytes = 0
 
     def array(self, planes: int, *shape: int) -> np.ndarray:
@@ -59,6 +60,13 @@ class Tape:
         start = -memory.ctypes.data // 8 % 8
         rows = memory[start : start + 8 * planes * lines].reshape(planes, -1)
         return rows[:, :size].reshape(planes, *shape, self.group)
+
+    def scratch(self, planes: int, *shape: int) -> np.ndarray:
+        """Like `array`, but with any content, and only good until the next one is asked for."""
+        size = math.prod(shape)
+        if len(self._scratch) < planes or self._scratch.shape[1] < size:
+            self._scratch = self.array(planes, size)
+        return self._scratch[:planes, :size].reshape(planes, *shape, self.group)
 
     def numbers(self, *shape: int) -> np.ndarray:
         return self.array(self.words, *shape)
