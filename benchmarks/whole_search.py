@@ -22,14 +22,20 @@ RUGGED = [
 ]
 
 
+def baseline_end(start: np.ndarray, theta: list[float]) -> float:
+    """The baseline stops on a singular matrix now and then. Only its time counts then."""
+    try:
+        return float_baseline.descend(start, np.array(theta))[0]
+    except np.linalg.LinAlgError:
+        return np.inf
+
+
 def against_descents(n: int, theta: list[float], count: int = 32) -> Result:
     found, ends = [], []
     starts = np.random.default_rng(1).uniform(-0.9, 0.9, (count, n, len(theta)))
     im.optimize(im.Model(theta), 3, starts=1)
     ours = seconds(lambda: found.append(im.optimize(im.Model(theta), n)))
-    theirs = seconds(
-        lambda: ends.extend(float_baseline.descend(x, np.array(theta))[0] for x in starts)
-    )
+    theirs = seconds(lambda: ends.extend(baseline_end(x, theta) for x in starts))
     detail = f"{ours:.2f} s against {theirs:.2f} s; IMSPE {float(found[0].value):.6g} against "
     detail += f"{min(ends):.6g}; certified: {found[0].certified}"
     what = f"N = {n}, D = {len(theta)}: time over that of {count} baseline descents"
