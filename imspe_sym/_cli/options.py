@@ -126,7 +126,10 @@ def _reproduce(commands: Any) -> None:
         commands, "reproduce", "reproduce", summary, "the two-factor designs, or else the last one"
     )
     sub.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(REPRODUCIBLE)}; default all"
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"of {', '.join(REPRODUCIBLE)} (default all), and fig3",
     )
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument("--latex", action="store_true", help="print LaTeX tables")
