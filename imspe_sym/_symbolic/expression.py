@@ -20,8 +20,8 @@ def expression(design: Any, model: Any) -> sp.Expr:
     """The IMSPE as a SymPy expression; with clusters, its exact limit.
 
     θ, the nugget, coordinates and twin directions may be symbols. `subs`, `diff`, `evalf`,
-    `latex` and `imspe_sym.lambdify` work on it. Its blocks open with `algebra.unfold`, and its
-    integrals with `doit()`.
+    `series`, `limit`, `nsolve` and `lambdify` work on it. `sympy.simplify` writes it out in the
+    named integrals, `doit()` in erf and exp, and `algebra.unfold` shows its matrices.
 
     >>> import imspe_sym as im
     >>> x = sp.Symbol("x")
