@@ -9,6 +9,7 @@ from ._symbolic.grouping import Bracket
 from ._symbolic.printing.cancellation_report import Cancellation, SingularTerm
 from ._symbolic.printing.latex import definitions, equation, equations, unfold
 from ._symbolic.printing.series import Series
+from ._symbolic.printing.weighted_equations import weighted_equations
 from ._symbolic.reduction import grouped, integral, reduce_symmetry
 from ._symbolic.short import explicit
 from ._symbolic.symmetry import S, TPlus
@@ -33,4 +34,5 @@ __all__ = [
     "integral",
     "reduce_symmetry",
     "unfold",
+    "weighted_equations",
 ]

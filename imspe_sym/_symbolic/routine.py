@@ -133,4 +133,5 @@ def _size(expr: sp.Expr) -> sp.Expr:
     inner = sp.Add(*map(_size, expr.args))
     if isinstance(expr, sp.exp):
         return expr * (1 + inner)
-    return SIZE(expr) + inner * (sp.exp(-(expr.args[0] ** 2)) if isinstance(expr, sp.erf) else 1)
+    is_erf = isinstance(expr, sp.erf | sp.erfc)
+    return SIZE(expr) + inner * (sp.exp(-(expr.args[0] ** 2)) if is_erf else 1)

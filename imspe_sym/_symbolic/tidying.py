@@ -8,6 +8,7 @@ import sympy as sp
 _MOST_FACTORED_TERMS = 8
 _MOST_FACTORED_SYMBOLS = 6
 _LONGEST_COLLECTED = 300
+_SPECIAL = (sp.exp, sp.erf, sp.erfc)
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:
@@ -51,7 +52,7 @@ def tidy_closed_form(expr: sp.Expr) -> sp.Expr:
         return sp.Piecewise(*((tidy_closed_form(x), when) for x, when in expr.args))
     if expr.has(sp.Piecewise) or sp.count_ops(expr) > _LONGEST_COLLECTED:
         return expr
-    functions = {f: f.func(sp.factor_terms(f.args[0])) for f in expr.atoms(sp.exp, sp.erf)}
+    functions = {f: f.func(sp.factor_terms(f.args[0])) for f in expr.atoms(*_SPECIAL)}
     names = {f: sp.Dummy() for f in sorted(set(functions.values()), key=sp.default_sort_key)}
     groups = collections.defaultdict(list)
     named = expr.xreplace({f: names[tidied] for f, tidied in functions.items()})
