@@ -30,7 +30,7 @@ _FORMS = [
     re.compile(rf"(?P<sign>[-+±∓]?) *{_MULTIPLE}(?: *(?P<center>[+-] *{_SIZE}))?"),
 ]
 _SMALL_UNSIGNED = re.compile(r"[0-9]{1,15}([.,][0-9]{0,30})?([eE]\+?0{0,2}[0-9])?")
-_NUMBER_START = re.compile(r"(?:[-+=(${]|[±∓~≈<>≤≥√] ?)*(?:[.,]?[0-9]|[¼-¾⅐-⅞])")
+_ARITHMETIC = re.compile(r"[-+=(${±∓~≈<>≤≥√ ]*+[.,]?[0-9¼-¾⅐-⅞][-+*/^√(){}.,0-9¼-¾⅐-⅞ ]*+")
 _IN_A_FORMULA = re.compile(
     r"\\?(?:sqrt|[dt]?frac|cos|sin|exp|log) ?(?=[({]-?(?:[0-9.π]|\\?pi\b|\\sqrt))"
     r"|(?:π|\\?pi)(?= ?[/*]|$)"
@@ -60,10 +60,9 @@ def is_meant_as_number(text: str) -> bool:
     if re.fullmatch(r"1/(s|min|h|[cm]?m|K)", text):  # A unit.
         return False
     text = _ANY_DELTA.sub("δ", text)
-    if re.search(r"[0-9π]|pi", text) and re.search(r"[({/*]|^-", text):
-        text = _IN_A_FORMULA.sub("1", text)
-    starts_like_one = _NUMBER_START.match(text) and not re.search(r"[^\W\d]{3}", text)
-    return bool(is_number(text) or _MISSING.fullmatch(text) or starts_like_one)
+    starts_like_one = re.match(r"[-+=(]*[.,]?[0-9]", text) and not re.search(r"[^\W\d]{3}", text)
+    is_arithmetic = text not in ("pi", "π") and _ARITHMETIC.fullmatch(_IN_A_FORMULA.sub("1", text))
+    return bool(is_number(text) or _MISSING.fullmatch(text) or starts_like_one or is_arithmetic)
 
 
 def whole_numbers(cells: Sequence[str]) -> list[int] | None:

@@ -146,7 +146,7 @@ TABLES = {
         NAMES,
         "rows 2, 3, 8 (limits or statistics)",
     ),
-    "functions as names": (table("log(p),pi1", AB), ("log(p)", "pi1"), ""),
+    "functions as names": (table("log(1+p),<10um", AB), ("log(1+p)", "<10um"), ""),
     **{
         f"JSON {orient}": (FRAME.to_json(orient=orient), NAMES, "")
         for orient in ("columns", "records", "split")
