@@ -30,7 +30,8 @@ _FORMS = [
     re.compile(rf"(?P<sign>[-+±∓]?) *{_MULTIPLE}(?: *(?P<center>[+-] *{_SIZE}))?"),
 ]
 _SMALL_UNSIGNED = re.compile(r"[0-9]{1,15}([.,][0-9]{0,30})?([eE]\+?0{0,2}[0-9])?")
-_ARITHMETIC = re.compile(r"[-+=(${±∓~≈<>≤≥√ ]*+[.,]?[0-9¼-¾⅐-⅞][-+*/^√(){}.,0-9¼-¾⅐-⅞ ]*+")
+_SIGNS, _FIGURES = "-+=(${±∓~≈<>≤≥√ ", "0-9¼-¾⅐-⅞"
+_ARITHMETIC = re.compile(rf"[{_SIGNS}]*+[.,]?[{_FIGURES}][{_SIGNS}{_FIGURES}*/^)}}.,;]*+")
 _IN_A_FORMULA = re.compile(
     r"\\?(?:sqrt|[dt]?frac|cos|sin|exp|log) ?(?=[({]-?(?:[0-9.π]|\\?pi\b|\\sqrt))"
     r"|(?:π|\\?pi)(?= ?[/*]|$)"
