@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._numeric.arithmetic import Arithmetic, Array
-from .._numeric.assembly import Assembly, Sites, assembly, trend_layout
-from .._numeric.derivatives import Sensitivity
+from .._numeric.arithmetic import Array
+from .._numeric.assembly import trend_layout
 from .._symbolic.observations import Orders, observe
 from .arrangement import Kind, Structure
 from .space import FixedRows, Space
@@ -51,7 +50,7 @@ def differentiate(functional: Functional, parameter: int) -> Functional:
 
 
 class RowLayout:
-    """The matrices for the value and, up to `order`, its derivatives in `variables`."""
+    """The rows of L and R for the value and, up to `order`, its derivatives in `variables`."""
 
     def __init__(
         self,
@@ -125,38 +124,10 @@ class RowLayout:
         padded = [product + (-1,) * (degree - len(product)) for _, product in terms]
         self._products = np.array([*padded, (-1,) * degree], dtype=np.intp)
 
-    @functools.cached_property
-    def assembly(self) -> Assembly:
-        return assembly(self.rows, self.columns)
-
     def coefficients(self, constants: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The assembly's coefficients, in the number type of the arguments."""
+        """The coefficients of the rows' terms, in the number type of the arguments."""
         products = np.append(values, 1)[self._products].prod(axis=1)
         return np.add.reduceat(constants * products, self._starts)
-
-    def matrices(
-        self, arithmetic: Arithmetic, space: Space, sites: Sites, coefficients: Array, nugget: Array
-    ) -> list[Array]:
-        """L and R, with the derivatives' rows. `nugget` is the array (0, nugget)."""
-        left, right = self.assembly.matrices(arithmetic, space.factors, sites, coefficients)
-        if space.model.nugget != 0:
-            noisy = np.zeros(left.shape, dtype=np.intp)
-            observed = np.arange(self.trend_rows, self.size)
-            noisy[observed, observed] = 1
-            left = left + nugget.take(noisy, axis=0)
-        return [left, right]
-
-    def derivatives(
-        self, arithmetic: Arithmetic, left: Array, right: Array, inverse: Array
-    ) -> tuple[Array, Array | None]:
-        """The gradient, and the Hessian if the layout has it."""
-        sensitivity = Sensitivity(arithmetic, left, right, inverse)
-        slopes = sensitivity.slopes(self.owners).reshape(-1)
-        gradient = self.gradient(arithmetic, slopes[: self.first])
-        if self._to_pairs is None:
-            return gradient, None
-        curvatures = sensitivity.curvatures(self.owners[: self.first])
-        return gradient, self.hessian(arithmetic, curvatures, slopes[self.first :])
 
     def gradient(self, arithmetic: Any, slopes: Array) -> Array:
         """In the variables, from the slopes along the first derivatives' rows."""
@@ -252,7 +223,7 @@ def _groups(targets: Sequence[int], count: int) -> np.ndarray:
     return table
 
 
-def _sum_groups(arithmetic: Arithmetic, array: Array, groups: np.ndarray) -> Array:
+def _sum_groups(arithmetic: Any, array: Array, groups: np.ndarray) -> Array:
     if not len(groups):
         return arithmetic.zeros((groups.shape[1], *array.shape[1:]))
     total = None
