@@ -124,7 +124,7 @@ def gradient(
 
 @exclusive
 def value_and_slopes(
-    design: Any, model: Any, digits: int, sites: Sequence[int]
+    design: Any, model: Any, digits: int, sites: Sequence[int], progress: bool | None = None
 ) -> tuple[Value, np.ndarray]:
     """`imspe`, and balls around these sites' rows of `gradient` at the precision that proved it."""
     problem = Problem.of(design, model)
@@ -137,7 +137,7 @@ def value_and_slopes(
         value, found[:] = slopes.compute(report)
         return [value]
 
-    with Progress() as report:
+    with Progress(progress) as report:
         (value,), _ = _prove(compute, digits, problem)
     _require_not_negative(value)
     return value, found

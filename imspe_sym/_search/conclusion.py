@@ -33,7 +33,11 @@ class Conclusion(NamedTuple):
 
 @exclusive
 def conclude(
-    landscape: Landscape, best: Arrangement, digits: int, wanted: bool | None
+    landscape: Landscape,
+    best: Arrangement,
+    digits: int,
+    wanted: bool | None,
+    progress: bool | None = None,
 ) -> Conclusion:
     """`wanted` is the user's `certify`."""
     space = landscape.space
@@ -43,14 +47,17 @@ def conclude(
         certificate = certify(landscape, polished, at_any_cost=bool(wanted))
     kept = max(digits, 12) + _KEPT_DIGITS if polished.converged else _UNPOLISHED_DIGITS
     rounded = rounded_design(space, certificate, kept)
-    if rounded.radius is not None and (value := _confirmed(space, certificate, rounded, digits)):
+    if rounded.radius is not None and (
+        value := _confirmed(space, certificate, rounded, digits, progress)
+    ):
         return Conclusion(rounded.design, value, rounded.radius, "")
     reason = certificate.reason or "imspe and gradient of this design do not confirm the proof"
-    return Conclusion(rounded.design, imspe(rounded.design, space.model, digits), None, reason)
+    value = imspe(rounded.design, space.model, digits, progress=progress)
+    return Conclusion(rounded.design, value, None, reason)
 
 
 def _confirmed(
-    space: Space, certificate: Certificate, rounded: Rounded, digits: int
+    space: Space, certificate: Certificate, rounded: Rounded, digits: int, progress: bool | None
 ) -> Value | None:
     """The design's IMSPE, if it and the gradient lie where the certificate's enclosures say.
 
@@ -64,7 +71,7 @@ def _confirmed(
     try:
         rows = [rounded.design.centers.index(rounded.centers[site]) for site in sites]
         distinct = sorted(set(rows))
-        value, slopes = value_and_slopes(rounded.design, space.model, digits, distinct)
+        value, slopes = value_and_slopes(rounded.design, space.model, digits, distinct, progress)
     except InputError:
         return None
     of_site = {site: slopes[distinct.index(row)] for site, row in zip(sites, rows, strict=True)}

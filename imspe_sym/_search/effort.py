@@ -13,7 +13,8 @@ _MOST_STARTS, _FEWEST_STARTS, _MOST_CCD_STARTS = 32, 4, 8
 _BUDGET = 6000
 _HOPS_A_START = 3
 # The cost of each of the landscape's rungs.
-_RUNG_COSTS = (1, 2.5, 15, 1000)
+_RUNG_COSTS = (1, 2.5, 80, 1000)
+_MARGIN = 1e-8
 
 
 def default_starts(landscape: Landscape, method: Method) -> int:
@@ -37,5 +38,8 @@ def _hop_cost(landscape: Landscape) -> float:
     """Roughly in milliseconds: a fixed overhead, the matrices' entries, and the solve."""
     space = landscape.space
     work = space.n * space.free_count * (space.dimension + space.n / 100)
-    rung = landscape.rung(space.random_arrangement(np.random.default_rng(0)))
+    probe = space.random_arrangement(np.random.default_rng(0))
+    # Minima are worse conditioned than a random design. That matters once double-double fails.
+    rung = landscape.rung(probe, _MARGIN)
+    rung = rung if rung > 1 else landscape.rung(probe)
     return 1 + work * _RUNG_COSTS[rung] / 400

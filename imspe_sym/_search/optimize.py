@@ -94,7 +94,7 @@ def optimize(
                 run.hop(Schedule(run.ends, budget, hops is not None, space.free_count), bar)
         with progress_bar(1, "design", progress) as bar:
             bar.set_postfix_str("polishing")
-            return on_one_thread(run.optimum, digits, certify)
+            return on_one_thread(run.optimum, digits, certify, progress)
     except KeyboardInterrupt:
         if not run.ends and run.lowest is None:
             raise
@@ -137,7 +137,7 @@ class _Run:
                     self.ends[turn.start], self._hops = progress.end, schedule.spent
                     self._advance(bar, progress.end, turn.hops)
 
-    def optimum(self, digits: int, certify: bool | None) -> Optimum:
+    def optimum(self, digits: int, certify: bool | None, progress: bool | None) -> Optimum:
         space, found = self._landscape.space, distinct_minima(self.ends)
         if not found:
             imspe(space.design(self.ends[0].arrangement), space.model)  # Names the cause if it can.
@@ -145,7 +145,8 @@ class _Run:
                 "The IMSPE is too small for floats at every start. Raise θ, or lower n."
             )
         (best, hits), *_ = found
-        return self._result(conclude(self._landscape, best.arrangement, digits, certify), hits)
+        conclusion = conclude(self._landscape, best.arrangement, digits, certify, progress)
+        return self._result(conclusion, hits)
 
     def interrupted(self, digits: int) -> Optimum:
         space, best = self._landscape.space, self.lowest or self.ends[0]
