@@ -75,6 +75,27 @@ def by_arb(points: list[list[str]], theta: list[str]) -> arb:
         return 1 - left.solve(right).trace()
 
 
+def weights() -> Iterator[Result]:
+    """The Gaussian kernel with a normal weight in every factor, over the same without."""
+    rng = np.random.default_rng(0)
+    for n, theta in ((11, ["0.128", "0.069"]), (30, ["0.5"] * 6)):
+        stack, plain = rng.uniform(-1, 1, (200, n, len(theta))), im.Model(theta)
+        models = (
+            plain.replace(weight="norm(0.1, 0.4)"),
+            plain.replace(weight="uniform(-1, 2)"),
+            plain,
+        )
+        calls = {
+            "30 digits": functools.partial(im.imspe, im.Design(stack[0])),
+            "batch": functools.partial(im.imspe_batch, stack),
+        }
+        for name, call in calls.items():
+            actions = (functools.partial(call, model) for model in models)
+            normal, uniform, bare = interleaved(*actions, rounds=15)
+            what = f"A normal weight over none, N = {n}, D = {len(theta)}, {name}"
+            yield within(what, normal / bare, "×", 2, f"a uniform one {uniform / bare:.2f}×")
+
+
 def run() -> Iterator[Result]:
     theta = ["0.128", "0.069"]
     points = np.random.default_rng(0).uniform(-1, 1, (11, 2)).astype(str).tolist()
@@ -91,6 +112,8 @@ def run() -> Iterator[Result]:
     yield at_least("50 digits, N = 11, D = 2, against plain mpmath at 70", plain / ours, detail, 8)
     yield Result("The same, against mpmath that uses the symmetry", f"{tuned / ours:.1f}×")
     yield Result("A bare Arb loop, against plain mpmath", f"{plain / loop:.1f}×")
+
+    yield from weights()
 
     command = [str(Path(sys.executable).with_name("imspe-sym")), "eval", "--example", "four-point"]
     ours, theirs = interleaved(

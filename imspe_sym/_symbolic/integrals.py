@@ -31,6 +31,9 @@ from .closed_form import ClosedForm, Operations, Shape, kernel_form, sympy_opera
 LOW, HIGH = sp.symbols("low high", real=True)
 A, B = sp.symbols("a b", real=True)
 
+# A quantity's derivatives have the same arguments of exp and erf.
+_factored = functools.lru_cache(maxsize=4096)(sp.factor)
+
 Kind = Literal["correlation", "moment", "pair", "monomial", "mean"]
 
 
@@ -106,7 +109,7 @@ def formula(
     if theta_order:
         return formula(kernel, quantity, theta_order - 1, weight, sides).diff(THETA)
     points = (A, B)[: len(quantity.orders)]
-    return evaluate(kernel, quantity, points, sympy_operations, sp.factor, weight, sides)
+    return evaluate(kernel, quantity, points, sympy_operations, _factored, weight, sides)
 
 
 def trend_term(factor: Factor, quantity: Quantity, x: sp.Expr = sp.S.Zero) -> sp.Expr:
