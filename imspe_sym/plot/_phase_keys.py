@@ -66,7 +66,9 @@ def phase_designs(phase_map: "PhaseMap", *, ax: Axes = None) -> Figure:
             _square_within(panel, _corners(region))
         draw_design(panel, region.design, box, (0, 1), zoom=1.6)
         theta = ",\\ ".join(map(number_label, region.theta))
-        panel.set_title(f"{_caption(region)}\n$\\theta = ({theta})$", fontsize="medium")
+        panel.set_title(_caption(region), fontsize="medium", pad=18)
+        above = {"xycoords": "axes fraction", "xytext": (0, 5), "textcoords": "offset points"}
+        panel.annotate(rf"$\theta = ({theta})$", (0.5, 1), ha="center", fontsize="small", **above)
         panel.locator_params(nbins=2)
         panel.tick_params(labelsize="small")
         panel.xaxis.labelpad = panel.yaxis.labelpad = 0
@@ -108,7 +110,7 @@ def _outline(ax: Axes, region: "Region") -> None:
 def _square_within(ax: Axes, corners: np.ndarray) -> None:
     """Optimal rectangles are nearly square, so a true square is drawn to compare them with."""
     middle = corners.mean(axis=0)
-    square = middle + np.ptp(corners, axis=0).min() / 2 * np.sign(corners - middle)
+    square = corners.min(axis=0) + np.ptp(corners, axis=0).min() * (corners > middle)
     polygon = require("matplotlib.patches", "plot").Polygon
     ax.add_patch(polygon(corners, facecolor="#E0C400", linewidth=0, zorder=0.4))
     ax.add_patch(polygon(square, facecolor="#F2F2F2", linewidth=0, zorder=0.5))

@@ -101,11 +101,14 @@ def _magnify(ax: Axes, phase_map: "PhaseMap") -> None:
         return
     first, second, value = min(junctions, key=lambda p: abs(np.log(p[0] / p[1])))
     middle = np.sqrt(first * second)
-    inset = ax.inset_axes([0.66, 0.05, 0.32, 0.32], xscale="log", yscale="log")
+    inset = ax.inset_axes([0.66, 0.06, 0.32, 0.32], xscale="log", yscale="log")
     _draw_phases(inset, phase_map, _against_theta2)
     inset.set(xlim=(middle / 2.4, middle * 2.4), ylim=(value / 3.5, value * 2.5))
     inset.tick_params(which="both", bottom=False, left=False, labelbottom=False, labelleft=False)
-    ax.indicate_inset_zoom(inset, edgecolor="black", linewidth=0.6, alpha=0.7)
+    inset.set_xlabel("the box, magnified", fontsize="small")
+    (left, right), (bottom, top) = inset.get_xlim(), inset.get_ylim()
+    corners = [left, right, right, left, left], [bottom, bottom, top, top, bottom]
+    ax.plot(*corners, color="black", linewidth=0.7)
 
 
 def _against_ratio(points: np.ndarray) -> np.ndarray:

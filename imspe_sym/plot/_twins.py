@@ -162,9 +162,9 @@ def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = N
         axis.set_pane_color((0.96, 0.96, 0.96, float(axis is ax.zaxis)))
         axis.labelpad = 7
     ax.grid(False)
-    ax.set_box_aspect((1, 1, 0.8), zoom=0.95)
+    ax.set_box_aspect((1, 1, 0.8), zoom=0.9)
     ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, 0.98), ncols=2, frameon=False, fontsize="small"
+        loc="upper center", bbox_to_anchor=(0.5, 0.95), ncols=2, frameon=False, fontsize="small"
     )
     return figure_of(ax)
 

@@ -176,6 +176,17 @@ def test_the_quadruplet_phase():
     assert phases.classify(inside.design, clusters=True) == "quadruplet"
 
 
+def test_a_jump_just_before_an_instability():
+    """The parallelogram outlasts the rhombus's stability by less than 0.001% of θ."""
+    (found,) = phases.boundaries("0.805", ("0.3", "0.33"))
+    assert (*found.names, found.continuous) == ("rhombus", "parallelogram", False)
+    below, above = (
+        im.optimize(im.Model(["0.805", found.theta2 * shift]), 4, starts=8, hops=0).design
+        for shift in (1 - 1e-5, 1 + 1e-5)
+    )
+    assert (phases.classify(below), phases.classify(above)) == found.names
+
+
 def test_a_diagram_names_the_quadruplet_in_its_table():
     found = phases.diagram("0.01", "0.0046", starts=8)
     assert (found.phases.tolist(), found.names.tolist()) == ([["other"]], [["quadruplet"]])
