@@ -40,6 +40,7 @@ def disagreements(traced: im.phases.PhaseMap) -> list[list[float]]:
     wrong = []
     for theta in np.exp(np.random.default_rng(0).uniform(low, high, (_SEARCHES, 2))).tolist():
         best = im.optimize(im.Model(theta), 4, digits=8, progress=False)
-        if im.phases.classify(best.design, clusters=True) != traced.phase(*theta):
+        # At small θ, a rectangle is within the default tolerance of a square.
+        if im.phases.classify(best.design, 1e-10, clusters=True) != traced.phase(*theta):
             wrong.append(theta)
     return wrong
