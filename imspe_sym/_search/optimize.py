@@ -71,6 +71,7 @@ def optimize(
     n, seed = whole_number(n, "n", 1, MAX_SEARCH_VARIABLES), whole_number(seed, "seed", 0)
     if method not in ("auto", "ccd"):
         raise InputError(f"Unknown method {shown(method)}. Use 'auto' or 'ccd'.")
+    descent: Method = "ccd" if method == "ccd" else "auto"
     if certify is not None and not isinstance(certify, bool | np.bool_):
         raise InputError(f"certify must be True, False or None, not {shown(certify)}.")
     certify = None if certify is None else bool(certify)
@@ -81,14 +82,14 @@ def optimize(
     setting = model, n, space.dimension, space.fixed
     landscape = _landscape(*setting)
     if starts is None:
-        starts = 1 if first is not None else default_starts(landscape, method)
+        starts = 1 if first is not None else default_starts(landscape, descent)
     starts = whole_number(starts, "starts", 1, _MOST_TRIES)
     hops = None if hops is None else whole_number(hops, "hops", 0, _MOST_TRIES)
-    run = _Run(setting, method, seed, n_jobs)
+    run = _Run(setting, descent, seed, n_jobs)
     try:
         with progress_bar(starts, "start", progress) as bar:
             run.descend(first, starts, bar)
-        budget = most_hops(landscape, method, starts) if hops is None else hops
+        budget = most_hops(landscape, descent, starts) if hops is None else hops
         with progress_bar(budget, "hop", progress) as bar:
             if space.free_count:
                 run.hop(Schedule(run.ends, budget, hops is not None, space.free_count), bar)
