@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from .._model.design import Cluster, Design, Point
+from .._model.enclosure import sign
 from .._model.errors import InputError
 from .._model.model import Factor, Model
 from .._model.names import Names
@@ -133,6 +134,14 @@ class Layout:
         return tuple(
             min(max(x, factor.low - group.h * min(steps)), factor.high - group.h * max(steps))
             for x, factor, steps in columns
+        )
+
+    def holds(self, row: int) -> bool:
+        """Whether all of this point's group is in the domain."""
+        return not any(
+            -1 in (sign(x - factor.low), sign(factor.high - x))
+            for member in self.find(row)[1].members()
+            for x, factor in zip(member, self.factors, strict=True)
         )
 
     def changed(self, row: int, group: Group) -> "Layout":

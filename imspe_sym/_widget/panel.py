@@ -118,7 +118,8 @@ class Explorer(ipywidgets.VBox):
             png = still_picture(session.state, session.value, self._variance(), notes)
         text = base64.b64encode(png).decode()
         image = f'<img class="{self._still_class}" src="data:image/png;base64,{text}" alt="Design">'
-        return {"image/png": text, "text/html": image, "text/plain": repr(self)}
+        hint = f'<p class="{self._still_class}">A saved picture. Run the cell to drag points.</p>'
+        return {"image/png": text, "text/html": image + hint, "text/plain": repr(self)}
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         return super()._repr_mimebundle_(**options) | {"image/png": self._still()["image/png"]}

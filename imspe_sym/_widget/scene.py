@@ -22,6 +22,7 @@ from .._numeric.variance_grid import variance_grid
 from .layout import Rows, decade
 from .session import Session
 from .state import State
+from .weighting import heights, neediest
 
 Data = dict[str, Any]
 
@@ -31,6 +32,7 @@ _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 _STEPS, _STEPS_IF_LARGE, _STEPS_IN_DRAG = {1: 400, 2: 96}, {1: 400, 2: 48}, {1: 200, 2: 24}
 # A design with more points is large, and a drag leaves its curves for the end.
 _SMALL_DESIGN = 20
+_DENSITY_PLACES = 201
 # JSON has no infinity.
 _HUGE = 10**300
 
@@ -57,6 +59,8 @@ class Scene:
             "kernel": next(
                 (n for n, k in session.kernels.items() if _kernels(k) == state.model.kernel), ""
             ),
+            "assumptions": _assumptions(state),
+            "neediest": neediest(state, grid) if isinstance(grid, np.ndarray) else None,
             "size": state.design.size,
             "selected": state.selected,
             "groups": [_group(state, rows, group) for rows, group in layout.groups.items()],
@@ -115,6 +119,9 @@ class Scene:
                 math.ceil(max([natural + 2, *(d + 1 for d in decades[-1:]), *decades])),
             ],
             "coordinate": number_text(state.through[k]),
+            "density": heights(factor.weight, _DENSITY_PLACES).round(3).tolist()
+            if factor.weight and k in state.plane
+            else None,
         }
 
     def _focus(self, seconds: float) -> Data:
@@ -220,6 +227,18 @@ def _group(state: State, rows: Rows, group: Group) -> Data:
         "closed": group.size > 1 and group.h == 0,
         "label": label,
     }
+
+
+def _assumptions(state: State) -> str:
+    """The parts of the model that the panel has no control for."""
+    model, factors = state.model, state.layout.factors
+    means = {None: "Known mean", 0: "Constant trend"}
+    parts = [means.get(model.trend, f"Trend of degree {model.trend}")]
+    parts += [f"nugget {_brief(model.nugget)}"] if model.nugget != 0 else []
+    for name, factor, weight in zip(state.names, factors, model.weights(len(factors)), strict=True):
+        if factor.weight:
+            parts.append(f"{clipped(printable(name))} weighted by {clipped(str(weight))}")
+    return "; ".join(parts)
 
 
 def _change(session: Session) -> str:

@@ -10,11 +10,12 @@ import numpy as np
 import sympy as sp
 
 from .._model.design import Design, Point
+from .._model.display import clipped, printable
 from .._model.errors import InputError
 from .._model.limits import whole_number
 from .._model.model import Model
 from .._model.names import factor_names
-from .._model.numbers import exact
+from .._model.numbers import exact, number_text
 from .._numeric.group import Group, Plane, short
 from .layout import Layout, Rows
 
@@ -83,7 +84,14 @@ class State:
         """Give the selected point a typed coordinate."""
         point = list(self.through)
         point[factor] = exact(text, self.names[factor])
-        return self._edited(self.layout.moved(self.selected, tuple(point)), self.selected)
+        layout = self.layout.moved(self.selected, tuple(point))
+        if not layout.holds(self.selected):
+            low, high = map(number_text, layout.factors[factor][2:4])
+            raise InputError(
+                f"{clipped(printable(self.names[factor]))} = {clipped(printable(text))} would put "
+                f"a point outside the domain, which runs from {low} to {high}."
+            )
+        return self._edited(layout, self.selected)
 
     def join(self, row: int, onto: int, degrees: float = 0) -> "State":
         return self._edited(self.layout.joined(row, onto, degrees, self.plane), row)
@@ -112,7 +120,13 @@ class State:
         if isinstance(h, str):
             if (size := exact(h, "h")) < 0:
                 raise InputError("h is negative. Use 0 for the limit, or more.")
-            return self._with_group(group.at(size))
+            opened = self._with_group(group.at(size))
+            if not opened.layout.holds(opened.selected):
+                raise InputError(
+                    f"h = {clipped(printable(h))} would put a point outside the domain. Here h "
+                    f"reaches {number_text(self._widest(group))}."
+                )
+            return opened
         if h > 0 and self._widest(group) == 0:
             raise InputError("These points are on the boundary. Move them inside to open them.")
         return self._with_group(group.at(min(short(max(h, 0), 3), self._widest(group))))

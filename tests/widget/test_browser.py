@@ -111,6 +111,13 @@ def test_dragging_twinning_and_turning_in_jupyterlab(browser, jupyterlab, tmp_pa
     hand.drag(hand.handle("turn"), (x, y - 60))
     assert "Twin(('0.767117', 0), direction=(0, 1))" in checked_design()
 
+    # JupyterLab has its own use for Enter.
+    hand.type("h", "1/8")
+    assert "('0.767117', '0.125')" in checked_design()
+    page.locator(".imspe-explorer").get_by_role("button", name="Add").press("Enter")
+    page.get_by_text("IMSPE of 5 points").wait_for()
+    checked_design()
+
     # The picture is hidden here, follows the panel, and is in the saved file.
     picture = page.locator("img[class^=imspe-still]")
     assert picture.count() == 1 and not picture.is_visible()
@@ -190,13 +197,26 @@ def test_three_named_factors_and_the_controls(show):
     assert panel.model.theta[2] * 3 == 1 and panel.model.kernel.name == "matern32"
     assert_true(panel, hand)
     hand.type("b", "7")
-    assert panel.value is None and hand.value == ""
     assert "outside the domain" in page.locator(".imspe-error").inner_text()
-    hand.press("Undo")
+    assert page.get_by_role("textbox", name="b", exact=True).input_value() == "-1"
+    assert_true(panel, hand)
     hand.press("Add")
     page.locator(".imspe-map svg").press("Shift+ArrowLeft")
     hand.wait()
     assert panel.design.size == 5
+    assert_true(panel, hand)
+
+
+def test_an_open_pair_is_tied_to_its_limit_and_a_weight_is_drawn(show):
+    model = im.Model(2, weight=[None, "norm(0.5, 0.2)"])
+    panel, hand = show([("-0.5", 0), ("0.5", 0)], model)
+    assert hand.page.locator(".imspe-weight").count() == 1
+    limit = hand.middle(".imspe-limit")
+    hand.type("h", "0")
+    assert hand.page.locator(".imspe-limit").count() == 0
+    assert hand.middle('[data-chart="angle"] circle')[0] == pytest.approx(limit[0], abs=1)
+    hand.press("Add")
+    assert float(panel.design.points[0][1]) == pytest.approx(0.5, abs=0.05)
     assert_true(panel, hand)
 
 

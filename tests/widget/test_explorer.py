@@ -196,9 +196,9 @@ def test_names_and_an_uneven_domain():
 @pytest.mark.parametrize(
     ("request_", "words", "has_value"),
     [
-        ({"action": "open", "h": "0.3"}, "outside the domain", False),
-        ({"action": "open", "h": "1e999"}, "outside the domain", False),
-        ({"action": "place", "factor": 0, "text": "1e999"}, "outside the domain", False),
+        ({"action": "open", "h": "0.3"}, "outside the domain. Here h reaches 0.0", True),
+        ({"action": "open", "h": "1e999"}, "outside the domain", True),
+        ({"action": "place", "factor": 0, "text": "1e999"}, "runs from -1 to 1", True),
         ({"action": "open", "h": "-1"}, "negative", True),
         ({"action": "theta", "factor": 0, "value": "-2"}, "negative", True),
         ({"action": "theta", "factor": 0, "value": "print(1)"}, "print(1)", True),
@@ -214,6 +214,54 @@ def test_a_refusal_names_its_cause_and_loses_nothing(request_, words, has_value)
     assert (settled(panel)["value"] is not None) == has_value
     assert not send(panel, "undo")["error"]
     assert_shows(panel, [im.Twin("0.95")], model)
+
+
+def test_typed_numbers_reach_the_edge_exactly():
+    panel = im.explore([im.Twin("2/3")], model := im.Model(1))
+    assert not send(panel, "open", h="1/3")["error"]
+    assert_shows(panel, [1, "1/3"], model)
+    assert not send(panel, "place", factor=0, text="-1")["error"]
+    assert_shows(panel, [-1, "1/3"], model)
+
+
+def test_a_weight_is_shown_and_steers_adding_and_descending():
+    plain = im.Model(2, nugget="0.01", names=["a", "b"])
+    model = plain.replace(weight=["norm(0.5, 0.2)", None])
+    points = [("-0.2", "0.7"), ("0.1", "-0.6")]
+    panel, unweighted = im.explore(points, model), im.explore(points, plain)
+    scene = settled(panel)
+    assert scene["assumptions"] == "Constant trend; nugget 0.01; a weighted by norm(0.5, 0.2)"
+    bell = np.exp(-0.5 * ((np.linspace(-1, 1, 201) - 0.5) / 0.2) ** 2)
+    assert scene["factors"][0]["density"] == pytest.approx(bell, abs=0.01)
+    assert scene["factors"][1]["density"] is None
+    assert settled(unweighted)["neediest"][0] in (0, 1)
+    assert_on_its_curves(panel)
+
+    # The value is the mean of the map under the density.
+    grid = scene["top"] * np.frombuffer(panel.children[0].variance, "<f4").reshape(97, 97)
+    x, ends = np.linspace(-1, 1, 97), np.r_[0.5, np.ones(95), 0.5]
+    mass = np.outer(ends * np.exp(-0.5 * ((x - 0.5) / 0.2) ** 2), ends)
+    assert np.average(grid, weights=mass) == pytest.approx(float(panel.value), rel=1e-3)
+    assert scene["neediest"][0] * 96 == pytest.approx((grid * mass[:, [1]]).max(axis=1).argmax())
+
+    send(panel, "descend")
+    assert all(abs(point[0] - 0.5) < 0.05 for point in panel.design.points)
+    assert np.abs(im.gradient(panel.design, model, 3).astype(float)).max() < 1e-9
+    send(panel, "theta", factor=1, value="3")
+    assert_shows(panel, panel.design, model.replace(theta=[2, 3]))
+
+
+def test_twins_under_a_lopsided_weight_are_on_their_curves():
+    model = im.Model(1, weight=["triang(0.2, -1, 2)", "expon(-1)"])
+    panel = im.explore([("0.5", "0.5"), im.Twin((0, 0), (1, 2))], model)
+    for degrees in (30, 150):
+        send(panel, "turn", degrees=degrees)
+        assert_on_its_curves(panel)
+
+
+def test_a_peak_narrower_than_the_grid_still_draws_the_new_point():
+    scene = settled(im.explore([-1, 1], im.Model(1, weight="norm(0.3012, 1e-5)")))
+    assert scene["neediest"] == [pytest.approx(0.65, abs=0.003)]
 
 
 def test_the_mouse_keeps_an_open_pair_inside():

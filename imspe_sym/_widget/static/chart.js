@@ -6,6 +6,24 @@ const PLOT = { left: 68, right: 386, top: 10, bottom: 108, width: 400, height: 1
 // A curve that varies less than this, relative to its height, is drawn level.
 const LEVEL = 1e-6;
 
+/** The curve's height at x. */
+function heightAt({ x: xs, y: ys }, x) {
+  const next = xs.findIndex((place) => place >= x);
+  if (next < 1) return ys.at(next);
+  return ys[next] + ((ys[next - 1] - ys[next]) * (xs[next] - x)) / (xs[next] - xs[next - 1]);
+}
+
+/** Where the design is not on the curve of its limit: that limit, tied to the design's marker. */
+function tie([x, y], [, onCurve]) {
+  if (Math.abs(y - onCurve) < 3) return [];
+  const side = x > PLOT.right - 60 ? -1 : 1;
+  return [
+    line([x, y], [x, onCurve], "imspe-arm"),
+    svg("circle", { cx: x, cy: onCurve, r: 3.5, class: "imspe-dot imspe-closed imspe-limit" }),
+    label("now", x + 9 * side, y + (y > onCurve ? 7 : 0), side > 0 ? "start" : "end"),
+  ];
+}
+
 export class Chart {
   /** `request` makes the request that moves the design to a place on the horizontal axis. */
   constructor(link, name, request) {
@@ -34,7 +52,7 @@ export class Chart {
     redraw(this.element, label(text, PLOT.width / 2, PLOT.height / 2));
   }
 
-  /** `now` is the design's [x, IMSPE], with x null if it has no place on this axis. */
+  /** `now` is the design's [x, IMSPE, is closed], with x null if it has no place on this axis. */
   update(curve, end, marks, unit, now) {
     if (curve.error) return this.say(curve.error.split(". ")[0]);
     if (curve.pending) {
@@ -63,6 +81,8 @@ export class Chart {
       return [line(at(0, y), at(end, y), name), words];
     };
     const [cx, cy] = at(now[0], now[1]);
+    const isAngle = this.element.dataset.chart === "angle";
+    const isConstant = Math.max(...curve.y) - Math.min(...curve.y) <= 1e-12 * peak;
     redraw(
       this.element,
       ticks(low, high, 5).map((y) => [
@@ -78,6 +98,9 @@ export class Chart {
         d: `M${curve.x.map((x, i) => at(x, curve.y[i])).join("L")}`,
         class: "imspe-curve",
       }),
+      isAngle &&
+        isConstant &&
+        label("the same at every angle", at(end / 2, 0)[0] - 40, at(0, curve.y[0])[1] - 8),
       curve.merged > 0 &&
         (fits
           ? level(curve.merged, "merged into one point", "imspe-level")
@@ -91,6 +114,7 @@ export class Chart {
       svg(
         "g",
         { class: "imspe-now" },
+        isAngle && now[0] !== null && tie([cx, cy], at(now[0], heightAt(curve, now[0]))),
         now[0] === null
           ? level(now[1], "now, across this plane", "imspe-present")
           : svg("circle", { cx, cy, r: 5, class: now[2] ? "imspe-dot imspe-closed" : "imspe-dot" }),

@@ -10,22 +10,28 @@ const BOLD_FIGURES = 7;
 /** A box for an exact number. What the user is typing is left alone. */
 class Field {
   constructor(name, onText) {
+    const commit = () => {
+      if (!this.isTyping) return;
+      this.isTyping = false;
+      onText(this.element.value);
+    };
     this.element = html("input", {
       type: "text",
       spellcheck: "false",
       "aria-label": name,
       oninput: () => (this.isTyping = true),
-      onblur: () => (this.isTyping = false),
-      onchange: () => {
-        this.isTyping = false;
-        onText(this.element.value);
+      onblur: commit,
+      // JupyterLab cancels what Enter does by default, so there it brings no change event.
+      onkeydown: ({ key }) => {
+        if (key === "Enter") commit();
+        if (key === "Escape") [this.isTyping, this.element.value] = [false, this.element.title];
       },
     });
   }
 
   update(text) {
-    if (!this.isTyping && this.element.value !== text)
-      this.element.value = this.element.title = text;
+    this.element.title = text;
+    if (!this.isTyping && this.element.value !== text) this.element.value = text;
   }
 }
 
@@ -158,12 +164,13 @@ export class Curves {
     const { size, reach, period = 180 } = focus;
     const now = (x) => [x, Number(value), size === 0];
     const whose = focus.name === "twins" ? "The twins'" : `The ${focus.name}'s`;
+    const limit = size ? "The limit at h = 0" : `${whose} limit`;
 
     const angle = focus.angle === null ? null : Number(focus.angle.toFixed(9)) % period;
     // Both ends of the axis are the same design, so the marker stays at the end that it was put at.
     const shown = angle === 0 && Number(this.asked) === period ? period : angle;
-    const where = focus.inHalfWidths ? " on the map" : "";
-    this.turning.title.textContent = `${whose} limit against the angle to ${factors[plane[0]].name}${where}`;
+    const drawn = focus.inHalfWidths ? "drawn " : "";
+    this.turning.title.textContent = `${limit} against the ${drawn}angle to the ${factors[plane[0]].name} axis`;
     this.turning.slider.update(
       (shown ?? 0) / period,
       shown === null ? "" : figure(shown, 6),
@@ -174,7 +181,7 @@ export class Curves {
     else this.turning.chart.say("");
 
     const distance = focus.rows.length === 2 ? "half the separation" : "the radius";
-    this.opening.title.textContent = `IMSPE against h, ${distance}${focus.inHalfWidths ? " in half widths" : ""}`;
+    this.opening.title.textContent = `IMSPE against h, ${distance}${focus.inHalfWidths ? " (1 = half the map)" : ""}`;
     const place = 1 - Math.sqrt(clamp(Math.log10(reach / size) / DECADES, 0, 1));
     const scale = (p) => (p > 0 ? (reach || 1) * 10 ** (-DECADES * (1 - p) ** 2) : 0);
     this.opening.slider.update(size ? place : 0, focus.h, scale);
@@ -211,6 +218,7 @@ export class Settings {
     );
     this.thetas = html("div", { class: "imspe-thetas" });
     this.point = html("div", { class: "imspe-row imspe-coordinates" });
+    this.assumptions = html("div", { class: "imspe-caption imspe-assumptions" });
     const keeping = "Search again whenever θ, the kernel or the number of points changes";
     this.element = html(
       "div",
@@ -222,6 +230,7 @@ export class Settings {
         html("label", {}, "kernel", this.kernel),
         html("label", { title: keeping }, this.keep, "keep optimal"),
       ),
+      this.assumptions,
     );
   }
 
@@ -247,7 +256,8 @@ export class Settings {
     );
   }
 
-  update({ factors, plane, kernels, kernel, keepsOptimal, groups, selected }) {
+  update({ factors, plane, kernels, kernel, keepsOptimal, groups, selected, assumptions }) {
+    this.assumptions.textContent = assumptions;
     const names = factors.map((factor) => factor.name);
     if (names.join("\n") !== this.names?.join("\n")) this.rebuild(names);
     factors.forEach(({ theta, logTheta, decades: [low, high], coordinate }, k) => {

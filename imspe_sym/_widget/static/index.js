@@ -8,7 +8,10 @@ import { VarianceMap } from "./map.js";
 
 const HINT =
   "Drag a point, or drop it on another to make twins. Double-click to add or remove one.";
+const HINT_FOR_CLUSTER =
+  "Drag the round arrow to turn the orange points, or the straight one to pull them open.";
 const WAITING = { descend: "Descending…", keep: "Searching…" };
+const SEARCHED_AFTER = ["theta", "kernel", "add", "remove"];
 
 function floats(bytes) {
   const { buffer, byteOffset = 0, byteLength } = bytes.buffer ? bytes : new DataView(bytes);
@@ -21,7 +24,9 @@ function render({ model, el }) {
   const onBusy = (isBusy) => root.setAttribute("aria-busy", isBusy);
   const link = new Link(model, onBusy, (action) => {
     root.classList.toggle("imspe-waiting", action !== null);
-    if (action !== null) note.textContent = WAITING[action] ?? "Waiting for the kernel…";
+    if (action === null) return;
+    const searches = model.get("scene").keepsOptimal && SEARCHED_AFTER.includes(action);
+    note.textContent = WAITING[searches ? "keep" : action] ?? "Waiting for the kernel…";
   });
   const map = new VarianceMap(link.name);
   new Gestures(map, link);
@@ -40,13 +45,18 @@ function render({ model, el }) {
   descend.className = "imspe-primary";
   const buttons = [
     descend,
-    button("Add", "Add a point where the variance is largest", "add", () => ({ to: map.worst })),
+    button("Add", "Add a point where the error is largest", "add", () => ({ to: map.neediest })),
     button("Remove", "Remove the selected point", "remove"),
     undo,
     redo,
     button("Reset", "Go back to the first design and model", "reset"),
   ];
   root.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && event.target.type === "button") {
+      // JupyterLab would cancel the click.
+      event.preventDefault();
+      event.target.click();
+    }
     const isUndo = (event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z";
     if (!isUndo || event.target.type === "text") return;
     event.preventDefault();
@@ -73,7 +83,8 @@ function render({ model, el }) {
     map.update(scene, grid);
     for (const part of parts) part.update(scene);
     [undo.disabled, redo.disabled] = [!scene.canUndo, !scene.canRedo];
-    note.textContent = scene.error || scene.news || HINT;
+    const canTurn = scene.canUndo && map.focused?.closed && !map.isGraph;
+    note.textContent = scene.error || scene.news || (canTurn ? HINT_FOR_CLUSTER : HINT);
     note.classList.toggle("imspe-error", Boolean(scene.error));
   }
   model.on("change:scene", update);

@@ -16,7 +16,7 @@ import {
 import { COLOURS, paint } from "./heat.js";
 
 export const [LEFT, TOP, SIDE, WIDTH] = [62, 30, 400, 494];
-const GRAPH_HEIGHT = 230;
+const [GRAPH_HEIGHT, WEIGHT_HEIGHT, HEADROOM] = [230, 24, 1.12];
 // In pixels: from the outermost dot to a handle, and the pull of a midline.
 const [HANDLE_GAP, MAGNET] = [27, 2.5];
 const TURN_ICON = "M3.9 -1.6A4.2 4.2 0 1 0 3.3 2.6M4.4 -4.8V-1.4H1";
@@ -60,13 +60,9 @@ export class VarianceMap {
     return [(x - LEFT) / SIDE, 1 - (y - TOP) / SIDE].slice(0, this.scene.plane.length).map(steady);
   }
 
-  /** The place of the largest variance. */
-  get worst() {
-    if (!this.grid.length) return this.scene.plane.map(() => 0.1 + 0.8 * Math.random());
-    const index = this.grid.reduce((best, v, i) => (v > this.grid[best] ? i : best), 0);
-    const count = this.isGraph ? this.grid.length : Math.sqrt(this.grid.length);
-    const steps = this.isGraph ? [index] : [Math.floor(index / count), index % count];
-    return steps.map((step) => step / (count - 1));
+  /** Where to add a point. A refused design has no map to go by. */
+  get neediest() {
+    return this.scene.neediest ?? this.scene.plane.map(() => 0.1 + 0.8 * Math.random());
   }
 
   /** Every point, with its group and its pixel. */
@@ -94,7 +90,8 @@ export class VarianceMap {
     this.canvas.style.cssText = `left: ${(100 * LEFT) / WIDTH}%; top: ${(100 * TOP) / height}%;
       width: ${(100 * SIDE) / WIDTH}%`;
     if (isNew && !this.isGraph) paint(this.canvas, grid, scene.top / top || 0);
-    redraw(this.backdrop, this.isGraph ? this.graph() : this.colourBar(), this.axes());
+    const variance = this.isGraph ? this.graph() : this.colourBar();
+    redraw(this.backdrop, variance, this.axes(), this.weights());
     // Drawing the same dots again would cut their glide short.
     if (marks !== this.drawn) this.draw(!scene.hurried && !wasHurried && !this.held);
     this.drawn = this.held ? null : marks;
@@ -117,6 +114,24 @@ export class VarianceMap {
       ),
       up && upright(up.name, 18, TOP + SIDE / 2, "imspe-name"),
     ];
+  }
+
+  /** Each weighted factor's density, along the top and the right of the frame. */
+  weights() {
+    const edges = [
+      (x, height) => [LEFT + SIDE * x, TOP - WEIGHT_HEIGHT * height],
+      (y, height) => [LEFT + SIDE + WEIGHT_HEIGHT * height, TOP + SIDE * (1 - y)],
+    ];
+    return this.scene.plane.map((k, axis) => {
+      const [{ density, name }, at] = [this.scene.factors[k], edges[axis]];
+      if (!density) return null;
+      const outline = density.map((height, i) => at(i / (density.length - 1), height));
+      return svg(
+        "path",
+        { d: `M${[at(0, 0), ...outline, at(1, 0)].join("L")}`, class: "imspe-weight" },
+        svg("title", {}, `The density of ${name}`),
+      );
+    });
   }
 
   colourBar() {
@@ -152,20 +167,26 @@ export class VarianceMap {
   /** The variance against the one factor, and its mean. */
   graph() {
     if (!this.top) return [];
-    const at = (x, variance) => this.pixel([x, variance / (1.08 * this.top)]);
+    const at = (x, variance) => this.pixel([x, variance / (HEADROOM * this.top)]);
     const last = this.grid.length - 1;
     const path = Array.from(this.grid, (v, i) => at(i / last, v * this.scene.top)).join("L");
     const mean = Number(this.scene.value);
+    const kind = this.scene.factors[0].density ? "weighted mean" : "mean";
     return [
-      ticks(0, 1.08 * this.top, 5).map((tick) => [
+      ticks(0, HEADROOM * this.top, 5).map((tick) => [
         line(at(0, tick), at(1, tick), "imspe-grid"),
         label(figure(tick), LEFT - 10, at(0, tick)[1] + 4, "end"),
       ]),
       svg("path", { d: `M${at(0, 0)}L${path}L${at(1, 0)}Z`, class: "imspe-area" }),
       svg("path", { d: `M${path}`, class: "imspe-curve" }),
       line(at(0, mean), at(1, mean), "imspe-level"),
-      label("prediction variance", LEFT, TOP - 9, "start", { class: "imspe-name" }),
-      label("- - its mean, the IMSPE", LEFT + SIDE, TOP - 9, "end", { class: "imspe-level-text" }),
+      label("prediction variance", 0, 0, "middle", {
+        class: "imspe-name",
+        transform: `translate(12 ${TOP + GRAPH_HEIGHT / 2}) rotate(-90)`,
+      }),
+      label(`- - its ${kind}, the IMSPE`, LEFT + SIDE - 6, TOP + 14, "end", {
+        class: "imspe-level-text",
+      }),
     ];
   }
 
