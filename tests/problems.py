@@ -75,15 +75,10 @@ class Problem:
         return all(a <= x <= b for x, (a, b) in zip(point, self.domain, strict=True))
 
     def by_oracle(self, items):
-        """A vanishing nugget stands in where θ = 0 makes observations repeat."""
         clusters = [item for item in items if isinstance(item, im.Cluster)]
         lost = 2 * SEPARATION * sum(cluster.size - 1 for cluster in clusters)
-        nugget = self.nugget
-        if 0 in self.theta and not nugget:
-            lost += 40
-            nugget = Fraction(1, 10**lost)
         h = Fraction(1, 10**SEPARATION)
-        options = {"domain": self.domain, "trend": self.trend, "nugget": nugget, "h": h}
+        options = {"domain": self.domain, "trend": self.trend, "nugget": self.nugget, "h": h}
         if self.is_weighted:
             kernel, kinds = self.kernels[0], self.weights
             return weighted_oracle.imspe(items, self.theta, kernel, kinds, 40 + lost, **options)

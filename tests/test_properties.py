@@ -131,10 +131,8 @@ def test_the_gradient_is_the_slope_of_the_value(problem, rng):
         named = im.Design(list(shifted), names=design.names) if is_inside else design
         ends.append((im.imspe(named, model, 50), step * is_inside))
     (above, ahead), (below, behind) = ends
-    # Where observations repeat, the value jumps as they part, and has no slope.
-    if all(abs(end - value) <= 1e-15 * value for end in (above, below)):
-        slope = (number(above) - number(below)) / number(ahead - behind)
-        assert_close(slopes[i, k], slope, 1e-12, 1e-12 * float(value / width) + 1e-40)
+    slope = (number(above) - number(below)) / number(ahead - behind)
+    assert_close(slopes[i, k], slope, 1e-12, 1e-12 * float(value / width) + 1e-40)
 
 
 @on_one_problem_in(4)
@@ -247,12 +245,20 @@ def test_a_search_keeps_its_promises(problem, rng):
         assert_no_small_step_lowers(problem, best, rng)
 
 
+def with_one_twin(problem, rng):
+    while problem.dimension != 2:
+        problem = draw(rng.random())
+    center, *others = problem.design.centers[:3]
+    direction = [rng.choice([-2, 1, 3]) * (b - a) for a, b in problem.domain]
+    return dataclasses.replace(problem, items=[*others, im.Twin(center, direction)]), direction
+
+
 @on_one_problem_in(7)
 def test_formulas_have_the_value(problem, rng):
     design, model = problem.design, problem.model
     value, call = value_and_call(problem)
-    formula, terms = call(im.expression, design, model), attempt(im.series, design, model, 1)
-    report, angle = (attempt(f, design, model) for f in (im.check_cancellation, im.twin_angle))
+    formula, terms = call(im.expression, design, model), call(im.series, design, model, 1)
+    report = call(im.check_cancellation, design, model)
     parts = call(im.matrices, design, model, limit=True)
     if value is None:
         assert report is None or not report.cancels
@@ -260,17 +266,26 @@ def test_formulas_have_the_value(problem, rng):
     assert_close(formula.evalf(DIGITS), value)
     left, right = (np.array(matrix.evalf(60).tolist()) for matrix in parts)
     assert left.shape == right.shape and (left == left.T).all()
-    if terms is not None:
-        assert min(terms) == 0
-        assert_close(terms[0].evalf(DIGITS), value)
-    assert report is None or report.cancels
-    if angle is not None:
-        best, worst, merged = (x.evalf(DIGITS) for x in (angle.best, angle.worst, angle.merged))
-        assert best * (1 - 1e-15) <= value.mpf <= worst * (1 + 1e-15) <= merged * (1 + 1e-14)
+    assert report.cancels and min(terms) == 0
+    assert_close(terms[0].evalf(DIGITS), value)
     if model.theta[0]:
         t = sp.Symbol("t", positive=True)
         general = result(im.expression, design, model.replace(theta=[t, *model.theta[1:]]))
         assert_close(im.lambdify([t], general, DIGITS)(model.theta[0]), value)
+
+
+@on_one_problem_in(13)
+def test_the_angle_formula_has_the_value(problem, rng):
+    attempt(im.twin_angle, problem.design, problem.model)
+    problem, direction = with_one_twin(problem, rng)
+    value, call = value_and_call(problem)
+    is_plain = all(problem.theta) and "exponential" not in problem.kernels and not problem.trend
+    angle = (call if is_plain else attempt)(im.twin_angle, problem.design, problem.model)
+    if angle is not None:
+        at = im.lambdify([angle.angle], angle.expression, DIGITS)
+        assert_close(at(sp.atan2(*direction[::-1])), value)
+        ends = angle.values(DIGITS)
+        assert ends["best"] * (1 - 1e-15) <= value <= ends["worst"] * (1 + 1e-15)
 
 
 @on_one_problem_in(25, slow=True)
@@ -327,26 +342,33 @@ def test_other_packages_scales_give_the_same_model(problem, rng):
 
 
 def draw_figure(function, *arguments, **options):
+    """The picture, or None for a refusal."""
     import matplotlib.pyplot as plt
 
+    picture = io.BytesIO()
     try:
-        function(*arguments, **options).savefig(io.BytesIO(), format="png", dpi=20)
+        function(*arguments, **options).savefig(picture, format="png", dpi=30)
     except im.ImspeError:
-        return False
+        return None
     finally:
         plt.close("all")
-    return True
+    return picture.getvalue()
 
 
 @on_one_problem_in(80, slow=True)
 def test_figures_and_the_explorer(problem, rng):
+    if rng.random() < 0.6:
+        problem = dataclasses.replace(with_one_twin(problem, rng)[0], names=["b", "a"])
     design, model = problem.design, problem.model
     value, _ = value_and_call(problem)
     assert draw_figure(plot.design, design, model) or value is None
-    for figure in rng.sample([plot.surface, plot.parabolas, plot.angle, plot.float_error], 2):
-        draw_figure(figure, design, model)
-    for figure in (plot.hue, plot.variance_map):
-        draw_figure(figure, design, model, resolution=9)
+    maps = [plot.hue, plot.variance_map]
+    for figure in rng.sample(
+        [plot.surface, plot.parabolas, plot.angle, plot.float_error, *maps], 2
+    ):
+        options = {"resolution": 9} if figure in maps else {}
+        models = {model, model.ordered(design.names)}
+        assert len({draw_figure(figure, design, each, **options) for each in models}) == 1
     if found := attempt(im.census, design, model, 50, n_jobs=1):
         draw_figure(plot.tornado, found)
     try:

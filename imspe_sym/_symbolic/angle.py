@@ -99,10 +99,9 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     original = Problem.of(design, model)
     if not _is_one_pair(original):
         raise InputError("twin_angle needs a design in two factors with exactly one twin pair.")
+    model = original.model  # In the design's order of factors.
     turning = Design([*original.design.points, Twin(original.sites[-1], angle=angle)])
-    if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or (
-        original.model.nugget != 0
-    ):
+    if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or (model.nugget != 0):
         problem = Problem.of(turning, model)
         problem.require_limit()
         flat, merged = _whole(problem), _whole(Problem.of(turning.merged(), model))

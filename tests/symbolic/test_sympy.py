@@ -216,3 +216,9 @@ def test_a_huge_domain():
     model = im.Model(1, domain=(0, "1e5000"), trend=1)
     formula = im.expression([x, 1, 2], model)
     assert relative_error(formula.subs(x, 5).evalf(25), im.imspe([5, 1, 2], model)) < 1e-24
+
+
+def test_the_angle_formula_matches_factors_by_name():
+    design = im.Design([("0.5", "0.2"), im.Twin((0, 0), (0, 1))], names=["b", "a"])
+    named, placed = (im.twin_angle(design, im.Model(t)) for t in ({"a": 1, "b": 5}, [5, 1]))
+    assert str(named.values(15)) == str(placed.values(15))
