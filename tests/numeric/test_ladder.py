@@ -192,8 +192,8 @@ def test_bounds_hold_under_a_weight_and_at_its_breaks(kernel, weight):
     designs[::4, 1] = designs[::4, 0] - 1e-7
     for theta in ("0.01", 4, 300):
         passed = check_bounds(im.Model(theta, kernel, weight=weight), designs)
-        # At the other θ a huge exponential may multiply a difference of erfs, which only Arb has.
-        assert theta != 4 or passed[-1] >= 9
+        # At θ = 300 terms may leave the range of floats, and only Arb has those.
+        assert theta == 300 or passed[-1] >= 9
 
 
 @pytest.mark.parametrize("trend", [1, pytest.param(3, marks=pytest.mark.slow), 4])
