@@ -18,7 +18,7 @@ from ._model.errors import InputError
 from ._model.limits import MAX_POINTS, refuse_above
 from ._model.model import Model, matched
 from ._model.names import by_factor, is_frame, is_series
-from ._model.numbers import exact, exact_tuple, is_sequence
+from ._model.numbers import exact, exact_tuple, is_sequence, nearest_float
 
 __all__ = ["dicekriging", "fitted", "gpytorch", "hetgp", "sklearn"]
 
@@ -41,14 +41,20 @@ def fitted(estimator: Any, domain: Any = None) -> tuple[Design, Model]:
     """
     classes = {(c.__module__.partition(".")[0], c.__name__) for c in type(estimator).__mro__}
     if ("sklearn", "GaussianProcessRegressor") in classes:
-        return matched(*_from_sklearn(estimator, domain))
+        return _rounded(*_from_sklearn(estimator, domain))
     if ("hetgpy", "homGP") in classes:
-        return matched(*_from_hetgpy(estimator, (0, 1) if domain is None else domain))
+        return _rounded(*_from_hetgpy(estimator, (0, 1) if domain is None else domain))
     reason = next((_REFUSED[name] for _, name in classes if name in _REFUSED), "")
     raise InputError(
         f"A {type(estimator).__name__} has no equivalent here{reason}. Give a fitted "
         "GaussianProcessRegressor of scikit-learn, or a homGP of hetGPy."
     )
+
+
+def _rounded(design: Design, model: Model) -> tuple[Design, Model]:
+    """Fitted parameters are floats, so their quotients are kept as floats, not long fractions."""
+    thetas, nugget = list(map(nearest_float, model.theta)), nearest_float(model.nugget)
+    return matched(design, model.replace(theta=thetas, nugget=nugget))
 
 
 _REFUSED = {

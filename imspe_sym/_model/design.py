@@ -16,6 +16,7 @@ from .extras import require_pandas
 from .limits import MAX_CLUSTER_SIZE, MAX_FACTORS, MAX_POINTS, refuse_above
 from .names import (
     Names,
+    as_column,
     checked_names,
     factor_names,
     is_table,
@@ -321,9 +322,11 @@ def _items(items: Any) -> tuple[list[Any], Names | None]:
     if isinstance(items, Cluster):
         return [items], None
     if not is_table(items):
+        if isinstance(getattr(items, "design", None), Design):
+            raise InputError(f"This {type(items).__name__} is not a design. Pass its .design.")
         remedy = " For a file, use read_design." if isinstance(items, str | os.PathLike) else ""
         raise InputError(f"A design is a list of points and clusters, not {shown(items)}.{remedy}")
-    listed, names = _rows(items)
+    listed, names = _rows(as_column(items))
     if not listed:
         raise InputError("The design is empty. Give at least one point.")
     if len(listed) > MAX_POINTS:

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -204,8 +204,25 @@ class Model:
         return tuple(map(_weighted, plain, self.weights(dimension)))
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with some arguments changed, as in `model.replace(theta=2)`."""
+        """A copy with some arguments changed, as in `model.replace(theta=2)`.
+
+        A dict with some of the factors' names changes those factors alone.
+        """
+        for part, change in changes.items():
+            if isinstance(change, Mapping) and set() < set(change) < set(self.names or ()):
+                changes[part] = {**self._by_name(part), **change}
         return Model(**(vars(self) | changes))
+
+    def _by_name(self, part: str) -> dict[str, Any]:
+        names = self.names or ()
+        factors = self.factors(len(names))
+        columns: dict[str, Sequence[Any]] = {
+            "theta": [factor.theta for factor in factors],
+            "kernel": self.kernels(len(names)),
+            "domain": [(factor.low, factor.high) for factor in factors],
+            "weight": self.weights(len(names)),
+        }
+        return dict(zip(names, columns.get(part, ()), strict=False))
 
     def ordered(self, names: Names | None, whose: str = "the design") -> "Model":
         """The model with its factors in the order of `names`, if both sides have names."""
@@ -347,6 +364,8 @@ def _frame_pairs(frame: Any) -> tuple[list[Any], Names | None]:
     """Columns are factors, as in a design, unless the labels or the shape say that rows are."""
     columns, names = frame_columns(frame)
     rows = row_names(frame)
+    if rows and len(rows) > 2 and {"min", "max"} <= set(rows):
+        return [(c[rows.index("min")], c[rows.index("max")]) for c in columns], names
     if len(columns) != 2 or _are_ends(rows):
         return columns, names
     if names is None or len(frame) != 2 or _are_ends(names):

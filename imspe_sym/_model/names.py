@@ -13,7 +13,7 @@ import sympy as sp
 from .display import clipped, shown
 from .errors import InputError
 from .limits import MAX_FACTORS, refuse_above
-from .numbers import exact_tuple, is_sequence
+from .numbers import exact, exact_tuple, is_sequence
 
 Names = tuple[str, ...]
 _T = TypeVar("_T")
@@ -134,6 +134,12 @@ def table_rows(table: Any) -> tuple[Any, Names | None]:
     return (table.getA() if hasattr(table, "getA") else table), None
 
 
+def as_column(table: Any) -> Any:
+    """A named Series of numbers as a dict of one column, unless its labels show it to be a row."""
+    is_column = is_series(table) and table.dtype != object and not text_labels(table.keys())
+    return {table.name: table} if is_column and text_labels([table.name]) else table
+
+
 def keyed(row: Any, names: Names | None) -> Any:
     return row if names is None else dict(zip(names, row, strict=True))
 
@@ -145,7 +151,11 @@ def named_point(
     entries, own = by_factor(row)
     place = where[:1].lower() + where[1:]
     refuse_above(len(entries), MAX_FACTORS, f"factors in {place}")
-    return exact_tuple(reordered(entries, own, names, place, "the rest"), where), names or own
+    ordered, names = reordered(entries, own, names, place, "the rest"), names or own
+    if not names or len(names) != len(ordered):
+        return exact_tuple(ordered, where), names
+    places = (f"{where}, factor {clipped(repr(name))}" for name in names)
+    return tuple(map(exact, ordered, places)), names
 
 
 def is_table(value: Any) -> bool:

@@ -129,3 +129,20 @@ def test_names_stay_text():
         assert "&lt;b&gt;$x_1$" in item._repr_html_()
     assert len(str(im.Design([0], names=[name])).splitlines()) == 2
     assert latex_text(r"\a_{50%}") == r"\textbackslash{}a\_\{50\%\}"
+
+
+def test_a_column_brings_its_name_and_a_summary_its_ends():
+    frame = pd.DataFrame({"temp": [20, 30, 40], "press": [1, 2, np.nan]})
+    with pytest.raises(im.InputError, match="only the design has 'temp'"):
+        im.imspe(frame.temp, im.Model({"press": 1}, domain=(20, 40)))
+    with pytest.raises(im.InputError, match="Row 3, factor 'press'"):
+        im.Design(frame)
+    ends = {"temp": (20, 40), "press": (1, 2)}
+    assert im.Model(1, domain=frame.describe()) == im.Model(1, domain=ends)
+
+
+def test_a_dict_replaces_only_the_factors_that_it_names():
+    model = im.Model({"a": 1, "b": 2}).replace(theta={"b": 3}, weight={"a": "1 + x"})
+    assert model == im.Model({"a": 1, "b": 3}, weight=["1 + x", None])
+    with pytest.raises(im.InputError, match="names differ"):
+        model.replace(theta={"c": 3})
