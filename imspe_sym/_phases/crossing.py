@@ -136,8 +136,10 @@ def _solved(family: Family, a: Station, b: Station) -> Path | None:
     ends, length = (a, b), math.dist(a.place, b.place)
     branches = [Branch(family.landscape(s.place), s.minima[0].arrangement) for s in ends]
     attempts = [(Equation((side,), k), 0.0) for side in (0, 1) for k in _signs(branches[side])]
+    attempts.append((Equation((0, 1)), 0.0))
+    # An end that is on the root, or just past it, may have been given either phase.
     late = [(equation, _LATE / length) for equation, _ in attempts if length < _LATE]
-    for equation, margin in [*attempts, (Equation((0, 1)), 0.0), *late]:
+    for equation, margin in [*attempts, *late]:
         used = [copy.copy(branches[side]) for side in equation.sides]
         own, other = ends[equation.sides[0]], ends[1 - equation.sides[0]]
         bracket = _along(own, other, -margin), _along(own, other, 1 + margin)

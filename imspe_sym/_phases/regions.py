@@ -127,9 +127,9 @@ class PhaseMap:
     def _crossing(self, curve: Curve, x: float, y: float) -> Crossing | None:
         """The true boundary at log θ1 = x, where its curve is drawn at log θ2 = y."""
         family = Family(self.model, self.n)
-        low, guess, high = (
-            (y + step, x) if curve._mirrored else (x, y + step) for step in (-_REACH, 0, _REACH)
-        )
+        # The guess is a little off, since no search can name the phase on the boundary itself.
+        steps = -_REACH, _REACH / 37, _REACH
+        low, guess, high = ((y + step, x) if curve._mirrored else (x, y + step) for step in steps)
         known = min(curve._crossings, key=lambda crossing: math.dist(crossing.place, guess))
         near = [[design] for design in known.designs]
         path = on_one_thread(

@@ -52,6 +52,14 @@ def test_the_known_boundaries(small):
         assert tuple(beside) == boundary.names
 
 
+def test_boundaries_at_the_curves_own_points(small):
+    for curve in small.curves:
+        for theta1, theta2, _ in curve.points[[0, 1, -1]].tolist():
+            found = [boundary.theta2 for boundary in small.boundaries(theta1)]
+            is_on_edge = not small.theta2[0] * 1.001 < theta2 < small.theta2[1] / 1.001
+            assert is_on_edge or pytest.approx(theta2, rel=1e-7) in found
+
+
 def test_the_regions_fill_the_range_and_agree_with_free_searches(small):
     assert sorted(small.names) == ["line", "rhombus", "twin"] and len(small.curves) == 2
     assert_tiled(small)
