@@ -13,6 +13,9 @@ import sympy as sp
 
 from .._model.design import Point
 
+# The offsets come rounded to 12 digits or more, so an entry of Q below this is a zero.
+_NOISE = 1e-11
+
 
 def tidy_offsets(offsets: Sequence[Point], shorten: Callable[[sp.Expr], sp.Expr]) -> list[Point]:
     """Offsets with the same limit, up to `shorten`, under kernels with two derivatives."""
@@ -21,7 +24,7 @@ def tidy_offsets(offsets: Sequence[Point], shorten: Callable[[sp.Expr], sp.Expr]
     if len(weights) != 1:
         return list(offsets)
     form = rows.T * sp.diag(*weights[0]) * rows
-    form /= max(map(abs, form))
+    form = (form / max(map(abs, form))).applyfunc(lambda x: x if abs(x) > _NOISE else 0)
     if shorten(max(map(abs, form.diagonal()))) == 0:
         # Only a mixed derivative is left, which is what a square observes.
         j, k = divmod(max(range(len(form)), key=lambda e: abs(form[e])), form.cols)

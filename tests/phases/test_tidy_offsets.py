@@ -31,3 +31,5 @@ def test_a_search_gives_plain_offsets():
     best = im.optimize(im.Model(["0.003", "0.00116"]), 4, starts=16)
     offsets = np.array(best.design.clusters[0].offsets, dtype=float)
     assert offsets[:, 0].tolist() == [1, -1, 0, 0] and offsets[3, 1] == 0
+    first, second, *_ = best.design.clusters[0].offsets
+    assert first[1] == second[1]
