@@ -29,6 +29,12 @@ def heading(degrees: float) -> tuple[float, float]:
     return turned.real + 0.0, turned.imag + 0.0
 
 
+def drawn_units(factors: Sequence[Factor]) -> Point:
+    """Units in which the domain is a cube: 1 if it is one already, or else its half widths."""
+    halves = [(factor.high - factor.low) / 2 for factor in factors]
+    return tuple(sp.S.One if len(set(halves)) == 1 else short(half) for half in halves)
+
+
 @dataclass(frozen=True)
 class Group:
     """The points `center + h·offset`, or at h = 0 their limit.
@@ -54,10 +60,10 @@ class Group:
         return Group(center, tuple(offsets), sp.S.Zero, units or (sp.S.One,) * len(center))
 
     @staticmethod
-    def twin(center: Point, direction: Sequence[float]) -> "Group":
+    def twin(center: Point, direction: Sequence[float], units: Point | None = None) -> "Group":
         """Twins along a direction, which is scaled to length 1."""
         ahead = tuple(map(exact, direction))
-        return Group.closed(center, [ahead, tuple(-x for x in ahead)]).normalised()
+        return Group.closed(center, [ahead, tuple(-x for x in ahead)], units).normalised()
 
     @property
     def size(self) -> int:

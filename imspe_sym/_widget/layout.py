@@ -15,7 +15,7 @@ from .._model.enclosure import sign
 from .._model.errors import InputError
 from .._model.model import Factor, Model
 from .._model.names import Names
-from .._numeric.group import Group, Plane, heading, short
+from .._numeric.group import Group, Plane, drawn_units, heading, short
 
 # Each point keeps one row number, from 0, through every edit.
 Rows = tuple[int, ...]
@@ -40,8 +40,7 @@ class Layout:
     def of(design: Design, model: Model) -> "Layout":
         """Lone points that the map could not tell apart form a group."""
         factors = model.factors(design.dimension)
-        halves = [(factor.high - factor.low) / 2 for factor in factors]
-        units = tuple(sp.S.One if len(set(halves)) == 1 else short(half) for half in halves)
+        units = drawn_units(factors)
         rows, groups = itertools.count(), dict[Rows, Group]()
         for item in design:
             if isinstance(item, Cluster):

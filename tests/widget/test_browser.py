@@ -79,6 +79,10 @@ def jupyterlab(tmp_path):
             yield f"{found[0]}/lab/tree/explore.ipynb?token={token}"
         finally:
             server.terminate()
+            try:
+                server.wait(20)
+            except subprocess.TimeoutExpired:  # It may wait for ever on a kernel that is starting.
+                server.kill()
 
 
 def test_dragging_twinning_and_turning_in_jupyterlab(browser, jupyterlab, tmp_path):

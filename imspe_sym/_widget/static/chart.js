@@ -6,6 +6,9 @@ const PLOT = { left: 68, right: 386, top: 10, bottom: 108, width: 400, height: 1
 // A curve that varies less than this, relative to its height, is drawn level.
 const LEVEL = 1e-6;
 
+/** The baseline of words about a level line: above it, unless that leaves the chart. */
+const beside = (row, gap = 0) => (row < 40 ? row + 13 + gap : row - 5 - gap);
+
 /** The curve's height at x. */
 function heightAt({ x: xs, y: ys }, x) {
   const next = xs.findIndex((place) => place >= x);
@@ -75,9 +78,7 @@ export class Chart {
     ];
     const level = (y, text, name) => {
       const [x, row] = at(end, y);
-      const words = label(text, x - 4, row + (row < 40 ? 13 : -5), "end", {
-        class: `${name}-text`,
-      });
+      const words = label(text, x - 4, beside(row), "end", { class: `${name}-text` });
       return [line(at(0, y), at(end, y), name), words];
     };
     const [cx, cy] = at(now[0], now[1]);
@@ -100,7 +101,7 @@ export class Chart {
       }),
       isAngle &&
         isConstant &&
-        label("the same at every angle", at(end / 2, 0)[0] - 40, at(0, curve.y[0])[1] - 8),
+        label("the same at every angle", PLOT.left + 10, beside(at(0, curve.y[0])[1], 3), "start"),
       curve.merged > 0 &&
         (fits
           ? level(curve.merged, "merged into one point", "imspe-level")
