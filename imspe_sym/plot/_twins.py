@@ -1,6 +1,7 @@
 """How the IMSPE changes as one pair turns and separates.
 
-The pair is the design's first twin pair, or else its two closest points.
+The pair is the design's first twin pair, or else its two closest points. Where the factors' widths
+differ, angles and h are in half widths, as a dot diagram shows them, unless a `reach` is given.
 """
 
 import contextlib
@@ -8,15 +9,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from .._model.design import Design
+from .._model.design import Design, Point
 from .._model.errors import InputError
 from .._model.extras import require
 from .._model.limits import whole_number
 from .._model.model import Model, matched
 from .._model.pair import Pair
 from .._numeric.evaluate import imspe
-from .._numeric.group import Group, heading
+from .._numeric.group import Group, drawn_units, heading
 from .._numeric.naive import float64_imspe
 from .._numeric.pair_curves import angle_curve, merged_limit
 from .._symbolic.expression import series
@@ -46,7 +48,8 @@ _RINGS, _SPOKES = 16, 72
 def angle(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     """The twin limit against the twins' angle in the (x1, x2) plane, and the merged design."""
     pair, model = _planar_pair(design, model)
-    twins = Group.twin(pair.center, pair.direction.tolist())
+    units, unit_note = _units(pair, model)
+    twins = Group.twin(pair.center, pair.direction.tolist(), units)
     own, period = twins.angle(_PLANE), twins.period(_PLANE)
     value = imspe(design, model, 14)
     curve = angle_curve(pair.others, twins, model).refine()
@@ -64,7 +67,7 @@ def angle(design: Any, model: Any, *, ax: Axes = None) -> Figure:
     ax.set(
         xlim=(0, period),
         xticks=range(0, period + 1, 45),
-        xlabel=f"angle from {first} toward {second} (degrees)",
+        xlabel=f"angle from {first} toward {second}{unit_note} (degrees)",
         ylabel="IMSPE",
     )
     scientific_ticks(ax)
@@ -82,11 +85,13 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
     dimension = len(pair.center)
     own = int(np.abs(pair.direction).argmax())
     directions = [own, *(k for k in range(dimension) if k != own)][:2]
-    reach = _reach(reach, 0.06 * pair.room(model)[directions].min())
+    units, unit_note = _units(pair, model, reach)
+    scales = np.array(units, dtype=float)
+    reach = _reach(reach, 0.06 * (pair.room(model) / scales)[directions].min())
     ax = axes(ax, (5.8, 4.1))
     handles: list[Any] = []
     for k, colour, marker in zip(directions, (BLUE, VERMILION), "os", strict=False):
-        side, unit = ax.twinx() if handles else ax, np.eye(dimension)[k]
+        side, unit = ax.twinx() if handles else ax, np.diag(scales)[k]
         terms = series(pair.at(unit, 0), model)
         limit = imspe(pair.at(unit, 0), model)
         h, dots = np.linspace(-reach, reach, 101), np.linspace(-reach, reach, 13)
@@ -100,7 +105,8 @@ def parabolas(design: Any, model: Any, *, reach: float | None = None, ax: Axes =
         scientific_ticks(side)
         # Unequal margins keep two curves of the same shape apart.
         side.margins(y=0.05 if side is ax else 0.25)
-    ax.set_xlabel("half separation $h$ (dots: computed; lines: series to $h^2$)")
+    ax.set_xlabel(f"half separation $h${unit_note}\n(dots: computed; lines: series to $h^2$)")
+    ax.locator_params(axis="x", nbins=5)
     above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 1}
     ax.legend(handles=handles, **(LEGEND_ABOVE | above))
     return figure_of(ax)
@@ -114,14 +120,17 @@ def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = N
     pair, model = _planar_pair(design, model)
     if ax is not None and ax.name != "3d":
         raise InputError("surface needs 3D axes. Make them with add_subplot(projection='3d').")
-    radii = np.linspace(0, _reach(reach, 0.3 * pair.room(model)[:2].min()), _RINGS + 1)
-    twins = Group.twin(pair.center, np.eye(len(pair.center))[0].tolist())
+    units, unit_note = _units(pair, model, reach)
+    scales = np.array(units[:2], dtype=float)
+    radii = np.linspace(0, _reach(reach, 0.3 * (pair.room(model)[:2] / scales).min()), _RINGS + 1)
+    twins = Group.twin(pair.center, np.eye(len(pair.center))[0].tolist(), units)
     degrees, limits = _spokes(pair, twins, model)
     ahead = np.array([heading(d) for d in degrees])
-    steps = ahead[:, None] * radii[1:, None]
+    steps = ahead[:, None] * radii[1:, None] * scales
     values = np.c_[limits, _separated(pair, steps, model, 1e-8)]
     valley, ridge = int(np.nanargmin(limits)), int(np.nanargmax(limits))
     power = int(np.floor(np.log10(np.nanmax(values))))
+    power = 0 if abs(power) <= 2 else power
     # One whole turn, from the valley round to it again.
     turn = np.arange(valley, valley + 2 * len(degrees) - 1) % (2 * len(degrees) - 2)
     z = np.vstack([values, values[1:]])[turn] / 10.0**power
@@ -156,16 +165,20 @@ def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = N
         ax.plot([0, 0], [0, 0], [z[crest, 0], top], ":", color=GREY, zorder=6)
         ax.plot([0], [0], [top], "o", color="#D7191C", zorder=7, label="merged into one point")
     first, second = (f"twin's offset in {factor_label(k, pair.names)}" for k in _PLANE)
-    ax.set(xlabel=first, ylabel=second, zlabel=f"IMSPE / $10^{{{power}}}$")
+    ax.set(xlabel=first, ylabel=second, zlabel=f"IMSPE / $10^{{{power}}}$" if power else "IMSPE")
     ax.locator_params(nbins=4)
+    # Two ticks in each corner would run into each other.
+    tick = 0.9 * radii[-1]
+    tick -= tick % 10 ** np.floor(np.log10(tick))
+    ax.set(xticks=[-tick, 0, tick], yticks=[-tick, 0, tick])
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_pane_color((0.96, 0.96, 0.96, float(axis is ax.zaxis)))
-        axis.labelpad = 7
+        axis.labelpad = 10
     ax.grid(False)
     ax.set_box_aspect((1, 1, 0.8), zoom=0.9)
-    ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, 0.95), ncols=2, frameon=False, fontsize="small"
-    )
+    above = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.95), "ncols": 2, "frameon": False}
+    title = f"offsets and angles{unit_note}" if unit_note else None
+    ax.legend(**above, title=title, fontsize="small", title_fontsize="small")
     return figure_of(ax)
 
 
@@ -205,7 +218,11 @@ def hue(design: Any, model: Any, *, resolution: int = 201, ax: Axes = None) -> F
     grid = image.get_coordinates().transpose(2, 0, 1)
     bar.add_lines(ax.contour(*grid, image.get_array(), decades, **lines))
     if pair.others:
-        draw_design(ax, Design(pair.others), domain_box(model, len(room)), _PLANE, colour="white")
+        box = domain_box(model, len(room))
+        draw_design(ax, Design(pair.others), box, _PLANE, colour="white")
+        if (room[:2] < 0.49 * np.ptp(box[:2], axis=1)).any():
+            ax.set_facecolor("0.9")
+            ax.set_title("grey: the other twin would leave the domain", fontsize="small")
     across, up = (f"{factor_label(k, pair.names)} of one twin" for k in _PLANE)
     ax.set(xlabel=across, ylabel=up, box_aspect=1)
     return figure_of(ax)
@@ -246,6 +263,14 @@ def _planar_pair(design: Any, model: Any) -> tuple[Pair, Model]:
     if design.dimension < 2:
         raise InputError("This figure turns a twin, which needs at least two factors.")
     return Pair.of(design), model
+
+
+def _units(pair: Pair, model: Model, reach: float | None = None) -> tuple[Point, str]:
+    """What a step is measured in, and words for a label. A given reach is in the factors' units."""
+    units = drawn_units(model.factors(len(pair.center)))
+    if reach is not None or set(units) == {1}:
+        return (sp.S.One,) * len(units), ""
+    return units, " in half widths"
 
 
 def _draw_solid(ax: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, zorder: int) -> None:

@@ -80,6 +80,19 @@ def test_surface_shows_the_valley_the_ridge_and_the_merged_value():
     assert abs(ax.azim) < 30
 
 
+def test_stretching_a_factor_leaves_the_twins_figures_as_they_are():
+    def curves(width):
+        design = [(-width, "0.5"), (width, "-0.2"), im.Twin((0, 0), (width, 1))]
+        model = im.Model([1 / width**2, 2], domain=[(-width, width), (-1, 1)])
+        turning, opening = (drawn(f(design, model)) for f in (plot.angle, plot.parabolas))
+        assert ("half widths" in turning.get_xlabel()) == (width != 1)
+        lines = [line.get_data() for line in (*turning.lines, *opening.lines)]
+        lines += [line.get_data_3d() for line in plot.surface(design, model).axes[0].lines]
+        return np.concatenate([np.ravel(line) for line in lines])
+
+    assert curves(100) == pytest.approx(curves(1), rel=1e-5, abs=1e-9)
+
+
 def test_angle_curve_is_right_between_its_points():
     design, model = [("-0.5", 0), ("0.5", 0), im.Twin((0, 0), (0, 1))], im.Model(["0.128", "1e-6"])
     degrees, values = drawn(plot.angle(design, model)).lines[0].get_data()
