@@ -15,6 +15,8 @@ _HOPS_A_START = 3
 # The cost of each of the landscape's rungs.
 _RUNG_COSTS = (1, 2.5, 80, 1000)
 _MARGIN = 1e-8
+# In double-double, hops under kernels smoother than Matérn 3/2 take about this much longer.
+_SMOOTH_COST = 2.4
 
 
 def default_starts(landscape: Landscape, method: Method) -> int:
@@ -42,4 +44,6 @@ def _hop_cost(landscape: Landscape) -> float:
     # Minima are worse conditioned than a random design. That matters once double-double fails.
     rung = landscape.rung(probe, _MARGIN)
     rung = rung if rung > 1 else landscape.rung(probe)
+    if rung == 1 and all(factor.kernel.smoothness > 1 for factor in space.factors):
+        work *= _SMOOTH_COST
     return 1 + work * _RUNG_COSTS[rung] / 400
