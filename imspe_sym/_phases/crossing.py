@@ -25,6 +25,8 @@ STEP, _ROOT_ERROR, _NARROWEST = 0.07, 1e-9, 1e-5
 _LATE, _PROBES = 3e-4, (1e-4, 1e-3, 1e-2)
 # The difference in log IMSPE that stands for any larger one.
 _DECISIVE = 0.1
+# Relative to the design's size.
+_SMALLEST_JUMP = 3e-3
 
 
 class Equation(NamedTuple):
@@ -254,6 +256,10 @@ def _at_root(family: Family, branches: Sequence[Branch], place: Place) -> list[S
     try:
         found = [branch.follow(landscape) for branch in branches]
     except LostBranch:
+        return []
+    # Beside a continuous boundary, two designs that are nearly one also have nearly one value.
+    centers = [scored.arrangement.centers for scored in found]
+    if len(found) == 2 and are_alike(landscape.space, centers[0], centers[1], _SMALLEST_JUMP):
         return []
     return found if math.isclose(found[0].value, found[-1].value, rel_tol=100 * _ROOT_ERROR) else []
 
