@@ -66,7 +66,8 @@ def density_on(weight: Weight, low: sp.Expr, high: sp.Expr) -> Density | None:
     """None if the weight is uniform there."""
     subject = f"The weight {shown(str(weight))}"
     middle, half = (low + high) / 2, (high - low) / 2
-    edges, pieces = [sp.S.NegativeOne], []
+    edges = [sp.S.NegativeOne]
+    pieces: list[Piece] = []
     for count, (end, branch) in enumerate(_branches(weight.formula, low, high, subject)):
         if count == MAX_WEIGHT_PIECES:
             raise InputError(f"{subject} has more than {MAX_WEIGHT_PIECES} pieces. Use fewer.")
@@ -103,12 +104,12 @@ def _branches(
     if switch is None:
         yield high, formula
         return
-    first, second, *others = (*switch.args, 0) if len(switch.args) == 1 else switch.args
+    first, second, *others = (*switch.args, sp.S.Zero) if len(switch.args) == 1 else switch.args
     gap = first if isinstance(switch, sp.Heaviside) else first - second
     for start, end in itertools.pairwise([low, *_zeros(gap, low, high, subject), high]):
         side = -1 if gap.has(sp.S.NegativeInfinity) else 1
         if not gap.has(sp.oo, -sp.oo):
-            side = sign(gap.xreplace({X: (start + end) / 2}))
+            side = sign(gap.xreplace({X: (start + end) / 2})) or 0
         if isinstance(switch, sp.Min | sp.Max):
             chosen = switch.func(first if switch.func(side, 0) == side else second, *others)
         elif isinstance(switch, Relational):
@@ -129,7 +130,7 @@ def _zeros(gap: sp.Expr, low: sp.Expr, high: sp.Expr, subject: str) -> list[sp.E
         )
     roots = sp.roots(sp.Poly(gap, X)) if terms else {}
     inside = [x for x in roots if x.is_real and sign(x - low) == sign(high - x) == 1]
-    return sorted(inside, key=functools.cmp_to_key(lambda x, y: sign(x - y) or 0))
+    return inside[::-1] if len(inside) == 2 and sign(inside[0] - inside[1]) == 1 else inside
 
 
 def _piece(branch: sp.Expr, middle: sp.Expr, half: sp.Expr, subject: str) -> Piece:

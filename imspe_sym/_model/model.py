@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import sympy as sp
 
@@ -72,9 +72,9 @@ class WeightedFactor(Factor):
 
     @property
     def weight(self) -> Density:
-        return tuple(self)[4]
+        return cast(Density, tuple(self)[4])
 
-    def _replace(self, **changes: Any) -> "WeightedFactor":  # type: ignore[misc]
+    def _replace(self, **changes: Any) -> "WeightedFactor":
         return WeightedFactor(*Factor(*self[:4])._replace(**changes), self.weight)
 
     def __repr__(self) -> str:

@@ -8,8 +8,10 @@ import math
 import numpy as np
 from flint import arb, arb_poly, ctx
 
-# Beyond these Arb's own erf is as fast, or the polynomial's terms cancel.
-_FEWEST_POINTS, _MOST_BITS, _WIDEST = 32, 512, 1.5
+# Beyond these Arb's own erf is as fast.
+_FEWEST_POINTS, _MOST_BITS, _WIDEST = 32, 512, 3.2
+# From this w on the polynomial's terms cancel, by about 3·w² bits.
+_CANCELLING = 1.5
 
 
 def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
@@ -17,7 +19,19 @@ def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
     if x.size < _FEWEST_POINTS or ctx.prec > _MOST_BITS or not 0 < w < _WIDEST:
         erf = np.frompyfunc(arb.erf, 1, 1)
         return erf(x + w) - erf(x - w)
-    return np.frompyfunc(taylor_polynomial(w, _order(w)), 1, 1)(x * x)
+    order = _order(w)
+    if w < _CANCELLING:
+        return np.frompyfunc(taylor_polynomial(w, order), 1, 1)(x * x)
+    # So the midpoints get more bits, and the radii go by the slopes: 2/√π in x, twice that in w.
+    with ctx.extraprec(math.ceil(3 * float(w) ** 2)):
+        polynomial, slope = taylor_polynomial(w.mid(), order), arb(0, 1.13)
+        polynomial += 2 * slope * w.rad()
+
+        def value(ball: arb) -> arb:
+            middle = ball.mid()
+            return polynomial(middle * middle) + slope * ball.rad()
+
+        return np.frompyfunc(value, 1, 1)(x)
 
 
 def taylor_polynomial(w: arb, order: int) -> arb_poly:

@@ -156,7 +156,7 @@ class ClosedForm:
         limits: dict[tuple[PolyElement, Any, PolyElement], list[PolyElement]] = {}
         total = zero
         for (exponent, rate, limit, side), polynomial in self.terms.items():
-            if not side:
+            if limit is None or not side:
                 limits.setdefault((exponent, rate, polynomial), []).append(limit)
                 continue
             root = side * sp.sqrt(number(rate))

@@ -236,9 +236,9 @@ class Element(Named):
         values = {THETA: self.theta, LOW: low, HIGH: high, A: points[0], B: points[-1]}
         quantity, sides = quantity.swapped() if flip else quantity, weighted.Sides()
         if weight and not kernel.is_even:
-            weight = weighted.at_theta(weight, kernel, theta)
             speeds = self.velocities[::-1] if flip else self.velocities
             sides = weighted.sides_of(weight, (low + high) / 2, points, speeds, sign_of)
+            weight = weighted.at_theta(weight, kernel, theta)
         return formula(kernel, quantity, theta_order, weight, sides), values
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:

@@ -26,7 +26,7 @@ def test_a_short_series_still_encloses_the_sum_everywhere(w, order):
 
 
 @pytest.mark.parametrize("bits", [64, 247, 512, 600])
-@pytest.mark.parametrize("w", [1e-40, 0.02, 0.5, 1.49, 4.0])
+@pytest.mark.parametrize("w", [1e-40, 0.02, 0.5, 1.49, 2.0, 3.1, 4.0])
 def test_the_balls_are_right_and_tight_inside_the_domain(w, bits):
     xs = np.linspace(-w, w, 33).tolist()
     with ctx.workprec(bits):
@@ -34,6 +34,15 @@ def test_the_balls_are_right_and_tight_inside_the_domain(w, bits):
     for x, ball in zip(xs, balls, strict=True):
         assert ball.contains(by_mpmath(x, w))
         assert ball.rel_accuracy_bits() >= bits - 12
+
+
+@pytest.mark.parametrize("x_radius, w_radius", [(1e-3, 0), (0, 1e-3)])
+def test_radii_reach_a_wide_sum(x_radius, w_radius):
+    xs = np.linspace(-2.5, 2.5, 33).tolist()
+    balls = erf_pair(objects([arb(x, x_radius) for x in xs]), arb(2, w_radius))
+    for x, ball in zip(xs, balls, strict=True):
+        assert all(ball.contains(by_mpmath(x + s * x_radius, 2 + s * w_radius)) for s in (1, -1))
+        assert ball.rad() < 3e-3
 
 
 @pytest.mark.parametrize("theta", [["0.128", "0.00016"], ["1.1", "1e-9"], ["0.5", "3"]])
