@@ -90,3 +90,10 @@ def test_a_limit_that_sees_the_trend_twice_is_refused_at_once():
     design = [("0.5", 1), triplet]
     expected = oracle.imspe(design, [1, "1e-120"], trend=1, h="1e-25", dps=400)
     assert relative_error(im.imspe(design, model), expected) < 1e-20
+
+
+def test_a_point_that_ends_on_a_fixed_twin_is_not_certified():
+    start = [-0.93, -0.67, 0.01, 0.67, 0.93]
+    best = im.optimize(im.Model(1), 7, fixed=[im.Twin(0)], start=start, hops=0)
+    assert [cluster.size for cluster in best.design.clusters] == [3]
+    assert not best.certified and "merges with a fixed cluster" in best.reason
