@@ -23,6 +23,8 @@ _ATTEMPTS = 3
 _MERGED = 1e-12
 # The box is this many digits wider than the last Newton step.
 _BOX_MARGIN = 2
+# A point this close to a fixed cluster, in half widths, has run into it.
+_JOINED = 1e-10
 # From this many variables on, the Hessian is tried in float intervals first.
 _FEWEST_FLOAT_VARIABLES = 24
 # Memory limits the variables of a Hessian in Arb, and the variables times the factors squared.
@@ -103,6 +105,10 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
         return f"points share {space.name(factor)}, on a kink that the proof does not cover"
     if max(sizes, default=2) > 2:
         return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
+    if space.fixed and space.model.nugget == 0:
+        fixed_clusters = slice(len(space.fixed.points), space.fixed_sites)
+        if (space.distances(in_floats(state.arrangement))[fixed_clusters] < _JOINED).any():
+            return "a point has joined a fixed cluster, and the proof covers only twins"
     if sizes and len(space.merging_factors(1)) < space.dimension:
         return "a twin's limit is not smooth in its direction when a factor's kernel is this rough"
     if len(state.free) * space.dimension**2 > _SECOND_DERIVATIVES_LIMIT:
