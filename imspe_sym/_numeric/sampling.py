@@ -46,15 +46,23 @@ class Curve:
     """
 
     def __init__(self, function: Callable[[float], float], grid: Iterable[float]) -> None:
-        self._function, self._values = function, dict[float, float]()
+        self._function, self._grid = function, sorted(set(map(float, grid)))
+        self._start()
+
+    def _start(self) -> None:
+        self._values = dict[float, float]()
         self._low, self._high = math.inf, -math.inf
-        self._work = self._steps(sorted(set(map(float, grid))))
-        self.done = False
+        self._work, self.done = self._steps(self._grid), False
 
     def refine(self, seconds: float = math.inf) -> "Curve":
         """Work until `done`, or for about this long."""
         deadline = time.monotonic() + seconds
-        self.done = all(time.monotonic() < deadline for _ in self._work)
+        try:
+            self.done = all(time.monotonic() < deadline for _ in self._work)
+        except BaseException:
+            # The generator ends with it, and half a curve would pass for a finished one.
+            self._start()
+            raise
         return self
 
     @property

@@ -71,7 +71,7 @@ def boundary_theta(
     goal = "located to full precision" if digits is None else "proven"
     raise PrecisionError(
         f"The boundary from {' to '.join(crossing.phases)} near θ = {float(guess):.5g} could not "
-        f"be {goal}: {reason}. Choose ranges on either side of it"
+        f"be {goal}: {reason}. Give phases.boundaries a range on either side of it"
         + ("." if digits is None else ", or leave out digits.")
     )
 

@@ -20,6 +20,7 @@ from .still import still_picture
 
 # The time for curves in one answer: in a drag, at its end, and when the front end asks for more.
 _SECONDS_IN_DRAG, _SECONDS_AT_REST, _SECONDS_TO_REFINE = 0.012, 0.02, 0.08
+_INTERRUPTED = "Interrupted. Click a point to go on."
 _SCRIPTS = ("dom", "link", "heat", "map", "gestures", "chart", "controls", "index")
 
 
@@ -71,13 +72,11 @@ class Explorer(ipywidgets.VBox):
                 seconds = _SECONDS_IN_DRAG if self._session.is_hurried else _SECONDS_AT_REST
             self._publish(seconds, ticket)
         except BaseException as error:
-            failure = {
-                "error": f"{type(error).__name__}: {error}",
-                "ticket": ticket,
-                "failed": True,
-            }
-            self._view.scene = self._view.scene | failure
-            raise
+            is_stop = isinstance(error, KeyboardInterrupt)
+            text = _INTERRUPTED if is_stop else f"{type(error).__name__}: {error}"
+            self._view.scene = self._view.scene | {"error": text, "ticket": ticket, "failed": True}
+            if not is_stop:
+                raise
 
     @traitlets.validate("design", "model")
     @exclusive

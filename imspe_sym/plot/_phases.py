@@ -46,6 +46,7 @@ def phase_curves(diagram: Any, *, key: bool = True, ax: Axes = None) -> Figure:
         ]
         _mark_cells(ax, diagram, key)
     ax.set(xscale="log", yscale="log", xlabel=_label(diagram, 1), ylabel="optimal IMSPE")
+    _plain_ticks(ax.xaxis, diagram.theta2)
     every = max(1, round(len(profiles) / _MOST_LABELS))
     for i, profile in enumerate(profiles):
         ax.plot(*profile[:, 1:].T, color="black", linewidth=0.35, zorder=1.5)
@@ -74,18 +75,31 @@ def phase_plane(diagram: Any, *, ratio: bool = False, key: bool = True, ax: Axes
         raise InputError("ratio=True needs a PhaseMap with a part where θ2 < θ1.")
     ax = axes(ax, (7.6, 6.0) if is_map else (5.0 + _legend_width(diagram), 4.3))
     ax.set(xscale="log", xlabel=_label(diagram, 0), box_aspect=1)
+    _plain_ticks(ax.xaxis, diagram.theta1)
     if ratio:
         _draw_map(ax, diagram, _against_ratio, key)
         top = min(1, diagram.theta2[1] / diagram.theta1[0])
         ax.set(xlim=diagram.theta1, ylim=(0, 1.02 * top), ylabel=r"$\theta_2 / \theta_1$")
         return figure_of(ax)
     ax.set(yscale="log", ylabel=_label(diagram, 1))
+    _plain_ticks(ax.yaxis, diagram.theta2)
     if is_map:
         _draw_map(ax, diagram, lambda points: points[:, :2], key)
         ax.set(xlim=diagram.theta1, ylim=diagram.theta2)
     else:
         _fill_cells(ax, diagram, key)
     return figure_of(ax)
+
+
+def _plain_ticks(axis: Any, thetas: Sequence[float]) -> None:
+    """On a short logarithmic axis, 0.2 and 3 in place of 2×10⁻¹ and 3×10⁰."""
+    low, high = min(thetas), max(thetas)
+    if 1e-3 <= low < high <= 100 * low:
+        ticker = require("matplotlib.ticker", "plot")
+        subs = (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
+        axis.set_major_locator(ticker.LogLocator(subs=subs))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _against_theta2(points: np.ndarray) -> np.ndarray:

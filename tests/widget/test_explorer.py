@@ -264,6 +264,25 @@ def test_a_peak_narrower_than_the_grid_still_draws_the_new_point():
     assert scene["neediest"] == [pytest.approx(0.65, abs=0.003)]
 
 
+def test_an_interrupted_curve_is_drawn_again_whole(monkeypatch):
+    expected = settled(im.explore(DESIGN, MODEL))["focus"]["opening"]
+    monkeypatch.setattr("imspe_sym._widget.panel._SECONDS_TO_REFINE", 0)
+    panel, calls = im.explore(DESIGN, MODEL), []
+    monkeypatch.undo()
+
+    def interrupting(*arguments, **options):
+        calls.append(arguments)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return im.imspe(*arguments, **options)
+
+    monkeypatch.setattr("imspe_sym._numeric.pair_curves.imspe", interrupting)
+    while len(calls) < 4:
+        scene = send(panel, "refine")
+    assert scene["error"].startswith("Interrupted")
+    assert settled(panel)["focus"]["opening"] == expected
+
+
 def test_the_mouse_keeps_an_open_pair_inside():
     panel = im.explore([im.Twin(("0.9", 0), (0, 1))], im.Model(1))
     for request in [

@@ -10,7 +10,8 @@ const HINT =
   "Drag a point, or drop it on another to make twins. Double-click to add or remove one.";
 const HINT_FOR_CLUSTER =
   "Drag the round arrow to turn the orange points, or the straight one to pull them open.";
-const WAITING = { descend: "Descending…", keep: "Searching…" };
+const TO_STOP = "The first search takes longer. Interrupt the kernel to stop.";
+const WAITING = { descend: `Descending… ${TO_STOP}`, keep: `Searching… ${TO_STOP}` };
 const SEARCHED_AFTER = ["theta", "kernel", "add", "remove"];
 
 function floats(bytes) {
