@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .._model.display import printable
 from .._model.value import Value
-from ..plot._designs import domain_box, draw_design
+from ..plot._designs import domain_box, draw_design, draw_weights
 from ..plot._style import COLOUR_MAP, GREY
 from .state import State
 
@@ -33,11 +33,13 @@ def still_picture(
             image = ax.contourf(*edges, variance.T, levels=levels, norm=norm, cmap=COLOUR_MAP)
             figure.colorbar(image, label="prediction variance", format="%.2g")
     draw_design(ax, state.design, box, state.plane, colour="white")
+    draw_weights(ax, [state.layout.factors[k] for k in state.plane])
     for axis, k in zip((ax.xaxis, ax.yaxis), state.plane, strict=False):
         axis.set_label_text(printable(state.names[k]), parse_math=False, usetex=False)
     lines = ["This design is refused" if value is None else f"IMSPE = {value}"]
     lines += [f"with {'; '.join(list(dict.fromkeys(notes))[:2])}"] if notes else []
-    ax.set_title("\n".join(lines), fontsize=10, parse_math=False, usetex=False)
+    pad = 20 if state.model.is_weighted else None
+    ax.set_title("\n".join(lines), fontsize=10, pad=pad, parse_math=False, usetex=False)
     buffer = io.BytesIO()
     FigureCanvasAgg(figure).print_png(buffer)
     return buffer.getvalue()

@@ -11,14 +11,16 @@ from .._model.display import shown
 from .._model.errors import InputError
 from .._model.extras import require
 from .._model.limits import whole_number
-from .._model.model import Model, matched
+from .._model.model import Factor, Model, matched
 from .._model.names import factor_names, listing
 from .._model.numbers import exact, is_sequence
+from .._model.spread import profile
 from .._numeric.group import Group
 from .._numeric.variance_grid import variance_grid
 from ._style import (
     BLUE,
     COLOUR_MAP,
+    GREEN,
     GREY,
     LEGEND_ABOVE,
     VERMILION,
@@ -32,6 +34,7 @@ from ._style import (
 # In half widths of the domain: how far from their centre twins are drawn, and the members of a
 # larger cluster; and how close two dots are when one hides the other.
 _TWIN_RADIUS, _CLUSTER_RADIUS, _HIDDEN = 0.05, 0.13, 0.012
+_WEIGHT_HEIGHT = 0.06
 _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 
 
@@ -73,6 +76,7 @@ def variance_map(design: Any, model: Any, *, resolution: int = 161, ax: Axes = N
         ax.plot(x, variance_grid(design, model, (0,), len(x) - 1), color=GREY)
         ax.set_ylabel("prediction variance")
         draw_design(ax, design, box, (0,))
+        draw_weights(ax, model.factors(1))
         return figure_of(ax)
     x, y = np.meshgrid(*(np.linspace(low, high, resolution) for low, high in box))
     values = variance_grid(design, model, (0, 1), resolution - 1).T
@@ -81,7 +85,23 @@ def variance_map(design: Any, model: Any, *, resolution: int = 161, ax: Axes = N
     image = ax.contourf(x, y, logarithm, levels=16, cmap=COLOUR_MAP)
     ax.figure.colorbar(image, ax=ax, label=r"$\log_{10}$ prediction variance")
     draw_design(ax, design, box, (0, 1), colour="white")
+    draw_weights(ax, model.factors(2))
     return figure_of(ax)
+
+
+def draw_weights(ax: Axes, factors: Sequence[Factor]) -> None:
+    """The density of the factor across, on top of the axes, and of the one up, to their right."""
+    edges = (
+        (ax.fill_between, ax.get_xaxis_transform()),
+        (ax.fill_betweenx, ax.get_yaxis_transform()),
+    )
+    for factor, (fill, transform) in zip(factors, edges, strict=False):
+        if factor.weight:
+            y, heights = profile(factor.weight)
+            places = np.interp(y, (-1, 1), (float(factor.low), float(factor.high)))
+            style = {"color": GREEN, "alpha": 0.3, "clip_on": False, "label": "_weight"}
+            outline = fill(places, 1, 1 + _WEIGHT_HEIGHT * heights, transform=transform, **style)
+            outline.set_in_layout(True)
 
 
 def draw_design(

@@ -93,6 +93,15 @@ def test_stretching_a_factor_leaves_the_twins_figures_as_they_are():
     assert curves(100) == pytest.approx(curves(1), rel=1e-5, abs=1e-9)
 
 
+def test_variance_map_draws_each_density_along_its_own_factor():
+    model = im.Model(1, domain=[(0, 10), (0, 1)], weight=["norm(7, 1)", "triang(0.25)"])
+    ax = drawn(plot.variance_map([(2, "0.5"), (8, "0.2")], model, resolution=9))
+    across, up = (c.get_paths()[0].vertices for c in ax.collections if c.get_label() == "_weight")
+    assert across[across[:, 1].argmax(), 0] == pytest.approx(7, abs=0.02)
+    assert up[up[:, 0].argmax(), 1] == pytest.approx(0.25)
+    assert (ax.get_xlim(), ax.get_ylim()) == ((0, 10), (0, 1))
+
+
 def test_angle_curve_is_right_between_its_points():
     design, model = [("-0.5", 0), ("0.5", 0), im.Twin((0, 0), (0, 1))], im.Model(["0.128", "1e-6"])
     degrees, values = drawn(plot.angle(design, model)).lines[0].get_data()
