@@ -124,6 +124,7 @@ def test_a_narrow_weight_gives_the_variance_at_its_peak(kernel):
     assert relative_error(im.imspe(POINTS, model), expected) < 1e-20
 
 
+@pytest.mark.slow
 def test_a_far_tail_and_a_wide_peak_are_still_proven():
     tail = Kind("norm(30, 1)", lambda y: mp.exp(30 * y - y * y / 2 - 30))
     wide = Kind("norm(0, 20)", lambda y: mp.exp(-y * y / 800))

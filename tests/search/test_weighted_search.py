@@ -36,6 +36,7 @@ def test_a_certified_design_is_a_minimum_by_quadrature(kernel, kind):
         assert weighted_oracle.imspe(moved, [1], kernel, [KINDS[kind]]) > value
 
 
+@pytest.mark.slow
 def test_a_narrow_weight_off_centre_is_found():
     """In units of σ it is the same problem, up to tails of 1e-22."""
     narrow = im.Model("1e6", domain=(0, 10), weight="norm(7, 0.001)")
@@ -89,6 +90,7 @@ def test_a_released_sweep_is_not_resumed_under_a_weight(tmp_path):
         phases.diagram(**settings, checkpoint=path, weight="norm(0, 1)")
 
 
+@pytest.mark.slow
 def test_a_census_uses_the_weight():
     design, model = [("-0.5", 0), ("0.5", "0.2")], im.Model([1, 2], weight=LOPSIDED)
     found = im.census(design, model, 50, n_jobs=1)

@@ -58,6 +58,7 @@ def test_factors_that_differ_only_in_weight_keep_their_own_integrals():
     assert relative_error(short.subs(VALUES).evalf(30), expected) < 1e-28
 
 
+@pytest.mark.slow
 @each_case
 def test_derivatives_in_theta(kernel, kind):
     model, step = im.Model(theta, kernel, weight=KINDS[kind].ours), sp.Rational(1, 10**15)
@@ -93,6 +94,7 @@ def test_series_in_h_on_a_break_and_on_the_boundary(kernel, kind, center):
     assert im.check_cancellation(design, model).cancels
 
 
+@pytest.mark.slow
 def test_the_best_angle_under_a_lopsided_weight():
     model = im.Model([1, "0.5"], weight=["norm(0.25, 0.5)", "1 + x"])
     others = [("-0.7", 0), ("0.7", 0)]

@@ -13,6 +13,7 @@ DESIGN = im.Design([*OUTER, im.Twin((0, 0), (0, 1))])
 MODEL = im.Model([1, "0.5"], weight=["norm(0.25, 0.5)", "triang(0.65, -1, 2)"])
 
 
+@pytest.mark.slow
 def test_the_explorer_keeps_the_weight():
     panel = im.explore(DESIGN, MODEL)
     send(panel, "turn", degrees=0)
@@ -22,6 +23,7 @@ def test_the_explorer_keeps_the_weight():
     assert panel.model.weight == MODEL.weight
 
 
+@pytest.mark.slow
 def test_the_angle_curve_is_not_mirrored():
     degrees, values = max(
         (line.get_data() for line in plot.angle(DESIGN, MODEL).axes[0].lines),
