@@ -19,8 +19,6 @@ from .landscape import Landscape
 from .polish import MOST_ARB_VARIABLES, Polished, constrained, in_floats, refine, twins
 
 _ATTEMPTS = 3
-# In half widths. Finer boxes would only follow a point further into a fixed cluster.
-_MERGED = 1e-12
 # The box is this many digits wider than the last Newton step.
 _BOX_MARGIN = 2
 # A point this close to a fixed cluster, in half widths, has run into it.
@@ -96,10 +94,6 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
             "Newton's method did not converge, as on a plateau, with a continuous symmetry or "
             "where points merge along a curve, so the coordinates are only approximate"
         )
-    held = [site for site in range(space.fixed_sites) if not space.can_absorb(site)]
-    gaps = space.distances(in_floats(state.arrangement))[held]
-    if space.model.nugget == 0 and (gaps < _MERGED).any():
-        return "a point merges with a fixed cluster, and the proof does not cover how that can open"
     if state.ties:
         factor = min(state.ties) % space.dimension
         return f"points share {space.name(factor)}, on a kink that the proof does not cover"

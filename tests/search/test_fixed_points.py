@@ -96,4 +96,4 @@ def test_a_point_that_ends_on_a_fixed_twin_is_not_certified():
     start = [-0.93, -0.67, 0.01, 0.67, 0.93]
     best = im.optimize(im.Model(1), 7, fixed=[im.Twin(0)], start=start, hops=0)
     assert [cluster.size for cluster in best.design.clusters] == [3]
-    assert not best.certified and "merges with a fixed cluster" in best.reason
+    assert not best.certified and "joined a fixed cluster" in best.reason
