@@ -43,7 +43,10 @@ def test_names_keep_their_arguments_and_defaults(name):
         if not text.startswith("*"):
             assert not is_positional or list(now)[position] == argument
             assert not is_positional or now[argument].kind != inspect.Parameter.KEYWORD_ONLY
-            assert repr(now[argument].default) == default or (argument in now and not default)
+            if argument == "resolution":  # A figure may become finer.
+                assert now[argument].default >= int(default)
+            else:
+                assert repr(now[argument].default) == default or not default
     required = {n for n, p in now.items() if p.default is p.empty and "VAR" not in p.kind.name}
     assert required <= set(re.findall(r"\w+", SIGNATURES[name]))
 
