@@ -138,7 +138,7 @@ def _on_diagonal(
     """The boundary at θ2 = θ1, between a station there and one beside it."""
     first, second = (station.minima[0].arrangement.centers for station in (a, b))
     space = family.landscape(a.place).space
-    continuous = any(are_alike(space, first, image) for image in (second, second[:, ::-1]))
+    continuous = are_alike(space, first, second)
     where = float(theta) if digits is None else proven(theta, digits)
     return Boundary.between(where, (a.phase, b.phase), continuous)
 

@@ -16,8 +16,10 @@ from .._model.model import Model
 from .._model.numbers import number_text
 from .._search.parallel import on_one_thread
 from .boundaries import Boundary, one_theta
+from .classify import mapped, shape_name
 from .crossing import Crossing, walk_all
 from .family import Family
+from .mesh import BESIDE
 from .roots import boundary_theta, proven
 
 # In decades: how far the corrector looks for a boundary on either side of its drawn curve,
@@ -52,6 +54,11 @@ class Region:
     outlines: tuple[np.ndarray, ...] = field(repr=False)
     theta: tuple[float, float]
     design: Design = field(repr=False)
+
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether exchanging the factors gives another phase. On θ1 = θ2 the optimum then jumps."""
+        return shape_name(mapped(self.design, lambda point: point[::-1])) != shape_name(self.design)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,7 +152,8 @@ class PhaseMap:
         for side, end in zip((-1, 1), self.theta2, strict=True):
             beside = float(theta) * (1 + side * 1e-9)
             if side * (end - beside) >= 0 and (phase := self.phase(theta, beside)) != middle.phase:
-                found.append(Boundary.between(where, (middle.phase, phase)[::side], True))
+                names = (middle.phase, phase)[::side]
+                found.append(Boundary.between(where, names, not middle.is_lopsided))
         return found
 
     def _on_diagonal(self, x: float) -> Region:
@@ -163,7 +171,9 @@ class PhaseMap:
     def _cuts(self, points: np.ndarray, x: float) -> list[tuple[float, bool]]:
         """Each log θ2 at which a line passes log θ1 = x, and whether it goes to the right."""
         logs, (low, high) = np.log10(points[:, :2]), np.log10(self.theta1)
-        is_right = logs[:, 0] > min(max(x, low + 1e-12), high - 1e-12)
+        # An edge that meets the diagonal is traced from beside it, so lines end a little short.
+        margin = min(2 * BESIDE, (high - low) / 2)
+        is_right = logs[:, 0] > min(max(x, low + margin), high - margin)
         passing = is_right[:-1] != is_right[1:]
         (x0, y0), (x1, y1) = logs[:-1][passing].T, logs[1:][passing].T
         heights = y0 + (x - x0) / (x1 - x0) * (y1 - y0)
@@ -183,7 +193,9 @@ class PhaseMap:
             rows.append((*names, "continuous" if curve.continuous else "jump", *map(corner, ends)))
         for region in self.diagonal:
             ends = region.outlines[0][[0, -1]]
-            rows.append((region.phase, "", "diagonal", *map(corner, ends)))
+            rows.append(
+                (region.phase, "", "diagonal" + ", jump" * region.is_lopsided, *map(corner, ends))
+            )
         return rows
 
     def _title(self) -> str:

@@ -151,6 +151,9 @@ def _draw_phases(ax: Axes, phase_map: "PhaseMap", project: Projection) -> list[A
     for curve in phase_map.curves:
         style = _BOUNDARIES[curve.continuous]
         (lines[curve.continuous],) = ax.plot(*project(curve.points).T, color="black", **style)
+    for region in (region for region in phase_map.diagonal if region.is_lopsided):
+        line = project(region.outlines[0])
+        (lines[False],) = ax.plot(*line.T, color="black", **_BOUNDARIES[False])
     areas = {region.phase for region in phase_map.regions}
     for region in (region for region in phase_map.diagonal if region.phase not in areas):
         style = {"linewidth": 1.4, "linestyle": (0, (3, 1.5)), "color": colours[region.phase]}

@@ -112,7 +112,22 @@ def test_both_sides_of_the_diagonal():
     traced = found.boundaries("0.01")
     assert [b.names for b in traced] == [b.names for b in direct] and len(direct) == 8
     assert [b.theta2 for b in traced] == pytest.approx([b.theta2 for b in direct], rel=1e-14)
-    assert found.phase("0.01", "0.01") == "square"
+    on_the_edge = [found.phase("0.01", theta2) for theta2 in ("0.01", "0.017", "0.02", "0.03")]
+    assert on_the_edge == ["square", "parallelogram", "quadruplet", "rhombus"]
+
+
+@pytest.mark.slow
+def test_a_triangle_that_turns_on_the_diagonal_jumps():
+    below, above = (im.optimize(im.Model([20, t]), 3).design for t in ("19.99", "20.01"))
+    heights = [np.abs(np.asarray(design)[:, 1]).min() for design in (below, above)]
+    assert heights == pytest.approx([0.39, 0], abs=0.01)
+    found = phases.phase_map((18, 22), n=3)
+    for (boundary,) in (found.boundaries(20), phases.boundaries(20, (18, 22), n=3)):
+        assert (boundary.theta2, boundary.continuous) == (20, False)
+    ax = plot.phase_plane(found).axes[0]
+    assert [line.get_label() for line in ax.lines] == ["jump"]
+    assert "20" in [label.get_text() for label in ax.get_xticklabels()]
+    plt.close("all")
 
 
 @pytest.mark.slow
