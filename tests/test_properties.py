@@ -248,7 +248,7 @@ def test_a_search_keeps_its_promises(problem, rng):
 def with_one_twin(problem, rng):
     while problem.dimension != 2:
         problem = draw(rng.random())
-    center, *others = problem.design.centers[:3]
+    center, *others = dict.fromkeys(problem.design.centers[:3])
     direction = [rng.choice([-2, 1, 3]) * (b - a) for a, b in problem.domain]
     return dataclasses.replace(problem, items=[*others, im.Twin(center, direction)]), direction
 

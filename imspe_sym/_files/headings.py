@@ -3,50 +3,35 @@
 import re
 from collections.abc import Sequence
 
+from .._model.lookalikes import BOOKKEEPING, ORDINAL, RESPONSE, bare, words
 from .cells import plain
 
-
-def _words(pattern: str) -> re.Pattern[str]:
-    return re.compile(pattern, re.IGNORECASE)
-
-
-_ORDINAL = r"(no|nr|num|number|id|idx|index|order|#)"
 # These match a heading's `stem`.
-ROW_NAME = _words(r"|#|unnamed:?0|index|idx|id|row(names?)?|run|point|obs|label|name|no|nr|n[°º]|№")
-BOOKKEEPING = _words(
-    r"(run|trial|std|standard|eval|evaluation|exp|expt|experiment|test|case|sample|obs|observation"
-    rf"|point|row|sim|simulation|design|serial|job|task|batch|lot|specimen){_ORDINAL}|runs?|trial"
-    r"|std|unnamed:?[0-9]+|designpoint|runnoinstdorder|pttype|centerpt|blocks?|replicate|wholeplots?"
-)
-MAYBE_ROW_NAME = _words(
-    rf"{_ORDINAL}|exp|expt|experiment|test|case|sample|observation|sim|simulation|iter|iteration"
+ROW_NAME = words(r"|#|unnamed:?0|index|idx|id|row(names?)?|run|point|obs|label|name|no|nr|n[°º]|№")
+MAYBE_ROW_NAME = words(
+    rf"{ORDINAL}|exp|expt|experiment|test|case|sample|observation|sim|simulation|iter|iteration"
     r"|rep|seq|seed|batch|lot|job|task|level0|factor|variable|versuch|lauf|essai|ensayo|corrida"
 )
-NOTES = _words(
+NOTES = words(
     r"(note|comment|remark|label|name|description|operator)s?|status|pattern|interface|date"
     r"|datetime|timestamp|runnostdrp|(space|build|point)type"
 )
-RESPONSE = _words(
-    r"y[0-9]*|y(obs|hat|true|pred|mean|train|sim)|(resp|response|output|result|outcome|objective)s?"
-    r"[0-9]*|(response|obj)fn[0-9]*|leastsqterm[0-9]+|nln(in)?eqcon[0-9]+|fx|fval|qoi[0-9]*"
-    r"|(response|output):.+|ysimulated|pred(icted|formula).+"
-)
-MAYBE_RESPONSE = _words(
+MAYBE_RESPONSE = words(
     r"(f|out|obj)[0-9]*|z|yield|target|cost|loss|score|value|error|observed|measured|measurement"
     r"|r?mse|accuracy|response.+|.+response"
 )
-_SUMMARY = _words(
+_SUMMARY = words(
     r"(min|max)(imum)?|(low(er)?|high|upper)(bounds?|limits?|level)?|[lu]b|mean|average|avg|median"
     r"|total|sum|count|range|sd|std(ev|dev)?|var(iance)?"
 )
-NUMBERED = _words(r"[xv]([0-9]{1,4})")
-_AUTOMATIC = _words(r"(?:[xvc]|var|col|column|\[,)([0-9]{1,4})\]?")
-_UNIT = _words(
+NUMBERED = words(r"[xv]([0-9]{1,4})")
+_AUTOMATIC = words(r"(?:[xvc]|var|col|column|\[,)([0-9]{1,4})\]?")
+_UNIT = words(
     r"[(\[<].*[)\]>]|[-%°]|units?|coded|none|°.|deg.?|.*[/²³^].*|[kMGmµμunc]?"
     r"(m|s|g|N|Pa|Hz|V|W|J|l|mol|bar|rad|Nm|Ohm|Ω)[23]?|[KCFAh]|mA|min|sec|hrs?|hours?|days?|rpm|psi"
     r"|ksi|in|ft|lbs?|ppm|atm|dB"
 )
-_PROSE = _words(
+_PROSE = words(
     r"the|of|my|our|for|from|by|with|and|on|made|today|created|generated|designs?|points|data|table"
     r"|figure|optimal|optimum|best|latin|hypercube|lhs|maximin|random|initial|final|example|file"
     r"|results|comment|title|ans|.*[:=]"
@@ -54,9 +39,7 @@ _PROSE = _words(
 
 
 def stem(heading: str) -> str:
-    """A heading without its unit, case and punctuation: "Run No." is runno, and "y (mm)" is y."""
-    text = re.sub(r"(?<=[^\s(\[])\s*[(\[][^()\[\]]*[)\]]$", "", plain(heading).strip())
-    return re.sub(r"[\s_.$-]", "", "fx" if heading == "f(x)" else text).casefold()
+    return bare(plain(heading))
 
 
 def find(name: str, header: Sequence[str]) -> list[int]:
@@ -89,8 +72,8 @@ def is_units(cells: Sequence[str]) -> bool:
 
 def is_prose(cells: Sequence[str]) -> bool:
     """Whether words that happen to be as many as the columns are a title."""
-    words = [word for cell in cells for word in cell.split()]
-    return any(map(_PROSE.fullmatch, words)) and not all(map(is_known, cells))
+    parts = [word for cell in cells for word in cell.split()]
+    return any(map(_PROSE.fullmatch, parts)) and not all(map(is_known, cells))
 
 
 def factor_names_from(header: Sequence[str]) -> tuple[str, ...] | None:

@@ -18,6 +18,7 @@ from .enclosure import sign
 from .errors import InputError
 from .kernels import Kernel, as_kernel, kernel_label
 from .limits import MAX_FACTORS, MAX_POINTS, MAX_TREND_DEGREE, refuse_above, whole_number
+from .lookalikes import warn_of_lookalikes
 from .names import (
     Names,
     by_factor,
@@ -287,7 +288,10 @@ def matched(design: Any, model: Any) -> tuple[Design, Model]:
     model's. So `design.names` are the names for any result. A float that rounding has put just
     outside the domain is moved onto the boundary.
     """
+    is_table = not isinstance(design, Design)
     design, model = as_design(design), as_model(model)
+    if is_table and design.names and model.dimension is None:
+        warn_of_lookalikes(design.names)
     model = model.ordered(design.names)
     if model.names or model.dimension in (None, design.dimension):
         design = onto_boundary(design, [(f.low, f.high) for f in model.factors(design.dimension)])

@@ -435,3 +435,13 @@ def test_columns_headed_as_release_0_1_wrote_them_are_all_factors(load, delimite
     lines = [[f"x{k + 1}" for k in range(len(rows[0]))], *rows]
     content = "".join(delimiter.join(map(str, line)) + "\n" for line in lines)
     assert load(content, model) == (im.Design(rows), "")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dataframes_response_or_index_is_not_silently_a_factor():
+    model = im.Model(1, domain=(0, 3))
+    for frame, name in ((FRAME.assign(y=Y), "'y'"), (FRAME.reset_index(), "'index'")):
+        with pytest.warns(UserWarning, match=f"including {name}"):
+            value = im.imspe(frame, model)
+        assert im.imspe(frame, model.replace(theta=[1, 1, 1])) == value
+    assert im.imspe(FRAME.set_axis(["x", "y"], axis=1), model) == im.imspe(X, model)
