@@ -18,7 +18,8 @@ from .intervals import Intervals, definite_solution_bound
 from .landscape import Landscape
 from .polish import MOST_ARB_VARIABLES, Polished, constrained, in_floats, refine, twins
 
-_ATTEMPTS = 3
+# A box that is too wide often lacks only a few digits. After these, the precision doubles.
+_ATTEMPTS, _FIRST_EXTRA_DIGITS = 4, 20
 # The box is this many digits wider than the last Newton step.
 _BOX_MARGIN = 2
 # A point this close to a fixed cluster, in half widths, has run into it.
@@ -61,7 +62,10 @@ def certify(landscape: Landscape, state: Polished, at_any_cost: bool = False) ->
     for attempt in range(_ATTEMPTS):
         if attempt:
             # Interval arithmetic overestimates ranges, by far for ill-conditioned matrices.
-            finer = refine(landscape, state, 2 * digits_in(state.bits) - state.digits)
+            extra = _FIRST_EXTRA_DIGITS
+            if attempt > 1:
+                extra = 2 * (digits_in(state.bits) - state.digits)
+            finer = refine(landscape, state, state.digits + extra)
             if not finer.converged:
                 break
             state = finer

@@ -31,6 +31,8 @@ _FLOAT_REACH, _FLOAT_RESOLUTION, _FLOAT_STEPS = 1e-2, 1e-11, 8
 _HESSIAN_ERROR = 1e-8
 # A float Hessian gains about 12 digits a step, and Arb's doubles them. Past this, Arb's is quicker.
 _MOST_LINEAR_DIGITS = 100
+# With so few, Arb's Hessian is the quickest way on from a state that has converged before.
+_FEW_VARIABLES = 24
 # With more variables Arb's Hessian takes minutes, so a float one that gains any digits is kept.
 MOST_ARB_VARIABLES, _LARGE_ATTEMPTS = 500, 3
 
@@ -80,7 +82,8 @@ def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
     bits, is_rough = state.bits + bits_for(max(0, digits - state.digits)), not state.digits
     start = state = replace(state, digits=digits, bits=bits, converged=False)
     is_large = len(state.free) > MOST_ARB_VARIABLES
-    if state.free and (is_large or (is_rough and digits <= _MOST_LINEAR_DIGITS)):
+    floats_pay = digits <= _MOST_LINEAR_DIGITS and (is_rough or len(state.free) > _FEW_VARIABLES)
+    if state.free and (is_large or floats_pay):
         for _ in range(_LARGE_ATTEMPTS if is_large else 1):
             with working_precision(state.bits):
                 state = _by_float_hessian(landscape, state, 0.1 if is_large else _FAST_CONTRACTION)

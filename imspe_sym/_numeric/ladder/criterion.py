@@ -27,7 +27,7 @@ from .tape import Picked, Tape
 from .words import Number
 
 # Tapes are dropped, the least recently used first, when their arrays take more than this.
-_KEPT_BYTES = 150e6
+_KEPT_BYTES = 64e6
 
 
 class Rows:
