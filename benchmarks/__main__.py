@@ -5,7 +5,16 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-GROUPS = ("evaluation", "symbolic", "search", "batch", "accuracy", "phases", "widget")
+GROUPS = (
+    "evaluation",
+    "symbolic",
+    "search",
+    "whole_search",
+    "batch",
+    "accuracy",
+    "phases",
+    "widget",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(GROUPS):

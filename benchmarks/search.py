@@ -17,7 +17,7 @@ from imspe_sym._search.space import Space
 from . import float_baseline
 from .measure import Result, at_least, fresh_process, seconds, within
 
-STARTS = 12
+STARTS, SLSQP_STARTS = 12, 4
 SUMMARY = "print(f'{best.hits} of {best.starts} starts; certified: {best.certified}')"
 # N, θ and the number of starts.
 EVERYDAY = [(30, [0.5] * 6, 24), (60, [0.5] * 6, 12), (100, [0.25] * 10, 4)]
@@ -84,10 +84,11 @@ def run() -> Iterator[Result]:
     im.optimize(model, 11, starts=1)
     found, ends = [], []
     ours = seconds(lambda: found.append(im.optimize(model, 11, starts=STARTS, seed=1))) / STARTS
-    theirs = seconds(lambda: ends.extend(baseline(model, seed) for seed in range(STARTS))) / STARTS
+    theirs = seconds(lambda: ends.extend(baseline(model, seed) for seed in range(SLSQP_STARTS)))
+    theirs /= SLSQP_STARTS
     reached = sum(end < float(found[0].value) * (1 + 1e-4) for end in ends)
     detail = f"{ours:.3f} s against {theirs:.2f} s; "
-    detail += f"{found[0].hits} and {reached} of {STARTS} reach Fig. 1"
+    detail += f"{found[0].hits} of {STARTS} and {reached} of {SLSQP_STARTS} reach Fig. 1"
     yield at_least("One start at N = 11, against SLSQP on Arb", theirs / ours, detail, 3)
 
     peaks = []

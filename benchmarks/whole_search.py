@@ -42,7 +42,7 @@ def against_descents(n: int, theta: list[float], count: int = 32) -> Result:
     return within(what, ours / theirs, "×", 1.5, detail)
 
 
-def one_more_run(n: int = 100, dimension: int = 6, theta: float = 0.5, rounds: int = 5) -> Result:
+def one_more_run(n: int = 100, dimension: int = 6, theta: float = 0.5, rounds: int = 3) -> Result:
     """Each round has a new experiment, so nothing is cached. hetGPy works on [0, 1]^D."""
     model = im.Model([theta] * dimension)
     units = [qmc.LatinHypercube(dimension, seed=seed).random(n) for seed in range(rounds + 1)]

@@ -12,6 +12,8 @@ _MOST_STARTS, _FEWEST_STARTS, _MOST_CCD_STARTS = 32, 4, 8
 # In the units of `_hop_cost`: what the starts may cost, and the hops again.
 _BUDGET = 6000
 _HOPS_A_START = 3
+# Hops up to this cost have a reserve, as a share of their budget.
+_CHEAP_HOP, _RESERVE = 4, 0.5
 # The cost of each of the landscape's rungs.
 _RUNG_COSTS = (1, 2.5, 80, 1000)
 _MARGIN = 1e-8
@@ -34,6 +36,11 @@ def most_hops(landscape: Landscape, method: Method, starts: int) -> int:
     if method == "ccd" or starts == 1 or landscape.space.free_count < 2:
         return 0
     return int(_BUDGET / _hop_cost(landscape) * starts / default_starts(landscape, method))
+
+
+def reserve_hops(landscape: Landscape, budget: int) -> int:
+    """For a best value in doubt. In large problems it always is, so they have none."""
+    return int(_RESERVE * budget) if budget and _hop_cost(landscape) <= _CHEAP_HOP else 0
 
 
 def _hop_cost(landscape: Landscape) -> float:

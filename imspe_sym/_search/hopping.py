@@ -28,6 +28,8 @@ _HOPS_A_ROUND, _MOST_AT_ONCE = 16, 6
 _WITNESSES, _FAILURES_A_LEVEL = 5, 10
 # A start that is not the best gives up after this many failures for each free point.
 _FAILURES_A_POINT = 15
+# A best value that so few starts have when the budget ends is in doubt.
+_FEW_WITNESSES = 2
 
 
 class Progress(NamedTuple):
@@ -43,36 +45,47 @@ class Turn(NamedTuple):
 
 
 class Schedule:
-    """Shares out `budget` hops. Unless it `is_fixed`, it stops when the best value stands."""
+    """Shares out `budget` hops. Unless it `is_fixed`, it stops when the best value stands.
 
-    def __init__(self, ends: Sequence[Scored], budget: int, is_fixed: bool, points: int) -> None:
+    The `reserve` joins the budget if that ends while the best value is in doubt.
+    """
+
+    def __init__(
+        self, ends: Sequence[Scored], budget: int, is_fixed: bool, points: int, reserve: int = 0
+    ) -> None:
         self.starts = [Progress(end) for end in ends]
-        self.spent = 0
-        self._budget, self._is_fixed, self._patience = budget, is_fixed, _FAILURES_A_POINT * points
+        self.spent, self.budget, self._reserve = 0, budget, reserve
+        self._is_fixed, self._patience = is_fixed, _FAILURES_A_POINT * points
         self._witnesses = min(_WITNESSES, math.ceil(len(ends) / 4))
         self._failures = _FAILURES_A_LEVEL * (_levels([end.value for end in ends]) - 1)
 
     def next_round(self) -> list[Turn]:
         """The starts that hop next. They get fewer as the budget runs out, so the best go far."""
-        left = self._budget - self.spent
         finite = [i for i, start in enumerate(self.starts) if start.end.value < math.inf]
-        if left <= 0 or not finite:
+        if not finite:
             return []
         ranked = sorted(finite, key=lambda i: self.starts[i].end.value)
+        if self.spent >= self.budget and len(self._leaders(ranked)) <= _FEW_WITNESSES:
+            self.budget, self._reserve = self.budget + self._reserve, 0
+        if (left := self.budget - self.spent) <= 0:
+            return []
         chosen = self._promising(ranked)
         if self._is_fixed and not chosen:
             chosen = sorted(ranked, key=lambda i: self.starts[i].failures)
-        chosen = chosen[: min(left, 1 + round((_MOST_AT_ONCE - 1) * left / self._budget))]
-        size = min(_HOPS_A_ROUND, math.ceil(self._budget / (4 * _MOST_AT_ONCE)))
+        chosen = chosen[: min(left, 1 + round((_MOST_AT_ONCE - 1) * left / self.budget))]
+        size = min(_HOPS_A_ROUND, math.ceil(self.budget / (4 * _MOST_AT_ONCE)))
         return [Turn(i, min(size, left // len(chosen))) for i in chosen]
 
     def record(self, turn: Turn, progress: Progress) -> None:
         self.starts[turn.start] = progress
         self.spent += turn.hops
 
-    def _promising(self, ranked: list[int]) -> list[int]:
+    def _leaders(self, ranked: list[int]) -> list[int]:
         limit = self.starts[ranked[0]].end.value * (1 + _AS_GOOD)
-        leaders = [i for i in ranked if self.starts[i].end.value <= limit]
+        return [i for i in ranked if self.starts[i].end.value <= limit]
+
+    def _promising(self, ranked: list[int]) -> list[int]:
+        leaders = self._leaders(ranked)
         missing = self._failures - sum(self.starts[i].failures for i in leaders)
         chosen = leaders[: max(0, math.ceil(missing / _HOPS_A_ROUND))]
         if len(leaders) < self._witnesses:

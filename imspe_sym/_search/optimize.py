@@ -15,7 +15,7 @@ from .._numeric.evaluate import imspe
 from .arrangement import Arrangement
 from .conclusion import Conclusion, conclude
 from .descent import Method, Scored
-from .effort import default_starts, most_hops
+from .effort import default_starts, most_hops, reserve_hops
 from .hopping import Progress, Schedule, hop
 from .landscape import Landscape
 from .moves import random_start
@@ -90,9 +90,11 @@ def optimize(
         with progress_bar(starts, "start", progress) as bar:
             run.descend(first, starts, bar)
         budget = most_hops(landscape, descent, starts) if hops is None else hops
+        reserve = reserve_hops(landscape, budget) if hops is None else 0
+        schedule = Schedule(run.ends, budget, hops is not None, space.free_count, reserve)
         with progress_bar(budget, "hop", progress) as bar:
             if space.free_count:
-                run.hop(Schedule(run.ends, budget, hops is not None, space.free_count), bar)
+                run.hop(schedule, bar)
         with progress_bar(1, "design", progress) as bar:
             bar.set_postfix_str("polishing")
             return on_one_thread(run.optimum, digits, certify, progress)
@@ -125,6 +127,7 @@ class _Run:
 
     def hop(self, schedule: Schedule, bar: Any) -> None:
         while turns := schedule.next_round():
+            bar.total = schedule.budget
             tasks = [
                 (
                     *(self._setting, self._method, schedule.starts[start], count),

@@ -44,9 +44,9 @@ def test_hops_from_a_given_design_only_on_request():
         im.optimize(model, n, hops=-1)
 
 
-def spent(values, budget, is_fixed):
+def spent(values, budget, is_fixed, reserve=0):
     """Every hop fails."""
-    schedule = Schedule([Scored(None, value) for value in values], budget, is_fixed, 4)
+    schedule = Schedule([Scored(None, value) for value in values], budget, is_fixed, 4, reserve)
     while turns := schedule.next_round():
         for turn in turns:
             before = schedule.starts[turn.start]
@@ -58,6 +58,12 @@ def test_the_hops_stop_when_the_starts_agree():
     assert spent([1.0] * 32, 1000, False) == spent([math.inf] * 3, 1000, True) == 0
     assert 0 < spent([1.0] * 26 + [1.1] * 6, 1000, False) < 20
     assert spent(1 + np.arange(32) / 100, 1000, False) == spent([1.0] * 32, 1000, True) == 1000
+
+
+def test_the_reserve_goes_only_to_a_best_value_in_doubt():
+    others = list(1.01 + np.arange(30) / 100)
+    assert spent([1.0] * 2 + others, 600, False, 300) == 900
+    assert spent([1.0] * 3 + others, 600, False, 300) == 600
 
 
 def test_moves_keep_fixed_points_and_stay_inside():
