@@ -135,3 +135,18 @@ def test_a_dear_proof_waits_to_be_asked_for(monkeypatch):
     monkeypatch.setattr(certify_module, "MOST_ARB_VARIABLES", 2)
     default, asked = (im.optimize(im.Model(1), 3, starts=2, certify=c) for c in (None, True))
     assert asked.certified and not default.certified and "certify=True" in default.reason
+
+
+def test_a_box_that_is_a_little_too_wide_is_narrowed_without_arbs_hessian(monkeypatch):
+    prove, tried = certify_module._prove, []
+
+    def fails_at_first(landscape, state, *arguments):
+        tried.append(state.digits)
+        if len(tried) == 1:
+            monkeypatch.setattr(Enclosed, "hessian", lambda _: pytest.fail("Arb's Hessian"))
+            raise certify_module._NotProven("too wide")
+        return prove(landscape, state, *arguments)
+
+    monkeypatch.setattr(certify_module, "_prove", fails_at_first)
+    best = im.optimize(im.Model([1, 2, 3]), 10, starts=1)
+    assert best.certified and tried == [40, 60]
