@@ -306,6 +306,7 @@ def test_formulas_can_be_written_out(problem, rng):
     for form in (algebra.grouped, algebra.reduce_symmetry):
         assert_close((2 - 2 * result(form, raw, a).doit().subs(a, at)).evalf(30), one_point)
     assert algebra.equations(kernel)
+    assert result(algebra.weighted_equations, kernel, rng.choice(["norm(0, 0.5)", "expon(-1, 2)"]))
 
 
 @on_one_problem_in(10)
