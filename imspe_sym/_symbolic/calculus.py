@@ -18,6 +18,7 @@ from .power_series import generic_values
 
 _SAMPLE_BITS = 1024
 _LAST_TRIED = 5
+UNNAMED = "ε"
 
 
 class NotRegular(Exception):
@@ -62,7 +63,9 @@ def taylor_polynomial(node: sp.Expr, t: sp.Symbol, count: int) -> sp.Expr:
 def _from_one_side(
     expand: Callable[[sp.Expr, sp.Symbol], sp.Expr], node: sp.Expr, x: sp.Symbol, direction: Any
 ) -> sp.Expr:
-    side, t = -1 if sp.S(direction).is_negative else 1, sp.Dummy(x.name, positive=True)
+    # SymPy's own stand-in is called x or z, whatever the user's symbol is called.
+    name = UNNAMED if x.is_Dummy else x.name
+    side, t = -1 if sp.S(direction).is_negative else 1, sp.Dummy(name, positive=True)
     return expand(node.xreplace({x: side * t}), t).xreplace({t: side * x})
 
 

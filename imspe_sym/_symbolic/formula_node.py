@@ -17,6 +17,8 @@ from .printing.packing import side_by_side
 from .printing.printers import has_decimals, to_latex, to_text
 from .printing.wrapping import PAGE_WIDTH, broken
 from .proven import singular_error
+from .roots import stand_in
+from .solving import Equation
 from .steps import Builder, Steps, needed
 from .tidying import tidy_closed_form
 from .truncated import Quotient
@@ -24,6 +26,7 @@ from .truncated import Quotient
 # Writing pieces out repeats them. This is the most leaves that `doit` lets a formula grow to.
 _LARGEST_UNFOLDED = 15_000
 _LARGEST_TIDIED = 100
+_LARGEST_SOLVED = 200
 
 
 class Formula(Named):
@@ -124,6 +127,13 @@ class Formula(Named):
 
     def power_series(self, ring: SeriesRing) -> Quotient:
         return ring(self.steps.result.xreplace(self.steps.run(self.leaves, sp.Basic.xreplace)))
+
+    def solved(self, equation: Equation, node: sp.Expr | None = None) -> sp.Expr:
+        """`node` is the trace that this formula was found for, if the equation holds that."""
+        if self.steps.unfolded_size() > _LARGEST_SOLVED:
+            return super().solved(equation)
+        written = self.steps.result.xreplace(self.steps.run(self.leaves, sp.Basic.xreplace))
+        return stand_in(node or self, equation, written)
 
     def _eval_simplify(self, **options: Any) -> sp.Expr:
         return Formula.of(self, shortens=True)

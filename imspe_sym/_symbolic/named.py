@@ -19,6 +19,7 @@ from .._model.precision import digits_in, exclusive
 from . import calculus
 from .code import PRINT_METHODS, node_code
 from .proven import proven
+from .solving import NO_ROOTS, Equation, being_solved
 
 _BITS_STEP = 128
 _PRETTY_WIDTH = 72
@@ -67,6 +68,15 @@ class Named(sp.Expr):
     def enclose(self, enclosure: Enclosure) -> arb:
         raise NotImplementedError
 
+    # SymPy asks at every step of `evalf` and of its assumptions, and a trace has many entries.
+    @functools.cached_property
+    def _free(self) -> frozenset[sp.Basic]:
+        return frozenset(super().free_symbols)
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        return set(self._free)
+
     @property
     def is_number(self) -> bool:
         return not self.free_symbols
@@ -102,13 +112,17 @@ class Named(sp.Expr):
     def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[sp.Expr, sp.Expr]:
         return self, sp.S.Zero
 
+    def as_numer_denom(self) -> tuple[sp.Expr, sp.Expr]:
+        equation = being_solved(self)
+        return self.solved(equation).as_numer_denom() if equation else (self, sp.S.One)
+
+    def solved(self, equation: Equation) -> sp.Expr:
+        """What `sympy.solve` gets in the place of a node that holds its unknown."""
+        raise InputError(NO_ROOTS)
+
     def inverse(self, argindex: int = 1) -> None:
-        """SymPy's solvers ask a function for this."""
-        raise InputError(
-            "An equation in the IMSPE or its integrals has no solution in closed form. Give the "
-            "other symbols values, and use sympy.nsolve(equation, symbol, start, prec=30); or "
-            "use optimize() for a best design, and twin_angle() for a best angle."
-        )
+        """`solveset` asks for this. `nonlinsolve` would take a ValueError to mean "no root"."""
+        raise ImspeError(NO_ROOTS)
 
     def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: Any = 0) -> sp.Expr:
         return calculus.series(self, x, n, cdir)
@@ -120,11 +134,14 @@ class Named(sp.Expr):
         """`limit` asks for the tractable form where there is no power series, as for θ → ∞."""
         if rule != "tractable" or hints.get("limitvar") not in self.free_symbols:
             return None
-        unfolded = self.doit()
+        # With a symbolic point, SymPy stops at the sign of its distance from the boundary.
+        points = sp.Tuple(*(p for x in self.atoms(Named) for p in getattr(x, "points", ())))
+        unfolded = self if points.free_symbols - {hints["limitvar"]} else self.doit()
         if unfolded.has(Named):
             raise ImspeError(
-                "There is no power series at this point, and the formula is too large for SymPy's "
-                "general limit. Evaluate imspe_sym.lambdify(symbols, expr) near the point."
+                "There is no power series at this point, and SymPy's general limit needs a few "
+                "points with numbers for coordinates. Evaluate imspe_sym.lambdify(symbols, expr) "
+                "near the point."
             )
         return unfolded.rewrite(rule, **hints)
 

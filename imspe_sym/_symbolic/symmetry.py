@@ -9,9 +9,10 @@ from sympy.printing.precedence import PRECEDENCE
 
 from .._model.display import shown
 from .._model.enclosure import Enclosure
-from .._model.errors import InputError
+from .._model.errors import ImspeError, InputError
 from .._model.numbers import exact
 from .named import Named
+from .solving import Equation
 
 
 class Shorthand(Named):
@@ -38,8 +39,11 @@ class Shorthand(Named):
     def power_series(self, ring: Any) -> Any:
         return ring(self.unfolded())
 
+    def solved(self, equation: Equation) -> sp.Expr:
+        return self.unfolded()
+
     def inverse(self, argindex: int = 1) -> None:
-        raise InputError("Unfold the expression with doit() first, and then solve it.")
+        raise ImspeError("Unfold the expression with doit() first, and then solve it.")
 
     def _code(self, printer: Any) -> str:
         return f"({printer._print(self.unfolded())})"

@@ -17,11 +17,13 @@ from sympy.printing.precedence import PRECEDENCE
 
 from .._model.enclosure import Enclosure
 from .._model.precision import exclusive
+from .calculus import UNNAMED
 from .formula_node import Formula, refuse_if_singular
 from .named import Named, Tag
 from .power_series import SeriesRing, trace_series
 from .proven import singular_error
 from .short import explicit, write_trace
+from .solving import Equation
 from .steps import Builder
 from .truncated import Quotient
 
@@ -31,7 +33,10 @@ _LARGEST_UNFOLDED = 12
 
 
 class Label(NamedTuple):
-    """How a trace prints. Without a name it prints as 1 − tr(L⁻¹R)."""
+    """How a trace prints. Without a name it prints as 1 − tr(L⁻¹R).
+
+    A derivative in a variable that has no name prints as a prime.
+    """
 
     text: str = ""
     latex: str = ""
@@ -111,6 +116,13 @@ class Trace(Named):
         top = tuple(n - 1 for n in self.shape_of_series)
         return builder.read(self.args[1]) - write_trace(builder, top, *self.blocks)
 
+    def solved(self, equation: Equation) -> sp.Expr:
+        is_in_integrals = any(equation.unknown in x.free_symbols for x in self.args[3].atoms(Named))
+        if not is_in_integrals and self._size <= _LARGEST_UNFOLDED:
+            formula = explicit(self)
+            return formula.solved(equation, self) if isinstance(formula, Formula) else formula
+        return super().solved(equation)
+
     def _eval_simplify(self, **options: Any) -> sp.Expr:
         return explicit(self)
 
@@ -154,7 +166,9 @@ class Trace(Named):
             pairs = itertools.product(blocks, range(order + 1))
             return sp.Tuple(*(_block([scale * rate(x, n) for x in block]) for block, n in pairs))
 
-        names = (*self.label.derivatives, *[(symbol.name, sp.latex(symbol))] * order)
+        is_unnamed = symbol.is_Dummy and symbol.name == UNNAMED
+        name = ("", "") if is_unnamed else (symbol.name, sp.latex(symbol))
+        names = (*self.label.derivatives, *[name] * order)
         tag = Tag((self.label._replace(derivatives=names), (*self.shape_of_series, order + 1)))
         lefts, rights = extended(self.args[2], 1), extended(self.args[3], math.factorial(order))
         return Trace(tag, self.args[1].diff(symbol, order), lefts, rights)
@@ -177,7 +191,7 @@ class Trace(Named):
         else:
             text = f"1 - tr(L{symbols}^-1 R{symbols})"
         for name, _ in self.label.derivatives:
-            text = f"d/d{name}({text})"
+            text = f"d/d{name}({text})" if name else f"{text}'" if text[-1] == "'" else f"({text})'"
         return text
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -190,7 +204,10 @@ class Trace(Named):
         else:
             text = rf"1 - \operatorname{{tr}}\left({{{left}}}^{{-1}}\,{right}\right)"
         for _, name in self.label.derivatives:
-            text = rf"\frac{{\partial}}{{\partial {name}}}\left[{text}\right]"
+            if name:
+                text = rf"\frac{{\partial}}{{\partial {name}}}\left[{text}\right]"
+            else:
+                text = f"{text}'" if text[-1] == "'" else rf"\left[{text}\right]'"
         # SymPy brackets only its own sums, so a sum inside a larger formula brackets itself.
         is_nested = printer._print_level > 1 or exp is not None
         if is_nested and not (self.label.latex or self.label.derivatives):

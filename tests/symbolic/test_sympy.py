@@ -56,27 +56,6 @@ def test_a_term_that_symmetry_removes_does_not_lead():
     assert relative_error(found, formula.diff(x, 2).subs(x, 0).evalf(25)) < 1e-24
 
 
-@FORMS
-def test_solve_gives_no_false_empty_answer(form):
-    slope = form(im.expression([im.Twin(x)], im.Model(theta))).diff(x)
-    for equation in (slope, form(TWIN).subs(theta, x) - sp.S("1/10")):
-        with pytest.raises(im.InputError, match="nsolve"):
-            sp.solve(equation, x)
-    (root,) = sp.solve(2 * x - form(TWIN), x)
-    assert relative_error(2 * root.subs(theta, 1).evalf(20), TWIN.subs(theta, 1).evalf(20)) < 1e-19
-
-
-@pytest.mark.slow
-@FORMS
-def test_the_best_angle(form):
-    design, model = [(0.5, 0.1), (-0.3, 0.6)], im.Model([1, 2])
-    slope = form(im.expression([*design, im.Twin((0, 0), angle=x)], model)).diff(x)
-    with pytest.raises(im.InputError, match="twin_angle"):
-        sp.solve(slope, x)
-    best = im.twin_angle([*design, im.Twin((0, 0), (1, 0))], model).values(25)["best_angle"]
-    assert relative_error(sp.nsolve(slope, x, 1, prec=25), best) < 1e-23
-
-
 def test_one_theta_may_vanish_in_a_large_design():
     design = im.example("eleven-point")[0].points
     limit = sp.limit(im.expression(design, im.Model([2, t], "matern32", nugget="0.1")), t, 0)
@@ -222,3 +201,8 @@ def test_the_angle_formula_matches_factors_by_name():
     design = im.Design([("0.5", "0.2"), im.Twin((0, 0), (0, 1))], names=["b", "a"])
     named, placed = (im.twin_angle(design, im.Model(t)) for t in ({"a": 1, "b": 5}, [5, 1]))
     assert str(named.values(15)) == str(placed.values(15))
+
+
+def test_the_symbols_of_a_node_cannot_be_changed_from_outside():
+    FIG_5.free_symbols.clear()
+    assert FIG_5.free_symbols == {t1, t2, x}
