@@ -1,5 +1,6 @@
 """The one-factor quantities as named SymPy nodes: k, I₁, I₂ and their derivatives."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from .calculus import NotRegular, taylor_polynomial
 from .integrals import HIGH, LOW, A, B, Quantity, formula
 from .named import Named, Tag
 from .power_series import SeriesRing
+from .reflection import canonical
 from .small_theta import integral_series
 from .truncated import Quotient
 
@@ -43,7 +45,7 @@ class _Image(NamedTuple):
 def _complexity(image: _Image) -> tuple[Any, ...]:
     numbers = (*image.points, *image.velocities)
     terms = sum(len(sp.Add.make_args(x)) for x in numbers)
-    minuses = sum(x.could_extract_minus_sign() for x in numbers)
+    minuses = [sum(x.could_extract_minus_sign() for x in part) for part in image[2:]]
     return terms, minuses, [sp.default_sort_key(x) for x in numbers], image.quantity.orders
 
 
@@ -100,6 +102,8 @@ class Element(Named):
         """Every way to write this node. Only here is the domain's reflection a symmetry."""
         quantity, points, velocities = self.meaning.quantity, self.points, self.velocities
         sign, ends = 1, self.meaning.low + self.meaning.high
+        if any(velocities) and self._is_off_kinks():
+            return Element(*self.args[: 2 + len(points)])._images()
         if self.is_correlation:
             # It depends on b − a alone.
             sign, ends = (-1) ** quantity.orders[0], sp.S.Zero
@@ -113,6 +117,13 @@ class Element(Named):
         if quantity.kind == "pair":
             images += [_Image(s, q.swapped(), x[::-1], v[::-1]) for s, q, x, v in images]
         return images
+
+    def _is_off_kinks(self) -> bool:
+        """Whether the points are clear of each other and of the boundary, so sides are alike."""
+        gaps = [b - a for a, b in itertools.pairwise(self.points)]
+        if not self.is_correlation:
+            gaps += [x - end for x in self.points for end in (self.meaning.low, self.meaning.high)]
+        return self.meaning.weight is None and all(map(sign, gaps))
 
     @exclusive
     def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
@@ -189,7 +200,7 @@ class Element(Named):
             if any(velocities) or any(x.diff(t).xreplace({t: sp.S.Zero}) == 0 for x in moving):
                 raise NotRegular
             velocities = [x.diff(t).xreplace({t: sp.S.Zero}) for x in self.points]
-        return Element(self.args[0], theta, *points, *velocities)
+        return canonical(Element(self.args[0], theta, *points, *velocities))
 
     def power_series(self, ring: SeriesRing) -> Quotient:
         try:
@@ -198,7 +209,26 @@ class Element(Named):
                 ring.series(taylor_polynomial(self, ring.symbol, count)).cut(ring.order)
             )
         except NotRegular:
-            return integral_series(ring, self)
+            return self._narrowed(ring) or integral_series(ring, self)
+
+    def _narrowed(self, ring: SeriesRing) -> Quotient | None:
+        """The series if the kernel narrows to a spike, with symbolic points inside the domain."""
+        meaning, place = self.meaning, sp.Dummy(real=True)
+        if meaning.weight or ring.symbol in sp.Tuple(*self.points).free_symbols:
+            return None
+        scale = meaning.kernel.scale
+        decays = [t.linear * scale + t.quadratic * scale**2 for t in meaning.kernel.terms]
+        if not all(ring.tends_to(x.xreplace({THETA: self.theta})) == 1 for x in decays):
+            return None
+        if sp.expand(self.points[-1] - self.points[0]) != 0:
+            return ring.tail()
+        if not self.points[0].free_symbols:
+            return ring(self.doit())
+        closed_form = Element(*self.args[:2], *[place] * len(self.points), *self.velocities).doit()
+        # The distance to an end only scales a tail's argument, so any inner point gives its sign.
+        middle = {place: (meaning.low + meaning.high) / 2}
+        tails = {f: f.xreplace(middle) for f in closed_form.atoms(sp.exp, sp.erf, sp.erfc)}
+        return ring(closed_form.xreplace(tails).xreplace({place: self.points[0]}))
 
     def moment_at(self, i: int, kernel: Kernel, quantity: Quantity) -> sp.Expr:
         """A one-point quantity of another kernel at θ = 1, on this domain, at point i."""

@@ -24,6 +24,8 @@ from .truncated import Matrix, Quotient, TooShort, Truncated, dot, inverse, prod
 # How many powers beyond those asked for may be lost to cancellation.
 _DEEPEST_LOSS = 40
 _FINEST_ROOT = 60
+# Tails count as zero up to this power. Past it they may be all that is left, and are SymPy's job.
+_LAST_WITHOUT_TAILS = 13
 _SAMPLE_BITS = 1024
 
 # power of the symbol → coefficient
@@ -92,6 +94,7 @@ class SeriesRing:
         self._context = fmpq_mpoly_ctx.get(("g", capacity), "lex")
         self._generators: dict[sp.Expr, fmpq_mpoly] = {}
         self.one = Truncated([(0, self._context.constant(1))])
+        self._relations: list[fmpq_mpoly] = []
         self.memo: dict[Any, Any] = {}
 
     @property
@@ -111,11 +114,32 @@ class SeriesRing:
         bottom = self._proper(bottom)
         shift, leading = next(iter(bottom.terms.items()))
         unit = self._constant(1 / self._expression(leading))
+        if len(leading) > 1 and unit * leading - 1 not in self._relations:
+            self._relations.append(unit * leading - 1)
         rest = Truncated(list(bottom.terms.items())[1:], bottom.order).scaled(-unit, -shift)
         return top.scaled(unit, -shift) * self._composed(lambda n: 1, rest)
 
     def whole(self, series: Truncated) -> Quotient:
         return Quotient(series, self.one)
+
+    def tends_to(self, expr: sp.Expr) -> int:
+        """1 for +∞ and −1 for −∞, at generic real values of the other symbols; else 0."""
+        series = self.series(expr)
+        if not series.terms or series.lowest >= 0:
+            return 0
+        first = self._expression(series.terms[int(series.lowest)])
+        real = {x: sp.Dummy(real=True) for x in first.free_symbols if x.is_real is None}
+        first = sp.factor(first.xreplace(real))
+        return bool(first.is_nonnegative) - bool(first.is_nonpositive)
+
+    def tail(self) -> Quotient:
+        """What vanishes faster than any power, as exp(−1/symbol) does."""
+        if self.order > _LAST_WITHOUT_TAILS * self._roots[self.symbol]:
+            raise NoSeriesError(
+                f"As θ → ∞, a series is found only to about {_LAST_WITHOUT_TAILS // 2} terms. Ask "
+                "for fewer, or evaluate imspe_sym.lambdify(symbols, expr) at a large θ."
+            )
+        return self.whole(Truncated((), self.order))
 
     def generator(self, constant: sp.Expr) -> fmpq_mpoly:
         if constant not in self._generators:
@@ -170,6 +194,9 @@ class SeriesRing:
             return expr.power_series(self)
         if isinstance(expr, sp.exp) and (inner := self.series(exponent)).lowest > 0:
             return self.whole(self._composed(lambda n: fmpq(1, math.factorial(n)), inner))
+        side = isinstance(expr, sp.exp | sp.erf | sp.erfc) and self.tends_to(expr.args[0])
+        if side and (end := expr.func(side * sp.oo)).is_finite:
+            return self(end).plus(self.tail())
         return self._by_sympy(expr)
 
     def _times(self, first: Quotient, second: Quotient) -> Quotient:
@@ -190,7 +217,7 @@ class SeriesRing:
         order = self.order // self._roots[self.symbol]
         refusal = NoSeriesError(
             f"{shown(expr)} has no series in powers of {self.symbol} at 0. Series are found where "
-            "θ tends to 0 or stays finite."
+            "θ tends to 0 or stays finite, and without a weight also where it tends to ∞."
         )
         try:
             expanded = sp.series(expr, self.symbol, 0, order)
@@ -252,7 +279,7 @@ class SeriesRing:
     def _vanishes(self, polynomial: fmpq_mpoly) -> bool:
         polynomial = self._reduced(polynomial)
         return not polynomial or (
-            self._seems_zero(polynomial) and sp.cancel(self._expression(polynomial).doit()) == 0
+            self._seems_zero(polynomial) and _by_cases(self._expression(polynomial).doit()) == 0
         )
 
     def _seems_zero(self, polynomial: fmpq_mpoly) -> bool:
@@ -281,14 +308,31 @@ class SeriesRing:
         for constant, name in self._generators.items():
             if isinstance(constant, sp.sign) and not under % name:
                 above, under = self._reduced(above * name), under / name
+        for relation in self._relations:
+            above = min(above, above % relation, key=len)
         number, parts = fmpq(1), []
         for polynomial, direction in ((above, 1), (under, -1)):
             content, factors = polynomial.factor()
             number *= content**direction
             parts += [self._expression(factor) ** (direction * int(n)) for factor, n in factors]
         rational, rest = sp.Rational(int(number.p), int(number.q)), sp.Mul(*parts)
+        if rest.has(sp.Piecewise):
+            return _by_cases(rational * rest)
         keeps_sum = rest.is_Add and abs(rational) != 1
         return sp.Mul(rational, rest, evaluate=False) if keeps_sum else rational * rest
+
+
+def _by_cases(expr: sp.Expr) -> sp.Expr:
+    """One fraction, or one for each case: a weight's pieces give cases in a symbolic point."""
+    if not expr.has(sp.Piecewise):
+        return sp.cancel(expr)
+    condition = min((x.args[0].cond for x in expr.atoms(sp.Piecewise)), key=sp.default_sort_key)
+    holds, fails = (
+        _by_cases(expr.xreplace({condition: truth, ~condition: ~truth}))
+        for truth in (sp.true, sp.false)
+    )
+    holds, fails = (x if x.is_Piecewise else sp.factor(x) for x in (holds, fails))
+    return sp.piecewise_fold(sp.Piecewise((holds, condition), (fails, True)))
 
 
 def generic_values(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:

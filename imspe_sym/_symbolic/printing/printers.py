@@ -73,9 +73,12 @@ class _Decimals:
                 decimal = number * odd
                 parts = [sp.Float(decimal, 15 + decimal.p.bit_length() + decimal.q.bit_length())]
                 parts += [x for x in sp.Mul.make_args(rest) if x != 1]
-                parts += [sp.Pow(odd, -1, evaluate=False)] * (odd > 1)
+                parts += [self._reciprocal(odd)] * (odd > 1)
                 expr = sp.Mul._from_args(parts)
         return super()._print(expr, **options)  # type: ignore[misc]
+
+    def _reciprocal(self, number: int) -> sp.Expr:
+        return sp.Pow(number, -1, evaluate=False)
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         """A sum starts with a positive term if it has one, and best with a number."""
@@ -88,6 +91,10 @@ class _Decimals:
 
 
 class _Text(_Decimals, StrPrinter):
+    def _reciprocal(self, number: int) -> sp.Expr:
+        # As a symbol it sorts first in the denominator.
+        return 1 / sp.Symbol(str(number))
+
     def _print_Float(self, number: sp.Float) -> str:
         return number_text(exact(number))
 
