@@ -21,6 +21,8 @@ IN_PART_IA = ("matern32", "matern52")
 
 def derive() -> Iterator[str]:
     yield r"\section{More kernels}"
+    # A page that ended inside one of these displays would part a bracket from its factors.
+    yield r"\interdisplaylinepenalty=10000"
     yield (
         r"These are the integrals that the papers leave out, for $a$ and $b$ in $[-1,1]$. Each is "
         "checked by its slope as the points move together."

@@ -10,6 +10,8 @@ from .wrapping import PAGE_WIDTH, broken
 
 # In lines. A page holds 45, and breaks between displays but not within one.
 _TALLEST_DISPLAY = 36
+# A factor up to this tall stays with the bracket that it multiplies.
+_TALLEST_FACTOR = 4
 # In points: the widest left side that is aligned, and an equals sign.
 _WIDEST_LEFT = 100
 _EQUALS = 14
@@ -90,14 +92,19 @@ def as_text(blocks: Sequence[Block]) -> str:
 
 
 def _text_lines(text: str, room: int, depth: int = 0) -> list[str]:
-    """Break before the signs that are inside the fewest brackets."""
+    """Break before the signs that are inside the fewest brackets, or else at a fraction's bar."""
     if len(text) <= room or depth > text.count("("):
         return [text]
-    level, starts = 0, [0]
-    for match in re.finditer(r"[()]| [-+=] ", text):
+    level, starts, bars = 0, [0], []
+    for match in re.finditer(r"[()]| [-+=] |(?<=\))/(?=\()", text):
         level += {"(": 1, ")": -1}.get(match[0], 0)
         if level <= depth and len(match[0]) > 1:
             starts.append(match.start() + 1)
+        if level < depth and match[0] == "/":
+            bars.append(match.start())
+    if bars:
+        halves = text[: bars[0]], f"/ {text[bars[0] + 1 :]}"
+        return [line for half in halves for line in _text_lines(half, room, depth)]
     lines: list[str] = []
     was_broken = False
     for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
@@ -132,7 +139,8 @@ def aligned(sides: Sequence[tuple[str, str]], tag: str = "", is_flush: bool = Fa
     used = 0.0
     for line in lines:
         tall = height(line) + 0.3
-        if displays[-1] and used + tall > _TALLEST_DISPLAY:
+        is_last_factor = line.startswith(r"&\quad \times") and tall < _TALLEST_FACTOR
+        if displays[-1] and used + tall > _TALLEST_DISPLAY + is_last_factor * _TALLEST_FACTOR:
             displays.append([])
             used = 0
         displays[-1].append(line)
