@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from . import algebra, peers, phases, plot
     from ._numeric.batch import imspe_batch
     from ._phases.census import census
+    from ._proof.proof import Proof
+    from ._proof.prove import prove_optimal
+    from ._proof.spectrum import lower_bound
     from ._search.optimize import optimize
     from ._search.optimum import Optimum
     from ._widget import explore
@@ -45,6 +48,7 @@ __all__ = [
     "Model",
     "Optimum",
     "PrecisionError",
+    "Proof",
     "Twin",
     "Value",
     "algebra",
@@ -57,11 +61,13 @@ __all__ = [
     "imspe",
     "imspe_batch",
     "lambdify",
+    "lower_bound",
     "matrices",
     "optimize",
     "peers",
     "phases",
     "plot",
+    "prove_optimal",
     "read_design",
     "series",
     "twin_angle",
@@ -73,10 +79,13 @@ __all__ = [
 _LAZY_MODULES = ("algebra", "peers", "phases", "plot")
 _LAZY_NAMES = {
     "Optimum": "._search.optimum",
+    "Proof": "._proof.proof",
     "census": "._phases.census",
     "explore": "._widget",
     "imspe_batch": "._numeric.batch",
+    "lower_bound": "._proof.spectrum",
     "optimize": "._search.optimize",
+    "prove_optimal": "._proof.prove",
 }
 
 _keep_former_paths()

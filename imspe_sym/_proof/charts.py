@@ -3,22 +3,39 @@
 Distance is the largest difference in a factor over that factor's `reach`, and two points are near
 if it is at most 2. In one factor, the sorted points fall into chains of near neighbours. In more,
 the closest two points, if near, are a pair; with a point near their centre they are a triple; and
-otherwise the other two are a second pair if they are near.
+otherwise the other two are a second pair if they are near. Reflections take the first pair's
+centre, or without a pair the mean of all points, to 0 or above in every factor.
 """
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables
+from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables, root, spans
 from .taylor import Taylor
+from .trials import Trial
 
 _NEAR = 2
 # A condition counts as broken only by this much, far more than the floats below can err.
 _SLACK = 1e-9
+# How far outside, in distance or in a coordinate, a box's centre must be for it to be halved.
+_DEEP, _OFF_PLACE = 0.5, 0.1
+
+
+class _Condition(NamedTuple):
+    """At every design that a chart has to cover, one of the choices is at least 0.
+
+    Covering more does no harm until points come close that the chart takes to be apart. So a box
+    is halved for a condition's sake only when its centre breaks it by `depth`.
+    """
+
+    choices: list[Taylor]
+    depth: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -30,71 +47,103 @@ class Chart:
 
     @functools.cached_property
     def spans(self) -> list[slice]:
-        ends = np.cumsum([0, *(len(group.bounds) for group in self.groups)]).tolist()
-        return [slice(*pair) for pair in itertools.pairwise(ends)]
+        return spans(self.groups)
 
     @functools.cached_property
     def bounds(self) -> np.ndarray:
         """The low ends and the high ends."""
-        return np.array([ends for group in self.groups for ends in group.bounds], dtype=float).T
+        ends = np.array([ends for group in self.groups for ends in group.bounds], dtype=float).T
+        if self.reach and isinstance(self.groups[0], Pair | Triple):
+            ends[0, : len(self.reach)] = 0
+        return ends
 
     def points(self, x: Variables) -> list[Position]:
         parts = zip(self.groups, self.spans, strict=True)
         return [point for group, span in parts for point in group.points(x[span])]
 
-    def is_empty(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """For each box, True only if it holds no design that this chart has to cover."""
-        margins = self._margins(Taylor.variables(low, high, 1))
-        return np.any([margin < -_SLACK for margin in margins], axis=0)
-
-    def _margins(self, x: Variables) -> Iterator[np.ndarray]:
-        """Upper bounds on numbers that are at least 0 for the designs to be covered."""
+    def outside(self, low: np.ndarray, high: np.ndarray, places: np.ndarray) -> Trial:
+        """The bound is infinite for a box that holds no design which this chart has to cover,
+        with each point in one of the boxes `places`: (low ends, high ends) for each."""
+        x = Taylor.variables(low, high, 1)
         points = self.points(x)
-        for coordinates in zip(*points, strict=True):
-            low, high = _range(Taylor.block([coordinates]))
-            yield np.minimum(1 - low, high + 1).min(axis=1)
-            # A reflection takes the mean of each coordinate to 0 or above.
-            yield _range(sum(coordinates[1:], coordinates[0]))[1][:, 0]
+        trial = Trial.nothing(len(low))
+        for point in points:
+            trial = trial.with_best_of(_misses(Taylor.block([point]), places))
+        for choices, depth in self._conditions(x, points):
+            trial = trial.with_best_of(_breaks(Taylor.block([choices]), depth))
+        return trial
 
+    def _conditions(self, x: Variables, points: Sequence[Position]) -> Iterator[_Condition]:
+        if not isinstance(self.groups[0], Pair | Triple):
+            yield from (
+                _Condition([sum(rest, first)]) for first, *rest in zip(*points, strict=True)
+            )
         owners = [i for i, group in enumerate(self.groups) for _ in range(group.size)]
         ordered = [i for i, g in enumerate(owners) if isinstance(self.groups[g], Lone | Chain)]
         for i, j in itertools.pairwise(ordered):
-            low, high = (end[:, 0] for end in _range(points[j][0] - points[i][0]))
-            yield high
+            yield _Condition([gap := points[j][0] - points[i][0]], _DEEP)
             if self.reach and len(self.reach) == 1:
-                near = _NEAR * self.reach[0]
-                yield near - low if owners[i] == owners[j] else high - near
+                beyond = gap * (1 / self.reach[0]) - _NEAR
+                yield _Condition([-beyond if owners[i] == owners[j] else beyond], _DEEP)
         if self.reach and len(self.reach) > 1:
-            yield from self._distance_margins(x, points, owners)
+            lone = {i for i, g in enumerate(owners) if isinstance(self.groups[g], Lone)}
+            yield from self._distances(x[self.spans[0]], points, lone, self.reach)
 
-    def _distance_margins(
-        self, x: Variables, points: Sequence[Position], owners: Sequence[int]
-    ) -> Iterator[np.ndarray]:
-        def distance(a: Position, b: Position) -> tuple[np.ndarray, np.ndarray]:
-            low, high = _range(Taylor.block([a]) - Taylor.block([b]))
-            least, most = np.maximum(low, -high), np.maximum(-low, high)
-            return (least / self.reach).max(axis=1), (most / self.reach).max(axis=1)
+    def _distances(
+        self, own: Variables, points: Sequence[Position], lone: set[int], reach: tuple[float, ...]
+    ) -> Iterator[_Condition]:
+        def offsets(a: Position, b: Position, longest: float = math.inf) -> list[Taylor]:
+            parts = zip(a, b, reach, strict=True)
+            return [(p - q) * (side / r) for p, q, r in parts if r <= longest for side in (1, -1)]
 
-        first, own = self.groups[0], x[self.spans[0]]
-        closest: float | np.ndarray = _NEAR
-        if isinstance(first, Pair | Triple):
-            pair = first if isinstance(first, Pair) else first.pair
-            centre, _, s = pair.parts(own if isinstance(first, Pair) else first.pair_variables(own))
-            low, high = (end[:, 0] for end in _range(s))
-            yield np.minimum(1 - low, high)
-            closest = 2 * np.sqrt(np.maximum(low, 0))
-            if isinstance(first, Triple):
-                yield _NEAR - distance(points[2], centre)[0]
-            else:
-                yield from (distance(point, centre)[1] - _NEAR for point in points[2:])
-        for i, j in itertools.combinations(range(len(points)), 2):
-            are_lone = all(isinstance(self.groups[owners[n]], Lone) for n in (i, j))
-            yield distance(points[i], points[j])[1] - (_NEAR if are_lone else closest)
+        def far(a: Position, b: Position) -> _Condition:
+            # Where the reach is above 1, the domain is too short for points to be far.
+            choices = [offset - _NEAR for offset in offsets(a, b, 1)]
+            return _Condition(choices or [own[0].constant(-1)], _DEEP)
+
+        yield from (far(points[i], points[j]) for i, j in itertools.combinations(lone, 2))
+        first = self.groups[0]
+        if isinstance(first, Pair):
+            centre, _, s = first.parts(own)
+            yield from (far(point, centre) for point in points[2:])
+        elif isinstance(first, Triple):
+            centre, _, s = first.pair.parts(first.pair_variables(own))
+            yield from (_Condition([y], _DEEP / 4) for y in (s, -s + 1))
+            yield from (_Condition([y + _NEAR], _DEEP) for y in offsets(points[2], centre))
+        else:
+            return
+        closest = root(s) * 2
+        for i, j in list(itertools.combinations(range(len(points)), 2))[1:]:
+            yield _Condition([offset - closest for offset in offsets(points[i], points[j])])
 
 
-def _range(function: Taylor) -> tuple[np.ndarray, np.ndarray]:
-    low, high = function.range()
-    return low[:, 0], high[:, 0]
+def _breaks(choices: Taylor, depth: float) -> Trial:
+    """Whether all of a row of functions are negative."""
+    centre, high = choices.centre[:, 0], choices.range()[1][:, 0]
+    which = np.broadcast_to(np.arange(centre.shape[1]), centre.shape)
+    return _exclusion(choices, -centre, high - centre, which, depth)
+
+
+def _misses(point: Taylor, places: np.ndarray) -> Trial:
+    """Whether a point is in none of the boxes."""
+    centre, reach = point.centre[:, :1], point.range()[1][:, :1] - point.centre[:, :1]
+    gaps = np.maximum(places[:, 0] - centre, centre - places[:, 1])
+    which = (gaps / (reach + _SLACK)).argmax(axis=2)
+    gap = np.take_along_axis(gaps, which[..., None], axis=2)[..., 0]
+    return _exclusion(point, gap, np.take_along_axis(reach[:, 0], which, axis=1), which, _OFF_PLACE)
+
+
+def _exclusion(
+    functions: Taylor, gaps: np.ndarray, reaches: np.ndarray, which: np.ndarray, depth: float
+) -> Trial:
+    """Each way to be allowed needs a function to move by `gaps` from its centre: by `reaches` it
+    can. A box is halved for this only if its centre is `depth` outside."""
+    ratios = (gaps - _SLACK) / (reaches + _SLACK)
+    least = np.arange(len(ratios)), ratios.argmin(axis=1)
+    slopes = abs(functions.coefficients[least[0], 0, which[least], 1:])
+    helps = (gaps.min(axis=1) > depth) & (8 * slopes.max(axis=1) > reaches[least])
+    promise = np.where(helps, np.sqrt(ratios[least].clip(0, 1)), 0)
+    return Trial(np.where(ratios[least] > 1, np.inf, 0), slopes.argmax(axis=1), promise)
 
 
 def plain_charts(size: int, dimension: int) -> list[Chart]:

@@ -6,6 +6,7 @@ v(x_k·φ) = X_k·v(φ) and v(1) = (1, 0, …), so that v(φ) = φ(X)·v(1). The
 polynomials in the group's variables, and nothing is ever divided by a distance.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from .taylor import Taylor, padded
+from .taylor import Taylor
 
 Interval = tuple[float, float]
 Variables = Sequence[Taylor]
@@ -22,7 +23,7 @@ Position = list[Taylor]
 
 
 class Member(NamedTuple):
-    """A point of a known design. The two points of a twin share a place and a direction."""
+    """A point of a known design. The two points of a twin are one object, with a direction."""
 
     place: tuple[arb, ...]
     direction: tuple[arb, ...] | None = None
@@ -119,15 +120,14 @@ class Pair:
 
     def points(self, x: Variables) -> list[Position]:
         centre, direction, s = self.parts(x)
-        low, high = (np.sqrt(np.clip(end, 0, 1)) for end in s.range())
-        h = s.constant((low + high) / 2).widened(padded((high - low) / 2 + 1e-15))
+        h = root(s)
         return [
             [c + h * u * side for c, u in zip(centre, direction, strict=True)] for side in (-1, 1)
         ]
 
     def locate(self, members: Sequence[Member]) -> list[arb] | None:
         a, b = members
-        is_twin = a.direction is not None and a.direction is b.direction
+        is_twin = a is b
         half = [(y - x) / 2 for x, y in zip(a.place, b.place, strict=True)]
         along = a.direction if a.direction is not None and is_twin else half
         scaled = [x / r for x, r in zip(along, self.reach, strict=True)]
@@ -168,7 +168,9 @@ class Triple:
     def matrices(self, x: Variables) -> list[Taylor]:
         inner, zero, one = self.pair_variables(x), x[0].constant(0), x[0].constant(1)
         along, across = (x[4], one) if self.bent else (one, x[4])
-        parts = zip(self.pair.matrices(inner), self.pair.parts(inner)[1], self._third(x), strict=True)
+        parts = zip(
+            self.pair.matrices(inner), self.pair.parts(inner)[1], self._third(x), strict=True
+        )
         found = []
         for k, (pair, u, y) in enumerate(parts):
             e = zero if k == self.pair.axis else across * self.pair.reach[k]
@@ -192,3 +194,21 @@ class Triple:
 
 
 Group = Lone | Chain | Step | Pair | Triple
+
+
+def root(s: Taylor) -> Taylor:
+    """√s where 0 ≤ s ≤ 1, by its chord. It holds for values only, so it serves for conditions."""
+    ends = s.range()
+    low, high = (np.sqrt(np.clip(end, 0, 1)) for end in ends)
+    slope = 1 / (low + high + 1e-20)
+    bulge = (high - low) ** 2 * slope / 8
+    # Where s is mostly negative the chord is useless, and √s is just between its ends.
+    is_steep = ends[0] < -(high**2) / 2
+    slope, bulge = np.where(is_steep, 0, slope), np.where(is_steep, high / 2, bulge)
+    return ((s - low**2) * slope + (low + bulge)).widened(bulge + 1e-12)
+
+
+def spans(groups: Sequence[Group]) -> list[slice]:
+    """Where each group's variables are, when they follow one another."""
+    ends = itertools.accumulate((len(group.bounds) for group in groups), initial=0)
+    return [slice(*pair) for pair in itertools.pairwise(ends)]

@@ -16,7 +16,6 @@ from .._model.model import Factor, Model
 from .._model.precision import working_precision
 from .._symbolic.integrals import HIGH, LOW, Kind, Quantity, evaluate
 from .charts import Chart
-from .groups import Group
 from .taylor import Constant, Taylor
 
 # Two variables make a high order cheap, and the closed forms cancel several digits.
@@ -24,7 +23,7 @@ _ORDER = 8
 
 
 class Kinked:
-    """Offers what `Smooth` does. The process is always the whole one."""
+    """`imspe` is as in `Smooth`, but the process is always the whole one."""
 
     def __init__(self, model: Model, factor: Factor) -> None:
         self._model, self._factor = model, factor
@@ -68,11 +67,6 @@ class Kinked:
         divided = function.divided(1, self._power).coefficients
         coefficients = np.where(merges[:, None, None, None], divided, function.coefficients)
         return Taylor(function.terms, coefficients, function.radius)
-
-    def given(
-        self, group: Group, low: np.ndarray, high: np.ndarray, order: int, target: float
-    ) -> None:
-        """A chart here has one group, so there is no part of a design to be given."""
 
 
 class _Operations:

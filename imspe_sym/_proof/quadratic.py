@@ -19,8 +19,8 @@ def quadratic_part(function: Taylor) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return coefficients[:, linear], hessian, padded(rest)
 
 
-def lowest(function: Taylor) -> tuple[np.ndarray, np.ndarray]:
-    """A bound under the function on each box, or −∞; and about where its quadratic part is least.
+def lowest(function: Taylor) -> np.ndarray:
+    """A bound under the function on each box, or −∞.
 
     For any C and z, with E = H − CCᵀ:  g·u + ½uᵀHu ≥ (g + Cz)·u − ½|z|² + ½uᵀEu.
     So C and z are only chosen in floats: CCᵀ is H's positive part, and z = Cᵀu at the least u.
@@ -51,7 +51,7 @@ def lowest(function: Taylor) -> tuple[np.ndarray, np.ndarray]:
     sizes = abs(centre) + abs(slope).sum(axis=1) + abs(hessian).sum(axis=(1, 2)) + rest
     sizes += 2 * (abs(root).sum(axis=1) ** 2).sum(axis=1)
     bound = centre - loss - rest - (size**2 + 4 * size + 16) * EPSILON * sizes
-    return np.where(usable, bound, -np.inf), least
+    return np.where(usable, bound, -np.inf)
 
 
 def is_bowl(function: Taylor, sides: np.ndarray) -> bool:

@@ -21,15 +21,13 @@ from .._numeric.arithmetic import to_array, to_matrix
 from .basis import eigenvectors, largest_products, products_gram, without_trend
 from .charts import Chart
 from .expansion import Expansion
-from .groups import Chain, Group, Lone, Pair, Triple
+from .groups import Chain, Group, Lone, Pair, Triple, spans
 from .rounding import float_above
-from .taylor import Constant, Taylor, float_inverse, geometric_sum, padded
+from .taylor import Constant, Taylor, float_inverse, padded
 
 _MOST_FUNCTIONS = 1000
 # Only this many are turned into eigenfunctions after centring: the rest are never pivots.
 _TURNED = 40
-# A bound that is given only some of the points looks at this many functions beyond the design's.
-_SPARE = 6
 
 
 class Smooth:
@@ -59,6 +57,7 @@ class Smooth:
             blocks = np.zeros((self._trend + len(gram),) * 2, dtype=object)
             blocks[: self._trend, : self._trend], blocks[self._trend :, self._trend :] = trend, gram
             self._gram = Constant.of_balls(blocks)
+            self.trend_gram, self.leading_gram = trend, gram[:_TURNED, :_TURNED]
 
     def _chosen(self, smallest: float) -> list[tuple[int, ...]]:
         sizes = [np.minimum.accumulate(e.basis.sizes[: e.kept]) for e in self.expansions]
@@ -78,20 +77,14 @@ class Smooth:
         self, chart: Chart, low: np.ndarray, high: np.ndarray, order: int, whole: bool = False
     ) -> Taylor:
         """The shortened process's IMSPE, which is the lower; or, if `whole`, the model's own."""
-        parts = [
-            self._observed(group, low[:, span], high[:, span], order, whole).embedded(
-                low.shape[1], span.start
-            )
-            for group, span in zip(chart.groups, chart.spans, strict=True)
-        ]
-        values = Taylor.block([parts])
+        values = self.observed(chart.groups, low, high, order, whole)
         gram = self._whole_gram if whole else self._gram
         if self._noise is not None:
             values = Taylor.block([[values], [values.constant(self._noise)]])
             gram = Constant(*(np.pad(x, (0, self._size)) for x in gram))
         allowed = np.arange(values.shape[0]) != (len(self._gram.middle) if whole else -1)
         pivots = _pivots(values.centre * allowed[:, None], self._trend)
-        others = (values @ values.rows(pivots).inverse()).without_rows(pivots)
+        others = _over_pivots(values, pivots).without_rows(pivots)
 
         # The pivots are observed with errors Aᵀξ. First use them as if they had none.
         weighted = others.premultiplied(gram)
@@ -110,49 +103,21 @@ class Smooth:
         gain += errors[own, :] @ spread[:, own]
         return total - (errors[own, own] + np.eye(gain.shape[0])).inverse().dot(gain)
 
-    def given(
-        self, group: Group, low: np.ndarray, high: np.ndarray, order: int, target: float
-    ) -> tuple[Taylor, np.ndarray] | None:
-        """A function f and a cap: no design that holds this group is below min(f, cap).
+    def observed(
+        self, groups: Sequence[Group], low: np.ndarray, high: np.ndarray, order: int, whole: bool
+    ) -> Taylor:
+        """One row for each trend term and function, one column for each of the functionals."""
+        parts = [
+            self._of_group(group, low[:, span], high[:, span], order, whole).embedded(
+                low.shape[1], span.start
+            )
+            for group, span in zip(groups, spans(groups), strict=True)
+        ]
+        return Taylor.block([parts])
 
-        The j other points remove at most the j largest eigenvalues of the pencil (GᵀTG, GᵀG).
-        If GᵀTG − μ·GᵀG is positive definite on j combinations, the other eigenvalues are at least
-        min(μ, those of its Schur complement plus μ). The cap is NaN where no μ could serve.
-        """
-        free, count = self._size - group.size, min(self._size + _SPARE, len(self._gram.middle))
-        if group.size < self._trend or count <= self._size:
-            return None
-        values = self._observed(group, low, high, order, False)[:count, :]
-        pivots = _pivots(values.centre, self._trend)
-        is_pivot = (np.arange(count)[:, None] == pivots[:, None, :]).any(axis=2)
-        rest = np.argsort(is_pivot, axis=1, kind="stable")[:, : count - group.size]
-        others = values.rows(rest) @ values.rows(pivots).inverse()
-        chosen = Constant.exact(np.eye(count)[pivots].swapaxes(1, 2))
-        vanishing = -others.T.premultiplied(chosen) + np.eye(count)[rest].swapaxes(1, 2)
-
-        gram, own = self._gram.at(slice(count), slice(count)), slice(self._trend, None)
-        sizes, turn = _pencil(vanishing.centre, gram.middle, self._trend)
-        last, following = sizes[:, free - 1], sizes[:, free]
-        level = np.minimum(1.01 * target, np.sqrt(last * following))
-        level = np.where(last > 1.5 * target, 1.01 * target, level)
-        scales = 1 / np.sqrt(abs(sizes - level[:, None]) + 1e-3 * level[:, None])
-        vanishing = vanishing.postmultiplied(Constant.exact(turn))
-        lengths = vanishing[own, :].T @ vanishing[own, :]
-        shifted = vanishing.T @ vanishing.premultiplied(gram) - lengths * level[:, None, None]
-
-        head, tail = slice(free), slice(free, None)
-        top, side = shifted[head, head], shifted[head, tail]
-        complement = shifted[tail, tail] - side.T @ (top.inverse() @ side)
-        total = lengths.inverse()[tail, tail].dot(complement)
-        total += total.constant(level[:, None, None]) * (count - self._size)
-        cap = np.where(_is_positive(-complement, scales[:, tail]), np.inf, level)
-        cap = np.where(_is_positive(top, scales[:, head]), cap, -np.inf)
-        return total, np.where((last > 1.5 * target) | (last > 1.5 * following), cap, np.nan)
-
-    def _observed(
+    def _of_group(
         self, group: Group, low: np.ndarray, high: np.ndarray, order: int, whole: bool
     ) -> Taylor:
-        """One row for each function, one column for each of the group's functionals."""
         assert isinstance(group, Lone | Chain | Pair | Triple)
         matrices = group.matrices(Taylor.variables(low, high, order))
         tables = [
@@ -195,7 +160,7 @@ class Smooth:
         lengths = [expansion.length for expansion in self.expansions]
         share = 0.35 if len(lengths) == 1 else min(0.35, 0.25 / min(lengths))
         # Short binary fractions, the same on every machine that resumes a proof.
-        return tuple(float(np.float16(min(1, share * length))) for length in lengths)
+        return tuple(float(np.float16(min(1.125, share * length))) for length in lengths)
 
 
 def _pivots(values: np.ndarray, forced: int) -> np.ndarray:
@@ -213,17 +178,7 @@ def _pivots(values: np.ndarray, forced: int) -> np.ndarray:
     return np.array(chosen).T
 
 
-def _pencil(vanishing: np.ndarray, gram: np.ndarray, trend: int) -> tuple[np.ndarray, np.ndarray]:
-    """Approximate eigenvalues and eigenvectors of (GᵀTG, GᵀG), the largest first."""
-    vanishing = np.clip(np.nan_to_num(vanishing), -1e50, 1e50)
-    unit = float_inverse(np.linalg.qr(vanishing[:, trend:], mode="r"))
-    orthonormal = np.clip(np.nan_to_num(vanishing @ unit), -1e50, 1e50)
-    sizes, turn = np.linalg.eigh(orthonormal.swapaxes(1, 2) @ gram @ orthonormal)
-    return np.maximum(sizes[:, ::-1], 1e-100), unit @ turn[:, :, ::-1]
-
-
-def _is_positive(matrix: Taylor, scales: np.ndarray) -> np.ndarray:
-    """Whether a symmetric matrix is positive definite all over each box."""
-    scaled = matrix * scales[:, :, None] * scales[:, None, :]
-    defect = (scaled - np.eye(matrix.shape[0])).norm
-    return np.isfinite(geometric_sum(defect)).all(axis=(1, 2))
+def _over_pivots(values: Taylor, pivots: np.ndarray) -> Taylor:
+    """Dividing by the centre's pivots first lets the polynomials cancel, which radii cannot."""
+    values = values.postmultiplied(Constant.exact(float_inverse(values.rows(pivots).centre)))
+    return values @ values.rows(pivots).inverse()

@@ -80,7 +80,9 @@ def spectral_bound(model: Model, factors: Sequence[Factor], n: int) -> arb:
         levels |= {factor: levels[factor] + 1 for factor in coarse}
 
 
-def _coarse(levels: dict[Factor, int], bases: dict[Factor, Basis], bound: arb, most: int) -> set[Factor]:
+def _coarse(
+    levels: dict[Factor, int], bases: dict[Factor, Basis], bound: arb, most: int
+) -> set[Factor]:
     """The factors that a larger basis would help."""
     return {
         factor

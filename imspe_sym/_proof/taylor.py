@@ -141,6 +141,10 @@ class Taylor:
     def widened(self, error: np.ndarray) -> "Taylor":
         return Taylor(self.terms, self.coefficients, padded(self.radius + error))
 
+    def polynomial(self) -> "Taylor":
+        """The polynomial alone, as an exact function of its own."""
+        return Taylor(self.terms, self.coefficients, np.zeros_like(self.radius))
+
     def __getitem__(self, index: tuple[Any, Any]) -> "Taylor":
         """Rows and columns, by slices or with one array of indices."""
         full = (slice(None), *index)
@@ -219,7 +223,9 @@ class Taylor:
             *stack(self, left), *stack(other, right), self.terms.starts, self.terms.targets
         )
         shape = (*left[:2], -1)
-        return Taylor(self.terms, coefficients.reshape(*shape, terms), padded(radius.reshape(shape)))
+        return Taylor(
+            self.terms, coefficients.reshape(*shape, terms), padded(radius.reshape(shape))
+        )
 
     def premultiplied(self, matrix: Constant) -> "Taylor":
         count, inner, columns = self.radius.shape

@@ -1,0 +1,261 @@
+"""Prove that no design of the same size is better than a given one, or find one that is."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from .._model.design import Design
+from .._model.display import shown
+from .._model.enclosure import Enclosure
+from .._model.errors import ImspeError, InputError, PrecisionError
+from .._model.model import matched
+from .._model.numbers import exact
+from .._model.precision import working_precision
+from .._model.storage import PathLike, check_writable
+from .._model.value import Value
+from .._numeric.evaluate import imspe
+from .._search.optimize import optimize
+from .._search.optimum import Optimum
+from .._search.parallel import checked_jobs, progress_bar
+from .bowls import bowl, locations, rounding_error
+from .branching import Frontier, Goal, advance
+from .checkpoint import Checkpoint
+from .proof import Proof
+from .rounding import float_above, rounded_down
+from .scope import check_merging, refusal
+from .spectrum import spectral_bound
+
+_BITS, _DIGITS = 256, 50
+# Below this tolerance the boxes cannot do it alone, and the minimum itself is proven global.
+_LEAST_PLAIN_RTOL = 1e-7
+# How far below the IMSPE a bound may stay, as a share of it, when the minimum itself is proven.
+_FINEST_ACCURACY = 1e-11
+_STARTS = 8
+_SAVE_SECONDS = 5.0
+
+
+def prove_optimal(
+    design: Any,
+    model: Any,
+    *,
+    rtol: float = 1e-6,
+    seconds: float | None = None,
+    n_jobs: int | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> Proof:
+    """Prove by branch and bound that no design of this size is below (1 − rtol)·imspe(design).
+
+    With rtol=0, `design` is a certified `Optimum`, and the claim is that its minimum is the global
+    one. A design that refutes the claim is returned as `.better`. After `seconds`, or Ctrl-C, the
+    result holds the bound proven so far.
+
+    n_jobs: joblib workers; by default `joblib.parallel_config` decides.
+    checkpoint: a file that is kept up to date, and from which the same call resumes.
+
+    >>> import imspe_sym as im
+    >>> model = im.Model(1)
+    >>> im.prove_optimal(im.optimize(model, 2), model, rtol=0).proven
+    True
+    >>> im.prove_optimal([-0.5, 0.5], model).better_value
+    0.10433805369378637529
+    """
+    tolerance, n_jobs = exact(rtol, "rtol"), checked_jobs(n_jobs)
+    if not (tolerance.is_Rational and 0 <= tolerance < 1):
+        raise InputError(f"rtol must be at least 0 and below 1, not {shown(rtol)}.")
+    if seconds is not None and not (isinstance(seconds, int | float | np.number) and seconds >= 0):
+        raise InputError(f"seconds must be a number, 0 or more, not {shown(seconds)}.")
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    start = time.monotonic()
+    attempt = _Attempt(design, model, tolerance, start + (math.inf if seconds is None else seconds))
+    try:
+        proof = attempt.run(n_jobs, checkpoint, progress)
+    except KeyboardInterrupt:
+        proof = replace(attempt.result("it was interrupted"), interrupted=True)
+    finally:
+        attempt.save()
+    return replace(proof, seconds=time.monotonic() - start)
+
+
+class _Attempt:
+    """Holds what is proven so far, so that there is a result whenever it is stopped."""
+
+    def __init__(self, design: Any, model: Any, rtol: sp.Rational, deadline: float) -> None:
+        self.claimed = design if isinstance(design, Optimum) else None
+        self.design, self.model = matched(design.design if self.claimed else design, model)
+        self.rtol, self.deadline, self.size = rtol, deadline, self.design.size
+        self.factors = self.model.factors(self.design.dimension)
+        self.refusal = refusal(self.model, self.factors, self.size)
+        # The spectrum alone may meet a wide tolerance, whatever the problem.
+        if self.refusal and rtol < 0.01:
+            raise self.refusal
+        self.value = imspe(self.design, self.model, _DIGITS)
+        self.floor = spectral_bound(self.model, self.factors, self.size)
+        with working_precision(_BITS):
+            # A shade more than asked, so that it survives being rounded down to be shown.
+            self.needed = (
+                self.value.ball() * Enclosure()(1 - rtol * (1 - sp.Rational(1, 10**6)))
+            ).upper()
+        self.goal: Goal | None = None
+        self.frontier: Frontier | None = None
+        self.checkpoint: Checkpoint | None = None
+        # No design in a bowl is below this.
+        self.minimum = arb.pos_inf()
+
+    def run(self, n_jobs: int | None, path: PathLike | None, progress: bool | None) -> Proof:
+        if self.floor > self.needed:
+            return self.result("")
+        if self.refusal:
+            raise self.refusal
+        is_exact = self.rtol < _LEAST_PLAIN_RTOL
+        accuracy = float(self.value) * (_FINEST_ACCURACY if is_exact else float(self.rtol) / 20)
+        goal = Goal(self.model, self.size, len(self.factors), float_above(self.needed), accuracy)
+        if time.monotonic() > self.deadline:
+            return self.result("the time ran out")
+
+        nearest = self._descend(self.design)
+        if is_claimed := self.rtol == 0 and self._is_claimed(goal, nearest):
+            with working_precision(_BITS):
+                self.needed = (nearest.value.ball() * (1 - arb(10) ** -25)).lower()
+        elif refuted := self._refuted_by(nearest.design):
+            return refuted
+        if refuted := self._refuted_by(self._descend(None).design):
+            return refuted
+        if self.rtol == 0 and nearest.certified and not is_claimed:
+            raise InputError(
+                "With rtol=0 the claim is about an exact minimum, which rounded coordinates are "
+                "not. Pass the Optimum that optimize(model, n, start=design) returns."
+            )
+        if is_exact:
+            if not nearest.certified:
+                return self.result(
+                    f"so small an rtol needs a certified minimum, but {nearest.reason}"
+                )
+            goal = goal._replace(target=float_above(nearest.value.ball()))
+        self._check_enclosures(goal, is_exact)
+        if is_exact:
+            bowls = [
+                bowl(goal.bounds, x) for x in locations(goal.bounds, nearest.design, nearest.radius)
+            ]
+            if not bowls or None in bowls:
+                return self.result(
+                    "the IMSPE cannot be shown to be convex in a box around the minimum, which is "
+                    f"too flat or on the boundary. Use an rtol of {_LEAST_PLAIN_RTOL} or more"
+                )
+            goal = goal._replace(bowls=tuple(filter(None, bowls)))
+            with working_precision(_BITS):
+                self.minimum = nearest.value.ball() - max(x.error for x in goal.bowls)
+
+        saved = None if path is None else Checkpoint(path, goal, repr(self.design) * is_exact)
+        self.frontier = saved.load() if saved else Frontier.whole(goal)
+        self.goal, self.checkpoint = goal, saved
+        return self._branch(goal, self.frontier, n_jobs, progress)
+
+    def _branch(
+        self, goal: Goal, first: Frontier, n_jobs: int | None, progress: bool | None
+    ) -> Proof:
+        saved_at = -math.inf
+        with progress_bar(0, " boxes", progress, first.examined) as bar:
+            for frontier in advance(goal, first, self.deadline, n_jobs):
+                self.frontier = frontier
+                if time.monotonic() > saved_at + _SAVE_SECONDS:
+                    self.save()
+                    saved_at = time.monotonic()
+                share = max(frontier.bound(goal), float(self.floor)) / float(self.value)
+                bar.set_postfix_str(
+                    f"{len(frontier.boxes):,} open, bound {share:.7f} of the IMSPE", False
+                )
+                bar.update(frontier.examined - bar.n)
+                if frontier.lower is not None and (refuted := self._refuted_near(frontier.lower)):
+                    return refuted
+                if frontier.is_stuck:
+                    return self.result(
+                        "another design comes so close to the claim that floats cannot decide. "
+                        "Use a larger rtol"
+                    )
+        if self.frontier and len(self.frontier.boxes):
+            return self.result("the time ran out")
+        return self.result("rtol is below what the certified minimum is known to")
+
+    def _descend(self, start: Design | None) -> Optimum:
+        # The design's own names and number of factors also hold for a search without it.
+        model = self.model.replace(theta=[factor.theta for factor in self.factors])
+        starts = _STARTS if start is None else 1
+        found = optimize(
+            model, self.size, digits=40, start=start, starts=starts, hops=0, progress=False
+        )
+        if found.interrupted:
+            raise KeyboardInterrupt
+        return found
+
+    def _is_claimed(self, goal: Goal, nearest: Optimum) -> bool:
+        """Whether the minimum that is certified under this model is the one that was passed."""
+        if not (self.claimed and self.claimed.certified and nearest.certified):
+            return False
+        theirs = locations(goal.bounds, self.design, self.claimed.radius)
+        ours = locations(goal.bounds, nearest.design, nearest.radius)
+        return any(a.overlaps(b) for a in theirs for b in ours)
+
+    def _check_enclosures(self, goal: Goal, is_exact: bool) -> None:
+        check_merging(self.model, goal.bounds)
+        errors = [rounding_error(goal.bounds, x) for x in locations(goal.bounds, self.design, 0)]
+        share = min(errors, default=0) / goal.target
+        if not share < (_LEAST_PLAIN_RTOL if is_exact else self.rtol / 2):
+            raise PrecisionError(
+                f"The proof works in floats, which bound this IMSPE only to {share:.0e} of itself. "
+                "Use a larger rtol, or a larger θ."
+            )
+
+    def _refuted_near(self, points: np.ndarray) -> Proof | None:
+        try:
+            found = Design(points, names=self.design.names)
+            return self._refuted_by(found) and (
+                self._refuted_by(self._descend(found).design) or self._refuted_by(found)
+            )
+        except ImspeError:  # A box's centre may have two equal points.
+            return None
+
+    def _refuted_by(self, other: Design) -> Proof | None:
+        value = imspe(other, self.model, _DIGITS)
+        with working_precision(_BITS):
+            claim = self.needed.min(self.value.ball() * Enclosure()(1 - self.rtol))
+            if not value.ball() < claim:
+                return None
+            gain = float(1 - value.ball() / self.value.ball())
+        found = self.result(f"there is a design whose IMSPE is lower by {gain:.3g} of this one's")
+        other = Design(list(other), names=self.design.names)
+        return replace(found, better=other, better_value=Value.from_ball(value.ball(), 20))
+
+    def save(self) -> None:
+        if self.checkpoint and self.frontier:
+            self.checkpoint.save(self.frontier)
+
+    def result(self, obstacle: str) -> Proof:
+        """What is proven at this moment. `obstacle` says why, if that is not the claim."""
+        goal, frontier, lower = self.goal, self.frontier, self.floor
+        digits = 12 if self.rtol > 1e-5 else 20 if self.rtol == 0 or self.rtol > 1e-13 else 40
+        with working_precision(_BITS):
+            if goal and frontier:
+                lower = lower.max(self.minimum.min(arb(frontier.bound(goal))))
+            shown_lower = rounded_down(lower, digits)
+            proven = bool(shown_lower.ball() >= self.value.ball() * Enclosure()(1 - self.rtol))
+        claim = f"no design is lower by more than {float(self.rtol):g} of this one's IMSPE"
+        if self.rtol == 0:
+            proven = bool(goal and frontier and not len(frontier.boxes))
+            claim = "the certified minimum is the global one, and the only one up to symmetry"
+        return Proof(
+            self.design,
+            Value.from_ball(self.value.ball(), digits),
+            float(self.rtol),
+            shown_lower,
+            proven,
+            claim if proven else obstacle,
+            boxes=frontier.examined if frontier else 0,
+            open_boxes=len(frontier.boxes) if frontier else 0,
+        )
