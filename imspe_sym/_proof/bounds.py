@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._model.enclosure import Enclosure
 from .._model.model import Factor, Model
 from .._model.precision import working_precision
-from .charts import Chart, kinked_charts, merging_charts, plain_charts
+from .charts import Chart, alike_factors, kinked_charts, merging_charts, plain_charts
 from .groups import Group, Lone
 from .kinked import Kinked
 from .partial import Partial
@@ -19,6 +20,8 @@ from .trials import Trial
 # The degrees of the polynomials: for the IMSPE itself, and for the cheaper tests.
 _ORDER, _TEST_ORDER = 3, 2
 _MOST_REMEMBERED = 400_000
+# A process of many functions is first tried without those below this share of the target.
+_MANY_FUNCTIONS, _ROUGH = 60, 2e-4
 # A box skips the tests of its groups, the test of all its points and the IMSPE, in turn, once an
 # earlier test has this much promise.
 _SURE, _LIKELY, _FAINT = 0.5, 0.2, 1e-30
@@ -37,15 +40,19 @@ class Bounds:
     ) -> None:
         self.target, self.accuracy, self.factors, self.size = target, accuracy, factors, size
         self.process: Smooth | Kinked
+        self._rough: Smooth | None = None
         if not factors[0].kernel.is_even:
             self.process, self.charts = Kinked(model, factors[0]), kinked_charts(size)
         else:
-            self.process = Smooth(model, factors, size, accuracy / 30)
+            self.process = Smooth(model, factors, size, accuracy / 30, target)
+            if len(self.process) > _MANY_FUNCTIONS and accuracy < _ROUGH * target:
+                self._rough = Smooth(model, factors, size, _ROUGH * target, target)
             self.charts = (
                 merging_charts(size, self.process.reach())
                 if model.nugget == 0
                 else plain_charts(size, len(factors))
             )
+        self.charts = [replace(chart, alike=alike_factors(factors)) for chart in self.charts]
         self.partial = (
             Partial.of(self.process, size, target) if isinstance(self.process, Smooth) else None
         )
@@ -72,11 +79,17 @@ class Bounds:
                 trial = trial.with_best_of(
                     self._tests(chart.groups, low[boxes], high[boxes]), boxes
                 )
-            if (boxes := still_open(_FAINT)).size:
-                function = self.imspe(chart, low[boxes], high[boxes])
+            boxes = still_open(_FAINT)
+            for process in filter(None, (self._rough, self.process)):
+                if not boxes.size:
+                    break
+                function = process.imspe(chart, low[boxes], high[boxes], _ORDER)
                 last = Trial.of(function, high[boxes] - low[boxes], self.target, -np.inf)
-                trial = trial.with_best_of(last._replace(promise=last.promise + 1e-300), boxes)
+                # The finer process has the last word on how to halve.
+                trial.promise[boxes] = 0
+                trial = trial.with_best_of(last._replace(promise=np.ones(len(boxes))), boxes)
                 estimate[boxes] = function.centre[:, 0, 0]
+                boxes = boxes[~(estimate[boxes] > (1 + _TAIL_LEAD / 3) * self.target)]
         return trial, estimate
 
     def _tests_alone(self, group: Group) -> bool:

@@ -17,7 +17,7 @@ from .._model.enclosure import Enclosure
 from .._model.model import Factor
 from .._model.precision import working_precision
 from .bounds import Bounds
-from .charts import Chart
+from .charts import Chart, alike_factors
 from .groups import Chain, Lone, Member, Pair, Triple
 from .quadratic import INNER_SHARE, is_bowl, quadratic_part
 from .rounding import float_above
@@ -129,9 +129,9 @@ def _members(design: Design, factors: Sequence[Factor], error: arb) -> list[Memb
 
 def _copies(members: Sequence[Member], factors: Sequence[Factor]) -> Iterator[list[Member]]:
     """The design under every reflection, and every exchange of factors that are alike."""
-    kinds = [(factor.kernel, factor.theta, factor.high - factor.low) for factor in factors]
+    alike = alike_factors(factors)
     for order in itertools.permutations(range(len(factors))):
-        if [kinds[k] for k in order] != kinds:
+        if any(j != k and (min(j, k), max(j, k)) not in alike for j, k in enumerate(order)):
             continue
         for signs in itertools.product((1, -1), repeat=len(factors)):
             moves = list(zip(order, signs, strict=True))

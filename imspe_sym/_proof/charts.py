@@ -1,10 +1,11 @@
-"""Charts that cover every design of distinct points, up to its order and reflections.
+"""Charts that cover every design of distinct points, up to its order and the symmetries.
 
 Distance is the largest difference in a factor over that factor's `reach`, and two points are near
 if it is at most 2. In one factor, the sorted points fall into chains of near neighbours. In more,
 the closest two points, if near, are a pair; with a point near their centre they are a triple; and
 otherwise the other two are a second pair if they are near. Reflections take the first pair's
-centre, or without a pair the mean of all points, to 0 or above in every factor.
+centre, or without a pair the mean of all points, to 0 or above in every factor, and exchanges of
+factors put those coordinates in falling order.
 """
 
 import functools
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.model import Factor
 from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables, root, spans
 from .taylor import Taylor
 from .trials import Trial
@@ -40,10 +42,14 @@ class _Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """Its variables are its groups', in turn. Without `reach`, points may be at any distance."""
+    """Its variables are its groups', in turn. Without `reach`, points may be at any distance.
+
+    `alike` lists the pairs of factors whose exchange is a symmetry.
+    """
 
     groups: tuple[Group, ...]
     reach: tuple[float, ...] | None = None
+    alike: tuple[tuple[int, int], ...] = ()
 
     @functools.cached_property
     def spans(self) -> list[slice]:
@@ -74,10 +80,11 @@ class Chart:
         return trial
 
     def _conditions(self, x: Variables, points: Sequence[Position]) -> Iterator[_Condition]:
+        anchor = list(x)
         if not isinstance(self.groups[0], Pair | Triple):
-            yield from (
-                _Condition([sum(rest, first)]) for first, *rest in zip(*points, strict=True)
-            )
+            anchor = [sum(rest, first) for first, *rest in zip(*points, strict=True)]
+            yield from (_Condition([total]) for total in anchor)
+        yield from (_Condition([anchor[j] - anchor[k]]) for j, k in self.alike)
         owners = [i for i, group in enumerate(self.groups) for _ in range(group.size)]
         ordered = [i for i, g in enumerate(owners) if isinstance(self.groups[g], Lone | Chain)]
         for i, j in itertools.pairwise(ordered):
@@ -172,3 +179,9 @@ def merging_charts(size: int, reach: tuple[float, ...]) -> list[Chart]:
         for start in starts
         if (left := size - sum(group.size for group in start)) >= 0
     ]
+
+
+def alike_factors(factors: Sequence[Factor]) -> tuple[tuple[int, int], ...]:
+    """The pairs of factors with the same kernel and θ on domains of the same length."""
+    kinds = enumerate((f.kernel, f.theta, f.high - f.low) for f in factors)
+    return tuple((j, k) for (j, a), (k, b) in itertools.combinations(kinds, 2) if a == b)

@@ -17,7 +17,7 @@ from .rounding import float_above
 from .taylor import Constant, Taylor
 
 _COUNTS = (8, 12, 16, 24, 32, 48, 64)
-_MOST_TERMS = 40
+_MOST_TERMS = 60
 
 
 class Expansion:

@@ -14,7 +14,7 @@ from .._model.precision import working_precision
 from .._numeric.arithmetic import to_array, to_matrix
 from .rounding import float_below
 from .smooth import Smooth
-from .taylor import Constant, Taylor, float_inverse
+from .taylor import Constant, Taylor, orthonormaliser
 
 # The functions beyond the design's size that are looked at.
 _SPARE = 8
@@ -88,7 +88,7 @@ class Partial:
         variation = np.linalg.qr(varying.reshape(len(scaled), -1, centre.shape[2]), mode="r")
         choices = []
         for balance in _BALANCES:
-            unit = _orthonormaliser(np.concatenate([centre, balance * variation], axis=1))
+            unit = orthonormaliser(np.concatenate([centre, balance * variation], axis=1))
             turned = centre @ unit
             rates, axes = np.linalg.eigh(turned.swapaxes(1, 2) @ (signs * turned))
             axes = unit @ axes
@@ -118,7 +118,7 @@ class Partial:
         values, size, own = values[: self._count, :], self.size, slice(self.trend, None)
         scales = np.sqrt(self._inverse.middle.diagonal())[:, None]
         turned = values.postmultiplied(
-            Constant.exact(_orthonormaliser(values.centre[:, :size] * scales))
+            Constant.exact(orthonormaliser(values.centre[:, :size] * scales))
         )
         head, rest = turned[:size, :], turned[size:, :]
         gains = (head.T @ head.premultiplied(self._inverse)).inverse()
@@ -126,13 +126,8 @@ class Partial:
         if values.shape[1] == self.trend:
             return total
         contrasts = values[own, own]
-        contrasts = contrasts.postmultiplied(Constant.exact(_orthonormaliser(contrasts.centre)))
+        contrasts = contrasts.postmultiplied(Constant.exact(orthonormaliser(contrasts.centre)))
         seen = contrasts[size - self.trend :, :]
         overlap = rest.T @ seen
         removed = seen.T @ (seen * self._shifted) + overlap.T @ (gains @ overlap)
         return total - (contrasts.T @ contrasts).inverse().dot(removed)
-
-
-def _orthonormaliser(matrices: np.ndarray) -> np.ndarray:
-    """About the matrix that makes each one's columns orthonormal. Nothing rests on it."""
-    return float_inverse(np.linalg.qr(np.clip(np.nan_to_num(matrices), -1e50, 1e50), mode="r"))

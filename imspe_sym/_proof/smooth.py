@@ -23,17 +23,20 @@ from .charts import Chart
 from .expansion import Expansion
 from .groups import Chain, Group, Lone, Pair, Triple, spans
 from .rounding import float_above
-from .taylor import Constant, Taylor, float_inverse, padded
+from .taylor import Constant, Taylor, float_inverse, orthonormaliser, padded
 
 _MOST_FUNCTIONS = 1000
 # Only this many are turned into eigenfunctions after centring: the rest are never pivots.
 _TURNED = 40
+_MILD_CANCELLATION = 10
 
 
 class Smooth:
     """The process without the functions whose mean square is below `smallest`."""
 
-    def __init__(self, model: Model, factors: Sequence[Factor], size: int, smallest: float) -> None:
+    def __init__(
+        self, model: Model, factors: Sequence[Factor], size: int, smallest: float, target: float
+    ) -> None:
         self._size, degree = size, model.trend or 0
         self.expansions = [Expansion(factor, degree, smallest) for factor in factors]
         powers = trend_powers(model.trend, len(factors))
@@ -57,7 +60,11 @@ class Smooth:
             blocks = np.zeros((self._trend + len(gram),) * 2, dtype=object)
             blocks[: self._trend, : self._trend], blocks[self._trend :, self._trend :] = trend, gram
             self._gram = Constant.of_balls(blocks)
+            self._is_direct = float(centred.trace()) < _MILD_CANCELLATION * target
             self.trend_gram, self.leading_gram = trend, gram[:_TURNED, :_TURNED]
+
+    def __len__(self) -> int:
+        return len(self._indices)
 
     def _chosen(self, smallest: float) -> list[tuple[int, ...]]:
         sizes = [np.minimum.accumulate(e.basis.sizes[: e.kept]) for e in self.expansions]
@@ -82,7 +89,31 @@ class Smooth:
         if self._noise is not None:
             values = Taylor.block([[values], [values.constant(self._noise)]])
             gram = Constant(*(np.pad(x, (0, self._size)) for x in gram))
-        allowed = np.arange(values.shape[0]) != (len(self._gram.middle) if whole else -1)
+        if self._is_direct:
+            values = values.postmultiplied(Constant.exact(orthonormaliser(values.centre)))
+            function = self._by_solving(values, gram)
+            function.strain = np.linalg.norm(values.slopes, axis=(1, 2))
+            return function
+        return self._by_pivots(values, gram, len(self._gram.middle) if whole else -1)
+
+    def _by_solving(self, values: Taylor, gram: Constant) -> Taylor:
+        """tr T − tr(L⁻¹R), which gives the tighter enclosure where little cancels."""
+        own, count = slice(self._trend, None), self._trend
+        trend, functions = values[:count, :], values[own, :]
+        left = functions.T @ functions
+        right = functions.T @ functions.premultiplied(gram.at(own, own))
+        sizes = values.constant(Constant(*(x.diagonal()[own, None] for x in gram)))
+        total = sizes.premultiplied(Constant.exact(np.ones(sizes.shape[0])))
+        if not count:
+            return total - left.inverse().dot(right)
+        inverse = Taylor.block(
+            [[values.constant(np.zeros((count, count))), trend], [trend.T, left]]
+        ).inverse()
+        means = values.constant(gram.at(slice(count), slice(count)))
+        return total - inverse[:count, :count].dot(means) - inverse[own, own].dot(right)
+
+    def _by_pivots(self, values: Taylor, gram: Constant, no_pivot: int) -> Taylor:
+        allowed = np.arange(values.shape[0]) != no_pivot
         pivots = _pivots(values.centre * allowed[:, None], self._trend)
         others = _over_pivots(values, pivots).without_rows(pivots)
 
@@ -158,7 +189,9 @@ class Smooth:
     def reach(self) -> tuple[float, ...]:
         """Half the distance, in each factor, within which points are described together."""
         lengths = [expansion.length for expansion in self.expansions]
-        share = 0.35 if len(lengths) == 1 else min(0.35, 0.25 / min(lengths))
+        share = 0.35
+        if len(lengths) > 1 and self._size > 2:
+            share = min(0.35, 0.25 / min(lengths))
         # Short binary fractions, the same on every machine that resumes a proof.
         return tuple(float(np.float16(min(1.125, share * length))) for length in lengths)
 

@@ -83,7 +83,12 @@ class Constant(NamedTuple):
 
 
 class Taylor:
-    """A matrix of functions for each of several boxes: coefficients[box, row, column, monomial]."""
+    """A matrix of functions for each of several boxes: coefficients[box, row, column, monomial].
+
+    `strain[box, variable]` may hint at which variables made the radius, where the terms do not.
+    """
+
+    strain: np.ndarray | None = None
 
     def __init__(self, terms: Monomials, coefficients: np.ndarray, radius: np.ndarray) -> None:
         self.terms, self.coefficients, self.radius = terms, coefficients, radius
@@ -124,6 +129,10 @@ class Taylor:
     @property
     def centre(self) -> np.ndarray:
         return self.coefficients[..., 0]
+
+    @property
+    def slopes(self) -> np.ndarray:
+        return self.coefficients[..., 1 : self.terms.count + 1]
 
     @functools.cached_property
     def _size(self) -> np.ndarray:
@@ -297,6 +306,11 @@ def float_inverse(matrices: np.ndarray) -> np.ndarray:
     finite = np.where(np.isfinite(matrices).all(axis=(1, 2), keepdims=True), matrices, one)
     regular = np.linalg.slogdet(finite).sign != 0
     return np.linalg.inv(np.where(regular[:, None, None], finite, one))
+
+
+def orthonormaliser(matrices: np.ndarray) -> np.ndarray:
+    """About the matrix that makes each one's columns orthonormal. Nothing rests on it."""
+    return float_inverse(np.linalg.qr(np.clip(np.nan_to_num(matrices), -1e50, 1e50), mode="r"))
 
 
 def geometric_sum(sizes: np.ndarray) -> np.ndarray:

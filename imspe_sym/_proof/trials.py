@@ -43,6 +43,9 @@ class Trial(NamedTuple):
         )
         sizes = np.nan_to_num(abs(function.coefficients[:, 0, 0]), posinf=0)
         scores = sizes @ (terms.exponents * weights[:, None])
+        if function.strain is not None:
+            is_visible = function.radius[:, 0] < scores.max(axis=1, keepdims=True)
+            scores = np.where(is_visible, scores, np.nan_to_num(function.strain, posinf=0))
         scores /= scores.max(axis=1, keepdims=True) + 1e-300
         scores += widths / (_ASPECT * widths.min(axis=1, keepdims=True))
         return Trial(bound, scores.argmax(axis=1), np.where(lead > least_lead, promise, 0))
