@@ -31,6 +31,7 @@ from ..plot._style import BLUE, GREEN, VERMILION, axes
 from .inputs import Inputs
 from .models import kernel_from
 from .notes import say
+from .proving import bound_report
 from .report import Report, bound_text, check_plot, plot_saves, progress
 
 
@@ -51,6 +52,9 @@ def run_eval(options: argparse.Namespace) -> Report:
     if design.names:
         data["names"] = design.names
     parts = [str(value)]
+    if options.lower_bound:
+        line, data["lower_bound"] = bound_report(design, model, value)
+        parts.append(line)
     if options.gradient:
         slopes = gradient(design, model, options.digits, progress=shown)
         data["gradient"] = [list(map(str, row)) for row in slopes]

@@ -46,4 +46,4 @@ def _run(options: argparse.Namespace) -> int:
         with contextlib.suppress(OSError):  # Keeps Python's last flush quiet.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
-    return _INTERRUPTED if report.interrupted else 0
+    return _INTERRUPTED if report.interrupted else _FAILED if report.failed else 0

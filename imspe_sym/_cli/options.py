@@ -20,7 +20,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"imspe-sym {__version__}")
     commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for add in (_eval, _limit, _equations, _optimize, _phases, _reproduce, _notebooks):
+    for add in (_eval, _limit, _equations, _optimize, _prove, _phases, _reproduce, _notebooks):
         add(commands)
     return top
 
@@ -46,6 +46,7 @@ def _eval(commands: Any) -> None:
     sub.add_argument(
         "--backend", choices=("arb", "mpmath"), default="arb", help="arb proves digits"
     )
+    _add_bound(sub)
     sub.add_argument("--gradient", action="store_true", help="also print the derivatives")
     sub.add_argument(
         "--variance-at", metavar="FILE", help="also print the variance at these points"
@@ -94,8 +95,25 @@ def _optimize(commands: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help="prove a strict local minimum (default: unless that takes far longer than the search)",
     )
+    _add_bound(sub)
     _add_workers(sub)
     _add_file_layout(sub)
+
+
+def _prove(commands: Any) -> None:
+    sub = _command(commands, "prove", "proving", "Prove that a design is the global optimum.")
+    _add_design(sub)
+    sub.add_argument(
+        "--rtol",
+        default="1e-6",
+        help="no design is lower by more than this share; 0 for the exact minimum (default 1e-6)",
+    )
+    sub.add_argument("--seconds", type=float, help="stop then, with the bound proven so far")
+    sub.add_argument("--checkpoint", metavar="FILE", help="save the proof as it goes, or resume it")
+    sub.add_argument(
+        "-o", "--output", metavar="FILE", help="write the better design, or else the one claimed"
+    )
+    _add_jobs(sub)
 
 
 def _phases(commands: Any) -> None:
@@ -133,6 +151,9 @@ def _reproduce(commands: Any) -> None:
     )
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument("--latex", action="store_true", help="print LaTeX tables")
+    sub.add_argument(
+        "--prove", action="store_true", help="prove the tables' rows and Fig. 5 the global optima"
+    )
     _add_workers(sub)
 
 
@@ -223,8 +244,18 @@ def _add_file_layout(sub: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", help="the sheet of a workbook, or the array of an npz file")
 
 
+def _add_bound(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--lower-bound", action="store_true", help="also print a bound under all such designs"
+    )
+
+
 def _add_workers(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--seed", type=int, default=0, help="of the random starts (default 0)")
+    _add_jobs(sub)
+
+
+def _add_jobs(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--n-jobs",
         "--jobs",

@@ -22,6 +22,7 @@ class Report(NamedTuple):
     data: dict[str, Any]
     saves: Sequence[Callable[[], None]] = ()
     interrupted: bool = False
+    failed: bool = False
 
 
 def check_plot(options: argparse.Namespace) -> None:

@@ -23,6 +23,8 @@ from .._model.model import Model
 from .._model.numbers import exact, number_text
 from .._phases.boundaries import hickernell
 from .._phases.tracing import phase_map
+from .._proof.prove import prove_optimal
+from .._proof.scope import refusal
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .._search.parallel import progress_bar
@@ -87,7 +89,7 @@ def run_reproduce(options: argparse.Namespace) -> Report:
     if unknown := set(parts) - set(_TITLES):
         raise InputError(f"There is no part {min(unknown)!r}. Choose from {', '.join(_TITLES)}.")
     workers = {"seed": options.seed, "n_jobs": options.n_jobs, "progress": progress(options)}
-    results = reproduced(parts, digits, **workers)
+    results = reproduced(parts, digits, prove=options.prove, **workers)
     data: dict[str, Any] = {"results": list(map(_data, results))}
     blocks = latex_tables(results) if options.latex else list(map(_text, results))
     draw = functools.partial(_figure, results)
@@ -115,6 +117,7 @@ def reproduced(
     seed: int = 0,
     n_jobs: int | None = 1,
     progress: bool | None = None,
+    prove: bool = False,
 ) -> list[Result]:
     cases, results = [case for case in _cases() if case.part in parts], []
     with progress_bar(len(cases), "design", progress) as bar:
@@ -123,6 +126,11 @@ def reproduced(
                 case.model, case.n, digits=digits, seed=seed, n_jobs=n_jobs, progress=False
             )
             standing = "certified" if best.certified else "not certified"
+            if prove and not refusal(case.model, case.model.factors(best.design.dimension), case.n):
+                proof = prove_optimal(best, case.model, rtol=0, n_jobs=n_jobs, progress=progress)
+                if proof.interrupted:
+                    raise KeyboardInterrupt
+                standing = "proven global" if proof.proven else f"{standing}, not proven global"
             results.append(Result(case, best, _compared(case, best, digits), standing))
             bar.update()
     return results
@@ -221,7 +229,12 @@ def _aligned(design: Design, printed: Design | None) -> tuple[list[Any], list[An
 
 
 def _data(result: Result) -> dict[str, Any]:
-    setting = {"part": result.case.part, "kernel": result.kernel, "theta": result.theta}
+    setting = {
+        "part": result.case.part,
+        "kernel": result.kernel,
+        "theta": result.theta,
+        "standing": result.standing,
+    }
     comparison = [line._asdict() for line in result.lines]
     return setting | optimum_data(result.best) | {"comparison": comparison}
 

@@ -23,6 +23,7 @@ from .._search.optimum import Optimum
 from .inputs import Inputs, is_same_file
 from .models import model_from, model_options, sized
 from .notes import model_note, say, size_note
+from .proving import bound_report
 from .report import Report, bound_text, check_plot, design_data, plot_saves, progress
 
 _DEFAULT_GRID = 30
@@ -68,7 +69,11 @@ def run_optimize(options: argparse.Namespace) -> Report:
     saves = [functools.partial(write_design, best.design, options.output)] if options.output else []
     saves += [functools.partial(_write_added, best, options.added)] if options.added else []
     figures = plot_saves(options, lambda: plot.design(best.design, model, fixed=fixed))
-    return Report(repr(best), optimum_data(best), [*saves, *figures], best.interrupted)
+    text, data = repr(best), optimum_data(best)
+    if options.lower_bound and not best.interrupted:
+        line, data["lower_bound"] = bound_report(best.design, model, best.value)
+        text += f"\n{line}"
+    return Report(text, data, [*saves, *figures], best.interrupted)
 
 
 def _check_outputs(options: argparse.Namespace) -> None:

@@ -19,6 +19,7 @@ from .._model.enclosure import Enclosure
 from .._model.errors import PrecisionError
 from .._model.model import Factor
 from .._model.precision import working_precision
+from .._model.spread import spread_over
 from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
 from .._symbolic.integrals import Quantity
 
@@ -73,6 +74,7 @@ def _basis(factor: Factor, count: int, degree: int, bits: int) -> Basis | None:
     places = (2 * np.arange(count) + 1) / count - 1
     if factor.kernel.is_even:
         places = np.sin(places * math.pi / 2)
+    places = spread_over(factor.weight, places)
     low, high = map(Enclosure(), (factor.low, factor.high))
     nodes = objects([(low + high + (high - low) * x) / 2 for x in places.tolist()])
 

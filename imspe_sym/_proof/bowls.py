@@ -24,6 +24,8 @@ from .rounding import float_above
 from .taylor import centred
 
 _BITS = 256
+# A design this close to a chart is located in it too.
+_NEARBY = 1e-7
 _FIRST_WIDTH = 1e-4
 # The rises over a box that are tried, as shares of the IMSPE.
 _RISES = 10.0 ** -np.arange(1, 12, 0.5)
@@ -59,23 +61,26 @@ class Bowl(NamedTuple):
 
 def locations(bounds: Bounds, design: Design, radius: Any) -> list[Location]:
     """Every place in the charts of a design that is known to `radius`, and of its copies."""
-    found: dict[tuple[int, bytes], Location] = {}
     if any(cluster.size > 2 for cluster in design.clusters):
         return []
+    found: list[Location] = []
     domain = np.array([[[-1.0] * design.dimension, [1.0] * design.dimension]])
     with working_precision(_BITS):
         members = _members(design, bounds.factors, arb(0, arb(radius).upper()))
-        for copy, (index, chart) in itertools.product(
-            list(_copies(members, bounds.factors)), enumerate(bounds.charts)
-        ):
-            for order in itertools.permutations(copy):
-                if (location := _locate(index, chart, order)) is None:
-                    continue
-                low, high = location.centre - 1e-7, location.centre + 1e-7
-                is_inside = (high >= chart.bounds[0]).all() and (low <= chart.bounds[1]).all()
-                if is_inside and chart.outside(low, high, domain).bound[0] < np.inf:
-                    found[index, (location.centre.round(12) + 0.0).tobytes()] = location
-    return list(found.values())
+        orders = [
+            x for copy in _copies(members, bounds.factors) for x in itertools.permutations(copy)
+        ]
+        for index, chart in enumerate(bounds.charts):
+            located = filter(None, (_locate(index, chart, order) for order in orders))
+            distinct = {(x.centre.round(12) + 0.0).tobytes(): x for x in located}.values()
+            ends = chart.bounds + np.array([[-_NEARBY], [_NEARBY]])
+            if inside := [
+                x for x in distinct if ((ends[0] < x.centre) & (x.centre < ends[1])).all()
+            ]:
+                centres = np.concatenate([x.centre for x in inside])
+                outside = chart.outside(centres - _NEARBY, centres + _NEARBY, domain)
+                found += itertools.compress(inside, outside.bound < np.inf)
+    return found
 
 
 def bowl(bounds: Bounds, location: Location) -> Bowl | None:

@@ -70,6 +70,8 @@ class Chart:
     def outside(self, low: np.ndarray, high: np.ndarray, places: np.ndarray) -> Trial:
         """The bound is infinite for a box that holds no design which this chart has to cover,
         with each point in one of the boxes `places`: (low ends, high ends) for each."""
+        if not len(places):
+            return Trial.nothing(len(low))._replace(bound=np.full(len(low), np.inf))
         x = Taylor.variables(low, high, 1)
         points = self.points(x)
         trial = Trial.nothing(len(low))

@@ -113,7 +113,7 @@ class _Attempt:
             return self.result("")
         if self.refusal:
             raise self.refusal
-        is_exact = self.rtol < _LEAST_PLAIN_RTOL
+        is_exact = bool(self.rtol < _LEAST_PLAIN_RTOL)
         accuracy = float(self.value) * (_FINEST_ACCURACY if is_exact else float(self.rtol) / 20)
         goal = Goal(self.model, self.size, len(self.factors), float_above(self.needed), accuracy)
         if time.monotonic() > self.deadline:

@@ -1,0 +1,68 @@
+"""The theorems behind `lower_bound` and `prove_optimal`. Their identities are checked here."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import sympy as sp
+
+from .checks import require
+
+
+def derive() -> Iterator[str]:
+    _check_groups()
+    _check_pivots()
+    _check_tail()
+    yield Path(__file__).with_suffix(".tex").read_text(encoding="utf-8").rstrip()
+
+
+def _check_groups() -> None:
+    """v(x_k·φ) = X_k·v(φ) for a pair and a third point, whatever φ's three values are."""
+    c, u, e, h, tau, eta, nu = sp.symbols("c u e h tau eta nu")
+    places = sp.Matrix([c - h * u, c + h * u, c + tau * u + eta * e])
+    mean, slope = sp.Matrix([[1, 1, 0]]) / 2, sp.Matrix([[-1, 1, 0]]) / (2 * h)
+    functionals = sp.Matrix([mean, slope, (sp.Matrix([[0, 0, 1]]) - mean - tau * slope) / nu])
+    along, across = (tau**2 - h**2) / nu, eta / nu
+    stated = sp.Matrix(
+        [[c, h**2 * u, 0], [u, c, 0], [across * e, along * u + tau * across * e, places[2]]]
+    )
+    difference = functionals * sp.diag(*places) - stated * functionals
+    require(difference.expand().is_zero_matrix, "the matrices of a pair and a triple")
+
+
+def _example(rows: int, columns: int, seed: int) -> sp.Matrix:
+    return sp.randMatrix(rows, columns, -9, 9, seed=seed) / 7
+
+
+def _check_pivots() -> None:
+    """The form without cancellation, in exact numbers: three pivots, the first a trend term."""
+    others, root = _example(4, 3, 1), _example(7, 7, 2)
+    means, vanishing = root * root.T, sp.Matrix.vstack(-others.T, sp.eye(4))
+    lengths = vanishing[1:, :].T * vanishing[1:, :]
+    defined = (lengths.inv() * vanishing.T * means * vanishing).trace()
+
+    errors, mixed, of_pivots = others.T * others, others.T * means[3:, :3], means[:3, :3]
+    gain = others.T * means[3:, 3:] * others - mixed * errors - errors * mixed.T
+    gain += errors * of_pivots * errors
+    stated = means[3:, 3:].trace() - 2 * mixed.trace() + (of_pivots * errors).trace()
+    stated -= ((sp.eye(2) + errors[1:, 1:]).inv() * gain[1:, 1:]).trace()
+    require(defined == stated, "the IMSPE by pivots")
+
+
+def _check_tail() -> None:
+    """The Schur complements given two functionals, with three rows P and three rows Q."""
+    values, shifted = _example(6, 2, 3), sp.diag(5, 3, 2, -1, -2, -3)
+    head, rest = values[:3, :], values[3:, :]
+    # The annihilated functions: first one within P, then one for each row of Q.
+    basis = sp.Matrix.hstack(
+        sp.Matrix.vstack(*head.T.nullspace(), sp.zeros(3, 1)),
+        sp.Matrix.vstack(-head * (head.T * head).inv() * rest.T, sp.eye(3)),
+    )
+    require((values.T * basis).is_zero_matrix, "the annihilated functions")
+
+    def complement(form: sp.Matrix) -> sp.Matrix:
+        return (basis.T * form * basis).inv()[1:, 1:].inv()
+
+    gains = (head.T * shifted[:3, :3].inv() * head).inv()
+    require(complement(shifted) == shifted[3:, 3:] + rest * gains * rest.T, "the complement of D")
+    stated = sp.eye(3) - rest * (values.T * values).inv() * rest.T
+    require(complement(sp.eye(6)).inv() == stated, "the complement of the lengths")

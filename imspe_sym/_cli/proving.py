@@ -1,0 +1,71 @@
+"""The subcommand prove, and the lower bound that eval and optimize can add."""
+
+import argparse
+import functools
+import math
+
+from .._files.writing import write_design
+from .._model.design import Design
+from .._model.model import Model
+from .._model.storage import check_writable
+from .._model.value import Value
+from .._numeric.evaluate import imspe
+from .._proof.spectrum import lower_bound
+from .inputs import Inputs
+from .models import number_from, sized
+from .notes import say
+from .report import Report, design_data, progress
+
+# A file's design stands for the nearest minimum if its IMSPE is within this share of that one.
+_ROUNDING = 1e-6
+
+
+def run_prove(options: argparse.Namespace) -> Report:
+    # A lower bound alone needs neither SciPy nor Numba.
+    from .._proof.prove import prove_optimal
+    from .._search.optimize import optimize
+
+    inputs = Inputs(options)
+    design, model = inputs.design_and_model()
+    if options.output:
+        check_writable(options.output)
+        inputs.check_replaceable(options.output, "--output")
+    rtol, claim = number_from(options.rtol, "--rtol"), None
+    if rtol == 0:
+        nearest = optimize(model, design.size, start=design, hops=0, progress=False)
+        if nearest.value > imspe(design, model) * (1 - _ROUNDING):
+            claim = nearest
+            say(options, "claim: the exact minimum of which the design is a rounding, shown below")
+    proof = prove_optimal(
+        claim or design,
+        model,
+        rtol=rtol,
+        seconds=options.seconds,
+        n_jobs=options.n_jobs,
+        checkpoint=options.checkpoint,
+        progress=progress(options),
+    )
+    data = {
+        "proven": proof.proven,
+        "reason": proof.reason,
+        "design": design_data(proof.design),
+        "imspe": str(proof.value),
+        "lower": str(proof.lower),
+        "better": proof.better and design_data(proof.better),
+        "better_imspe": proof.better_value and str(proof.better_value),
+        "boxes": str(proof.boxes),
+        "open_boxes": str(proof.open_boxes),
+        "interrupted": proof.interrupted,
+    }
+    text = f"{proof.design}\n\n{proof!r}" if claim else repr(proof)
+    best = proof.better or proof.design
+    saves = [functools.partial(write_design, best, options.output)] if options.output else []
+    return Report(text, data, saves, proof.interrupted, failed=not proof.proven)
+
+
+def bound_report(design: Design, model: Model, value: Value) -> tuple[str, str]:
+    """A line on how much any design of this size could still gain, and the bound."""
+    bound = lower_bound(sized(model.ordered(design.names), design.dimension), design.size)
+    gain = math.ceil(1000 * (1 - float(bound) / float(value))) / 10
+    text = f"lower bound   {bound}: no design of {design.size} point(s) is more than {gain}% lower"
+    return text, str(bound)
