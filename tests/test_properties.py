@@ -253,6 +253,30 @@ def with_one_twin(problem, rng):
     return dataclasses.replace(problem, items=[*others, im.Twin(center, direction)]), direction
 
 
+def searched(problem, n):
+    return attempt(im.optimize, problem.model, n, starts=1, hops=0, certify=False)
+
+
+@on_one_problem_in(8)
+def test_no_design_is_below_the_lower_bound(problem, rng):
+    (value, call), n = value_and_call(problem), problem.design.size
+    bound = call(im.lower_bound, problem.model, n)
+    if value is not None:
+        assert 0 <= bound <= value
+        assert bound <= (best.value if (best := searched(problem, n)) else value)
+
+
+@on_one_problem_in(11, slow=True)
+def test_a_proof_is_never_contradicted(problem, rng):
+    design, model, rtol = problem.design, problem.model, rng.choice([0.5, 1e-3])
+    proof = attempt(im.prove_optimal, design, model, rtol=rtol, seconds=0.5, n_jobs=1)
+    if proof is not None:
+        value, best = im.imspe(design, model), searched(problem, design.size)
+        assert proof.lower <= (best.value if best else value)
+        assert proof.proven == (proof.lower >= (1 - rtol) * value)
+        assert proof.better is None or im.imspe(proof.better, model) < value
+
+
 @on_one_problem_in(7)
 def test_formulas_have_the_value(problem, rng):
     design, model = problem.design, problem.model
