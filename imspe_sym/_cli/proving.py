@@ -7,6 +7,7 @@ import math
 from .._files.writing import write_design
 from .._model.design import Design
 from .._model.model import Model
+from .._model.numbers import exact
 from .._model.storage import check_writable
 from .._model.value import Value
 from .._numeric.evaluate import imspe
@@ -30,7 +31,7 @@ def run_prove(options: argparse.Namespace) -> Report:
     if options.output:
         check_writable(options.output)
         inputs.check_replaceable(options.output, "--output")
-    rtol, claim = number_from(options.rtol, "--rtol"), None
+    rtol, claim = exact(number_from(options.rtol, "--rtol"), "--rtol"), None
     if rtol == 0:
         nearest = optimize(model, design.size, start=design, hops=0, progress=False)
         if nearest.value > imspe(design, model) * (1 - _ROUNDING):

@@ -25,6 +25,7 @@ _MANY_FUNCTIONS, _ROUGH = 60, 2e-4
 # A box skips the tests of its groups, the test of all its points and the IMSPE, in turn, once an
 # earlier test has this much promise.
 _SURE, _LIKELY, _FAINT = 0.5, 0.2, 1e-30
+_SMALL = 2.0**-12
 # The leads at a box's centre that make a test promising: `excess` for a group and for all points,
 # which is at most 1, and `tail` as a share of the target.
 _GROUP_LEAD, _WHOLE_LEAD, _TAIL_LEAD = 0.2, 0.8, 0.03
@@ -75,10 +76,13 @@ class Bounds:
                     given = self._given(group, low[boxes, span], high[boxes, span])
                     given = given._replace(variable=given.variable + span.start)
                     trial = trial.with_best_of(given, boxes)
-            if self.partial and (boxes := still_open(_LIKELY)).size:
+            # With a nugget points may coincide, and there this test could only mislead.
+            if self.partial and chart.reach and (boxes := still_open(_LIKELY)).size:
                 trial = trial.with_best_of(
                     self._tests(chart.groups, low[boxes], high[boxes]), boxes
                 )
+            # A test that has not kept its promise on so small a box will not keep it.
+            trial.promise[(high - low).max(axis=1) < _SMALL] = 0
             boxes = still_open(_FAINT)
             for process in filter(None, (self._rough, self.process)):
                 if not boxes.size:
