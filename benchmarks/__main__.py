@@ -14,6 +14,8 @@ GROUPS = (
     "accuracy",
     "phases",
     "widget",
+    "proof",
+    "global_fig5",
 )
 
 if __name__ == "__main__":
