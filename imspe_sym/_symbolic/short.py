@@ -112,16 +112,17 @@ def _symmetric(size: int, entry: Callable[[int, int], Any]) -> list[list[Any]]:
 
 
 def _blocks(left: Matrix, right: Matrix) -> Iterator[tuple[Matrix, Matrix]]:
-    numbers: dict[frozenset, int] = {frozenset(): 0}
+    def bases_for(terms_at: Callable[[int, int], dict[Any, sp.Expr]]) -> list[list[Combination]]:
+        numbers: dict[frozenset, int] = {frozenset(): 0}
 
-    def number(i: int, j: int) -> int:
-        entry = left[i][j]
-        # A first derivative is linear in that of L, so only L itself has to be symmetric.
-        terms = [x for x in entry.terms.items() if sum(entry.top) > 1 or not any(x[0])]
-        if (key := frozenset(terms)) not in numbers:
-            numbers[key] = len(numbers)
-            numbers[frozenset((index, -x) for index, x in terms)] = -numbers[key]
-        return numbers[key]
+        def number(i: int, j: int) -> int:
+            terms = [(index, x) for index, x in terms_at(i, j).items() if x != 0]
+            if (key := frozenset(terms)) not in numbers:
+                numbers[key] = len(numbers)
+                numbers[frozenset((index, -x) for index, x in terms)] = -numbers[key]
+            return numbers[key]
+
+        return split(_symmetric(len(left), number))
 
     def changed(matrix: Matrix, basis: list[Combination]) -> Matrix:
         def entry(i: int, j: int) -> Taylor:
@@ -131,7 +132,10 @@ def _blocks(left: Matrix, right: Matrix) -> Iterator[tuple[Matrix, Matrix]]:
 
         return _symmetric(len(basis), entry)
 
-    bases = split(_symmetric(len(left), number))
+    bases = bases_for(lambda i, j: left[i][j].terms)
+    if len(bases) == 1 and sum(left[0][0].top) == 1:
+        # In a first derivative L′ enters as tr(L⁻¹L′L⁻¹R), so R may fall into blocks in its place.
+        bases = bases_for(lambda i, j: {"L": left[i][j].value, "R": right[i][j].value})
     if len(bases) == 1:
         yield left, right
     else:

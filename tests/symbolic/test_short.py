@@ -114,3 +114,21 @@ def test_pieces_keep_clear_of_the_users_symbols():
     for symbol, definition in reversed(formula.pieces.items()):
         plain = plain.subs(symbol, definition)
     assert algebra.explicit(plain - formula) == 0
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "matern32"])
+@pytest.mark.parametrize("others", [("0.2", "0.4"), ("-0.2", "-0.1")])
+def test_a_slope_where_only_the_correlations_are_symmetric(kernel, others):
+    """The points are evenly spaced but off centre, so L has a reflection, and L′ and R do not."""
+    place, model = sp.Symbol("place"), im.Model(1, kernel)
+    slope = im.expression([place, *others], model).diff(place).subs(place, 0)
+    expected = im.gradient([0, *others], model)[0, 0]
+    assert relative_error(sp.simplify(slope).evalf(25), expected) < 1e-24
+
+
+def test_the_written_out_angle_formula_of_two_sites():
+    place, angle = sp.symbols("place angle")
+    model = im.Model([1, 2])
+    formula = sp.simplify(im.expression([(place, "0.2"), im.Twin((0, 0), angle=angle)], model))
+    expected = im.imspe([("0.5", "0.2"), im.Twin((0, 0), angle="0.3")], model)
+    assert relative_error(formula.subs({place: 0.5, angle: 0.3}).evalf(25), expected) < 1e-24
