@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from .. import plot
-from .._model.design import Design
+from .._model.design import Design, cluster_of
 from .._model.display import text_table
 from .._model.errors import InputError
 from .._model.examples import example
@@ -97,7 +97,7 @@ def run_reproduce(options: argparse.Namespace) -> Report:
         title, theta = _TITLES["hickernell"], str(hickernell(digits=digits))
         data["hickernell"] = theta
         latex = table(f"{title}.", [r"$\theta$"], [[[digit_lines(theta, 10)]]])
-        text = f"{title}\n{text_table([Line('theta', theta)], _HEADER)}"
+        text = f"{title}\n{text_table([('theta', theta)], _HEADER[:2])}"
         blocks.append(latex if options.latex else text)
     if "fig3" in parts:
         traced = phase_map(_FIG_3_RANGE, **workers)
@@ -192,8 +192,8 @@ def _compared(case: Case, best: Optimum, digits: int) -> list[Line]:
         line("IMSPE", best.value, printed, "" if printed == case.imspe else " (misprint corrected)")
     ]
     design = best.design
-    centers, partners = _aligned(design, case.design)
-    for i, (center, partner) in enumerate(zip(centers, partners, strict=True)):
+    for i, center in enumerate(_aligned(design, case.design).centers):
+        partner = None if case.design is None else _partner(center, case.design)
         name = f"point {i + 1}" if i < len(design.points) else "twins"
         for k, x in enumerate(center):
             lines.append(line(f"{name} x{k + 1}", x, partner and number_text(partner[k])))
@@ -207,25 +207,30 @@ def _compared(case: Case, best: Optimum, digits: int) -> list[Line]:
     return lines
 
 
-def _aligned(design: Design, printed: Design | None) -> tuple[list[Any], list[Any]]:
-    """The design's mirror image that is closest to the printed one, and each site's partner."""
+def _aligned(design: Design, printed: Design | None) -> Design:
+    """The design's mirror image that is closest to the printed one."""
     if printed is None:
-        return list(design.centers), [None] * len(design.centers)
+        return design
 
-    def distance(a: Any, b: Any) -> float:
-        return sum(float(x - y) ** 2 for x, y in zip(a, b, strict=True))
+    def mirrored(signs: Sequence[int]) -> Design:
+        def image(point: Sequence[Any]) -> tuple[Any, ...]:
+            return tuple(s * x for s, x in zip(signs, point, strict=True))
 
-    images = [
-        [tuple(s * x for s, x in zip(signs, center, strict=True)) for center in design.centers]
-        for signs in itertools.product((1, -1), repeat=design.dimension)
-    ]
-    image = min(
-        images,
-        key=lambda sites: round(
-            sum(min(distance(a, b) for b in printed.centers) for a in sites), 9
-        ),
-    )
-    return image, [min(printed.centers, key=functools.partial(distance, a)) for a in image]
+        clusters = [cluster_of(image(c.center), [*map(image, c.offsets)]) for c in design.clusters]
+        return Design([*map(image, design.points), *clusters])
+
+    def misfit(image: Design) -> float:
+        return round(sum(_distance(a, _partner(a, printed)) for a in image.centers), 9)
+
+    return min(map(mirrored, itertools.product((1, -1), repeat=design.dimension)), key=misfit)
+
+
+def _partner(site: Sequence[Any], printed: Design) -> Any:
+    return min(printed.centers, key=functools.partial(_distance, site))
+
+
+def _distance(a: Sequence[Any], b: Sequence[Any]) -> float:
+    return sum(float(x - y) ** 2 for x, y in zip(a, b, strict=True))
 
 
 def _data(result: Result) -> dict[str, Any]:
@@ -284,6 +289,6 @@ def _figure(results: list[Result]) -> Any:
     for ax, (case, best, *_) in zip(
         figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True
     ):
-        plot.design(best.design, case.model, ax=ax)
+        plot.design(_aligned(best.design, case.design), case.model, ax=ax)
         ax.set_title(_TITLES[case.part], pad=28)
     return figure
