@@ -7,6 +7,7 @@ import numpy as np
 
 from .._model.design import Design, Point, as_design
 from .._model.errors import InputError
+from .._model.lookalikes import warn_of_lookalikes
 from .._model.model import Model, matched
 from .._model.names import is_frame, reordered
 from .._model.numbers import is_sequence
@@ -84,6 +85,8 @@ def _is_empty(table: Any) -> bool:
 
 def _given(table: Any, model: Model, role: str) -> Design:
     design = as_design(table)
+    if design.names and model.dimension is None and not isinstance(table, Design):
+        warn_of_lookalikes(design.names)
     labelled = Design(design, labels=[f"{role} {label}" for label in design.labels])
     return matched(labelled, model.ordered(design.names, role))[0]
 

@@ -97,3 +97,10 @@ def test_a_point_that_ends_on_a_fixed_twin_is_not_certified():
     best = im.optimize(im.Model(1), 7, fixed=[im.Twin(0)], start=start, hops=0)
     assert [cluster.size for cluster in best.design.clusters] == [3]
     assert not best.certified and "joined a fixed cluster" in best.reason
+
+
+def test_a_response_among_the_fixed_columns_draws_one_warning():
+    runs = {"heat": [-0.5, 0.5], "time": [0.2, -0.4], "response": [0.1, 0.3]}
+    with pytest.warns(UserWarning, match="Every column is a factor") as caught:
+        im.optimize(im.Model(1), 3, fixed=runs, starts=1, certify=False)
+    assert len(caught) == 1
