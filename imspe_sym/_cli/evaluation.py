@@ -12,10 +12,11 @@ from .._model.design import Design
 from .._model.display import printable, text_table
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
-from .._model.kernels import Kernel, kernel_label
+from .._model.kernels import kernel_label
 from .._model.limits import checked_digits
 from .._model.model import Model
 from .._model.names import factor_names
+from .._model.numbers import number_text
 from .._model.value import bare_depth, prove
 from .._numeric.evaluate import gradient, imspe, variance
 from .._numeric.functions import lambdify
@@ -27,9 +28,10 @@ from .._symbolic.printing.cancellation_report import SingularTerm
 from .._symbolic.printing.formulas import formula_text
 from .._symbolic.printing.latex import definitions, equations
 from .._symbolic.printing.series import Series
+from .._symbolic.printing.weighted_equations import weighted_equations
 from ..plot._style import BLUE, GREEN, VERMILION, axes
 from .inputs import Inputs
-from .models import kernel_from
+from .models import domain_from, kernel_from
 from .notes import say
 from .proving import bound_report
 from .report import Report, bound_text, check_plot, plot_saves, progress
@@ -139,10 +141,27 @@ def _term_data(term: SingularTerm) -> dict[str, str]:
 def run_equations(options: argparse.Namespace) -> Report:
     check_plot(options)
     kernel = kernel_from(options.kernel)
-    say(options, f"kernel {kernel_label(kernel)}; domain [-1, 1]")
-    latex = equations(kernel)
-    data = {"kernel": kernel_label(kernel), "latex": latex}
-    return Report(latex, data, plot_saves(options, lambda: _kernel_figure(kernel)))
+    domain = options.domain and domain_from(options.domain)
+    model = Model(1, kernel, domain=domain, weight=options.weight)
+    if (model.dimension or 1) > 1:
+        raise InputError("The equations are of one factor, so --domain takes one LOW HIGH.")
+    (factor,) = model.factors(1)
+    if not model.is_weighted and (factor.low, factor.high) != (-1, 1):
+        raise InputError(
+            "Without a weight the equations are for the domain [-1, 1]. Leave out --domain, or "
+            "give a --weight that is not uniform on it."
+        )
+    data = {"kernel": kernel_label(kernel)}
+    if model.is_weighted:
+        data["weight"] = str(model.weight)
+    ends = f"[{number_text(factor.low)}, {number_text(factor.high)}]"
+    say(options, "; ".join([*map(" ".join, data.items()), f"domain {ends}"]))
+    latex = (
+        weighted_equations(kernel, model.weight, domain) if model.is_weighted else equations(kernel)
+    )
+    return Report(
+        latex, data | {"latex": latex}, plot_saves(options, lambda: _kernel_figure(model))
+    )
 
 
 def _angles(design: Design, model: Model, digits: int) -> dict[str, str]:
@@ -160,17 +179,22 @@ def _limit_figure(design: Design, model: Model, has_limit: bool) -> Any:
     return plot.design(design, model)
 
 
-def _kernel_figure(kernel: Kernel) -> Any:
-    a = sp.Symbol("a", real=True)
-    left, right = matrices([0, a], Model(1, kernel))
+def _kernel_figure(model: Model) -> Any:
+    a, (factor,) = sp.Symbol("a", real=True), model.factors(1)
+    middle, w = (factor.low + factor.high) / 2, "w," * model.is_weighted
+    left, right = matrices([middle, a], model)
     curves = lambdify(a, [left[1, 2], right[0, 2], right[1, 2]], digits=6)
-    x = np.linspace(-1, 1, 101)
+    x = np.linspace(float(factor.low), float(factor.high), 101)
     ax = axes(None)
     ax.set_prop_cycle(color=[BLUE, VERMILION, GREEN], linestyle=["-", "--", ":"])
     ax.plot(
         x,
         np.array(list(map(curves, x)), dtype=float),
-        label=["$k(|a|)$", "$I_1(a)$", "$I_2(0, a)$"],
+        label=[
+            f"$k(|{sp.latex(a - middle)}|)$",
+            f"$I_{{{w}1}}(a)$",
+            f"$I_{{{w}2}}({sp.latex(middle)}, a)$",
+        ],
     )
     ax.set(xlabel="$a$", ylabel=r"value at $\theta = 1$")
     ax.legend(frameon=False)

@@ -64,7 +64,7 @@ def model_options(options: argparse.Namespace, symbols: Symbols | None = None) -
     if options.kernel:
         given["kernel"] = by_factor(options.kernel, "--kernel", kernel_from)
     if options.domain:
-        given["domain"] = _domain(options.domain)
+        given["domain"] = domain_from(options.domain)
     if options.weight:
         given["weight"] = by_factor(options.weight, "--weight", str)
     if options.trend is not None:
@@ -100,7 +100,7 @@ def sized(model: Model, dimension: int) -> Model:
     return model.replace(domain=[(factor.low, factor.high) for factor in model.factors(dimension)])
 
 
-def _domain(texts: Sequence[str]) -> Any:
+def domain_from(texts: Sequence[str]) -> Any:
     """LOW HIGH …, or NAME=LOW HIGH …. A comma or a colon may stand between the ends."""
 
     def pairs(text: str) -> list[tuple[Any, Any]]:

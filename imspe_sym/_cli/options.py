@@ -70,6 +70,8 @@ def _equations(commands: Any) -> None:
         commands, "equations", "evaluation", summary, "the kernel and its integrals at θ = 1"
     )
     sub.add_argument("--kernel", default="gaussian", help="a name, or a formula in r and theta")
+    sub.add_argument("--weight", metavar="W", help="a density: 'norm(0, 0.5)', or a formula in x")
+    sub.add_argument("--domain", nargs="+", metavar="END", help="LOW HIGH, with --weight")
 
 
 def _optimize(commands: Any) -> None:

@@ -94,6 +94,15 @@ def test_equations(run):
     assert r"\frac{1}{1080 \sqrt{5 \theta}}" in run("equations --kernel matern52")
 
 
+def test_equations_under_a_weight(run, tmp_path):
+    data = run("equations --weight expon(0,0.5) --domain 0 3 --json --plot w.png")
+    assert data["latex"] == im.algebra.weighted_equations("gaussian", "exp(-2*x)", (0, 3))
+    assert data["weight"] == "expon(0, 0.5)" and (tmp_path / "w.png").exists()
+    assert run("equations --weight uniform") == run("equations")
+    assert "Leave out --domain" in run("equations --domain 0 3", 2)
+    assert "one factor" in run("equations --weight x --domain 0 3 0 1", 2)
+
+
 def test_optimize_writes_what_eval_reads(run):
     data = run("optimize -n 4 --theta 0.128 0.00016 --starts 4 --output best.xlsx --json")
     assert data["certified"] and data["design"]["clusters"][0]["offsets"] == [
