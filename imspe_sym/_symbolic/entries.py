@@ -36,24 +36,41 @@ Functional = Sequence[tuple[sp.Expr, Sequence[Probe | int]]]
 Kept = Sequence[tuple[int, Observation]]
 
 
+def marks(factors: Sequence[Factor]) -> list[int]:
+    """A number for each weighted factor that shares its θ with a different one, and otherwise 0."""
+    weighted = [factor for factor in factors if factor.weight]
+    return [
+        factors.index(factor) + 1
+        if factor.weight and any(f.theta == factor.theta and f != factor for f in weighted)
+        else 0
+        for factor in factors
+    ]
+
+
 @functools.lru_cache(maxsize=65536)
-def factor_entry(side: Side, factor: Factor, a: Probe | int, b: Probe | int) -> sp.Expr:
+def factor_entry(
+    side: Side, factor: Factor, a: Probe | int, b: Probe | int, mark: int = 0
+) -> sp.Expr:
     if isinstance(a, int):
         if isinstance(b, int):
             return trend_term(factor, Quantity("mean", (0,), a + b)) if side == "R" else sp.S.Zero
-        return factor_entry(side, factor, b, a)
+        return factor_entry(side, factor, b, a, mark)
     if isinstance(b, int):
         if side == "L":
             return trend_term(factor, Quantity("monomial", (a.order,), b), a.x)
-        return element(factor, Quantity("moment", (a.order,), b), [a.x], [a.velocity])
+        return element(factor, Quantity("moment", (a.order,), b), [a.x], [a.velocity], mark)
     quantity = Quantity("correlation" if side == "L" else "pair", (a.order, b.order))
-    return element(factor, quantity, [a.x, b.x], [a.velocity, b.velocity])
+    return element(factor, quantity, [a.x, b.x], [a.velocity, b.velocity], mark)
 
 
 def entry(side: Side, factors: Sequence[Factor], first: Functional, second: Functional) -> sp.Expr:
-    one_factor = functools.partial(factor_entry, side)
+    one_factor, marked = functools.partial(factor_entry, side), marks(factors)
     return sp.Add(
-        *(sp.Mul(c, d, *map(one_factor, factors, a, b)) for c, a in first for d, b in second)
+        *(
+            sp.Mul(c, d, *map(one_factor, factors, a, b, marked))
+            for c, a in first
+            for d, b in second
+        )
     )
 
 

@@ -13,7 +13,7 @@ from fractions import Fraction
 import sympy as sp
 
 from .elimination import dependence
-from .entries import Probe, Side, factor_entry
+from .entries import Probe, Side, factor_entry, marks
 from .problem import Problem
 
 # (power of h, row of the raw matrices) → coefficient
@@ -81,7 +81,11 @@ class Expansion:
             for m, x, p in _taylor_terms(first[k], left):
                 for n, y, q in _taylor_terms(second[k], left - m):
                     for rest in products(k + 1, left - m - n):
-                        yield [x * y, factor_entry(side, factors[k], p, q), *rest]
+                        yield [
+                            x * y,
+                            factor_entry(side, factors[k], p, q, marks(factors)[k]),
+                            *rest,
+                        ]
 
         total = sp.Add(*(sp.Mul(*product) for product in products(0, power)))
         on_diagonal = a == b >= len(self.problem.powers)

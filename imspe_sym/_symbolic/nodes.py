@@ -33,6 +33,8 @@ class Meaning(NamedTuple):
     quantity: Quantity
     theta_order: int = 0
     weight: Density | None = None
+    # The factor's number, where another factor's weighted integrals would print the same; or 0.
+    mark: int = 0
 
 
 class _Image(NamedTuple):
@@ -251,7 +253,7 @@ class Element(Named):
         self, theta: sp.Expr, flip: bool, sign_of: Callable[[sp.Expr], int | None]
     ) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
         """The formula that holds with the points in this order, and the values for its symbols."""
-        _, low, high, quantity, theta_order, weight = self.meaning
+        _, low, high, quantity, theta_order, weight, _ = self.meaning
         kernel = self._kernel(theta)
         if quantity.kind != "correlation" and not kernel.is_even:
 
@@ -302,14 +304,16 @@ class Element(Named):
         orders, arguments = self._parts(printer, "+0", "-0")
         quantity = self.meaning.quantity
         name = _NAMES[quantity.kind][0] + (f"_{quantity.power}" if quantity.power else "")
-        name += "w" * bool(self.meaning.weight)
+        name += f"w{self.meaning.mark or ''}" if self.meaning.weight else ""
         return f"{name}[{orders}]({arguments})" if orders else f"{name}({arguments})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         orders, arguments = self._parts(printer, "{+}0", "{-}0")
         quantity = self.meaning.quantity
         name = f"I_{{1,{quantity.power}}}" if quantity.power else _NAMES[quantity.kind][1]
-        name = name.replace("_{", "_{w,") if self.meaning.weight else name
+        if self.meaning.weight:
+            mark = self.meaning.mark
+            name = name.replace("_{", f"_{{w_{{{mark}}}," if mark else "_{w,")
         text = name + (f"^{{({orders})}}" if orders else "") + rf"\!\left({arguments}\right)"
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 
@@ -319,6 +323,7 @@ def element(
     quantity: Quantity,
     points: Sequence[sp.Expr],
     velocities: Sequence[sp.Expr] = (),
+    mark: int = 0,
 ) -> sp.Expr:
     """The node for a quantity, in one canonical form, so that equal terms cancel on sight."""
     if not (any(velocities) and _feels_kinks(factor.kernel, quantity)):
@@ -331,7 +336,9 @@ def element(
         if keys[1] < keys[0]:
             quantity, points = quantity.swapped(), points[::-1]
     weight = None if quantity.kind == "correlation" else factor.weight
-    tag = Tag(Meaning(factor.kernel, factor.low, factor.high, quantity, 0, weight))
+    tag = Tag(
+        Meaning(factor.kernel, factor.low, factor.high, quantity, 0, weight, mark if weight else 0)
+    )
     node = Element(tag, factor.theta, *points, *velocities)
     may_vanish = isinstance(node, Element) and (sum(quantity.orders) + quantity.power) % 2
     return sp.S.Zero if may_vanish and node.simplest_image() == 0 else node
