@@ -25,14 +25,21 @@ _FUNCTIONS = {"abs": sp.Abs} | {
 }
 
 
-def parse_formula(text: str, symbols: Mapping[str, sp.Expr], where: str) -> sp.Expr:
+def parse_formula(
+    text: str,
+    symbols: Mapping[str, sp.Expr],
+    where: str,
+    extrema: Mapping[str, Callable[..., sp.Expr]] | None = None,
+) -> sp.Expr:
+    """`extrema` are further functions, which take two or more real arguments."""
+    extrema = extrema or {}
     source = str(text).strip().replace("^", "**").replace("−", "-")
 
     def refusal(part: str) -> InputError:
         return InputError(
             f"{where}: cannot read {shown(part)}. Use numbers, {', '.join(symbols)}, "
-            f"+ - * /, powers up to {MAX_KERNEL_DEGREE}, {', '.join(_FUNCTIONS)}, in at most "
-            f"{_LONGEST_FORMULA} characters."
+            f"+ - * /, powers up to {MAX_KERNEL_DEGREE}, {', '.join([*_FUNCTIONS, *extrema])}, in "
+            f"at most {_LONGEST_FORMULA} characters."
         )
 
     def build(node: ast.expr) -> sp.Expr:
@@ -55,6 +62,9 @@ def parse_formula(text: str, symbols: Mapping[str, sp.Expr], where: str) -> sp.E
                 return _OPERATORS[type(op)](build(left), build(right))
             case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in _FUNCTIONS:
                 return _FUNCTIONS[name](build(inner))
+            case ast.Call(func=ast.Name(id=name), args=[_, _, *_] as parts, keywords=[]):
+                if name in extrema:
+                    return extrema[name](*map(build, parts))
         raise refusal(part)
 
     if len(source) > _LONGEST_FORMULA:

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
@@ -14,6 +13,7 @@ from .boundary import onto_boundary
 from .density import Density, density_on
 from .design import Design, as_design
 from .display import clipped, html_table, shown
+from .domain import Interval, checked_domain, domain_entries
 from .enclosure import sign
 from .errors import InputError
 from .kernels import Kernel, as_kernel, kernel_label
@@ -24,23 +24,14 @@ from .names import (
     by_factor,
     checked_names,
     factor_names,
-    frame_columns,
-    is_frame,
-    is_series,
     listing,
     reordered,
-    row_names,
 )
-from .numbers import exact, exact_tuple, is_sequence, number_repr, number_text, point_repr
+from .numbers import exact, number_repr, number_text, point_repr
 from .precision import exclusive
 from .weights import Weight, as_weight, weight_label
 
-Interval = tuple[sp.Expr, sp.Expr]
 _LONGEST_CELL = 25
-_END_LABELS = {
-    *(("low", "high"), ("lo", "hi"), ("lower", "upper"), ("lb", "ub"), ("left", "right")),
-    *(("min", "max"), ("minimum", "maximum"), ("from", "to"), ("start", "stop"), ("start", "end")),
-}
 _RADIAL_NOTE = " (A radial Matérn, as in scikit-learn, has no equivalent in more than one factor.)"
 
 
@@ -93,7 +84,7 @@ class Model:
     nugget: the noise variance, relative to the process variance.
     weight: the density to average under, one a factor or one for all. It is a frozen scipy.stats
         distribution, a SymPy formula in one symbol, or text such as "norm(0, 0.5)". It is cut to
-        the domain and normalised. None is uniform.
+        the domain and normalised. None is uniform, and so is a factor that a dict leaves out.
     names: the factors' names. A dict, Series or DataFrame for another argument brings its own.
 
     >>> Model(theta=["0.128", "0.00016"])
@@ -120,8 +111,12 @@ class Model:
         weight: Any = None,
         names: Any = None,
     ) -> None:
-        given = {"theta": by_factor(theta), "kernel": by_factor(kernel), "domain": _pairs(domain)}
-        given["weight"] = by_factor(weight)
+        given = {
+            "theta": by_factor(theta),
+            "kernel": by_factor(kernel),
+            "domain": domain_entries(domain),
+            "weight": by_factor(weight),
+        }
         names, parts = _aligned(given, checked_names(names))
         called = [f"{k}" for k in range(1, MAX_FACTORS + 1)]
         called[: len(names or ())] = map(shown, names or ())
@@ -132,7 +127,7 @@ class Model:
                 for k, t in zip(called, parts["theta"], strict=False)
             ),
             kernel=tuple(map(as_kernel, kernels)) if len(kernels) > 1 else as_kernel(kernels[0]),
-            domain=None if domain is None else _domain(parts["domain"], called),
+            domain=None if domain is None else checked_domain(parts["domain"], called),
             trend=None if trend is None else whole_number(trend, "trend", 0, MAX_TREND_DEGREE),
             nugget=_not_negative(nugget, "nugget"),
             names=names,
@@ -318,7 +313,10 @@ def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ..
 
 
 def _weighted(factor: Factor, weight: Weight | None) -> Factor:
-    density = weight and density_on(weight, factor.low, factor.high)
+    if weight is None:
+        return factor
+    weight.warn_of_assumptions(factor.low, factor.high)
+    density = density_on(weight, factor.low, factor.high)
     return WeightedFactor(*factor, density) if density else factor
 
 
@@ -338,6 +336,9 @@ def _aligned(
         if not values:
             raise InputError(f"{part} is empty. Give one for each factor, or one for all.")
         refuse_above(len(values), MAX_FACTORS, f"factors in {part}")
+        if part == "weight" and own and set(own) < set(names or ()):
+            others = [name for name in names or () if name not in own]
+            values, own = [*values, *[None] * len(others)], (*own, *others)
         parts[part] = reordered(values, own, names, part, source)
         if own and not names:
             names, source = own, part
@@ -350,54 +351,3 @@ def _not_negative(value: Any, name: str) -> sp.Expr:
     if direction == -1:
         raise InputError(f"{name} is negative: {clipped(number_text(number))}. Use 0 or more.")
     return sp.S.Zero if direction == 0 else number
-
-
-def _pairs(domain: Any) -> tuple[list[Any], Names | None]:
-    """A domain's entries: one pair a factor, or the two ends of a pair for all."""
-    if is_frame(domain):
-        return _frame_pairs(domain)
-    entries, names = by_factor(domain)
-    if names is None or any(map(is_sequence, entries)):
-        return entries, names
-    if _are_ends(names) or is_series(domain):
-        return entries, None
-    raise InputError(f"The domain needs a pair (low, high) for each of {listing(names)}.")
-
-
-def _frame_pairs(frame: Any) -> tuple[list[Any], Names | None]:
-    """Columns are factors, as in a design, unless the labels or the shape say that rows are."""
-    columns, names = frame_columns(frame)
-    rows = row_names(frame)
-    if rows and len(rows) > 2 and {"min", "max"} <= set(rows):
-        return [(c[rows.index("min")], c[rows.index("max")]) for c in columns], names
-    if len(columns) != 2 or _are_ends(rows):
-        return columns, names
-    if names is None or len(frame) != 2 or _are_ends(names):
-        return list(zip(*columns, strict=True)), rows
-    words = {word for name in names for word in re.findall("[a-z]+", name.lower())}
-    if rows or any(words.issuperset(ends) for ends in _END_LABELS):
-        raise InputError(
-            f"In the domain's table, the factors could be {listing(names)}, or its rows. "
-            "Label the ends 'low' and 'high', or give a dict of (low, high)."
-        )
-    return columns, names
-
-
-def _are_ends(labels: Names | None) -> bool:
-    return tuple(label.lower() for label in labels or ()) in _END_LABELS
-
-
-def _domain(entries: Sequence[Any], called: Sequence[str]) -> Interval | tuple[Interval, ...]:
-    if not any(map(is_sequence, entries)):
-        return _interval(list(entries), "The domain")
-    pairs = zip(called, entries, strict=False)
-    return tuple(_interval(pair, f"The domain of factor {k}") for k, pair in pairs)
-
-
-def _interval(pair: Any, where: str) -> Interval:
-    ends = exact_tuple(pair, where)
-    if len(ends) != 2 or sp.Tuple(*ends).free_symbols or sign(ends[1] - ends[0]) != 1:
-        raise InputError(
-            f"{where} must be two numbers (low, high) with low < high, not {shown(pair)}."
-        )
-    return ends[0], ends[1]

@@ -28,6 +28,11 @@ DISTRIBUTIONS = [
     stats.triang(1, -0.5, 1),
     stats.trapezoid(0.2, 0.7, -0.9, 1.7),
     stats.beta(4.0, 2),
+    stats.erlang(2, -0.9, 0.3),
+    stats.chi2(6, -0.8, 0.2),
+    stats.chi(4, -0.8, 0.5),
+    stats.rayleigh(-0.7, 0.6),
+    stats.maxwell(-0.7, 0.6),
 ]
 
 
@@ -60,6 +65,9 @@ def test_parameters_mean_what_they_do_in_scipy(frozen):
         ("triang(0.5, -1, 2)", 1 - abs(x)),
         ("triang(0.5, -0.5, 1)", sp.Lambda(t, sp.Max(0, 0.5 - abs(t)))),
         ("triang(0.5, -1, 2)", sp.Min(1 + x, 1 - x, 7)),
+        ("triang(0.5, -0.5, 1)", "max(0, 1 - abs(2*x))"),
+        ("scipy.stats.trapezoid(0.25, 0.75, -1, 2)", "min(1 + x, 1/2, 1 - x)"),
+        ("exp(x) + 3*exp(-x)", 2 * sp.cosh(x) - sp.sinh(x)),
         ("uniform(0, 5)", sp.Heaviside(x)),
         ("uniform(0, 5)", 1 + sp.sign(x)),
         ("uniform(-0.5, 1)", sp.Piecewise((3, 4 * x**2 < 1), (0, True))),
@@ -103,8 +111,15 @@ def test_a_uniform_weight_is_no_weight(weight):
         (1 / (3 * x), "work in the logarithm"),
         (sp.exp(-(sp.log(x + 2) ** 2)), "work in the logarithm"),
         (stats.cauchy(), "no integrals in closed form"),
-        (stats.poisson(2), "no integrals in closed form"),
-        (stats.multivariate_normal([0, 0]), "no integrals in closed form"),
+        (stats.poisson(2), "discrete"),
+        (stats.multivariate_normal([0, 0]), "one distribution for each factor"),
+        (stats.chi2(3), "even df"),
+        (stats.rv_histogram((np.ones(49), np.arange(50))), "49 bins"),
+        ("normal(0, 1)", r"nearest is SciPy's norm\(loc, scale\)"),
+        ("triangular(0, 0.5, 1)", r"triang\(c, loc, scale\)"),
+        ("exp(2)", "exponential distribution is expon"),
+        ("max(x)", "cannot read"),
+        ("max(x, sqrt(-1))", "cannot read"),
         (stats.beta(0.5, 2), "whole shapes"),
         (stats.norm, "needs its parameters"),
         (stats.norm(0, -1), "scale must be positive"),
@@ -136,6 +151,43 @@ def test_refused_at_once(weight, cause):
 @pytest.mark.parametrize("weight", [(x - 0.3) ** 2, (1 - x * x) ** 9, sp.exp(x) - x - 1, x + 1])
 def test_a_density_may_touch_zero(weight):
     assert 0 < value(weight) < 1
+
+
+def test_a_histogram():
+    histogram = stats.rv_histogram(([1, 0, 4], [0, 1, 2, 4]), density=False)
+    for weight, cuts in ((histogram, [0]), (histogram(-0.9, scale=0.4), [-0.9, -0.5, -0.1, 0.7])):
+        total, _ = integrate.quad(
+            lambda y, w=weight: w.pdf(y) * np.exp(-((y - 0.3) ** 2)), -1, 1, points=cuts
+        )
+        found = im.imspe(["0.3"], im.Model(1, weight=weight))
+        assert float(found) == pytest.approx(2 - 2 * total / weight.cdf(1), rel=1e-11)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_symbol_whose_sign_the_domain_contradicts():
+    y = sp.Symbol("y", positive=True)
+    with pytest.warns(UserWarning, match="dropped an abs"):
+        im.Model(1, weight=sp.exp(-abs(y)))
+    assert factor(sp.exp(-abs(y)), (0, 1)) == factor("expon()", (0, 1))
+    assert factor(sp.exp(-(y**2) / 2)) == factor("norm()")
+
+
+def test_factors_that_a_dict_leaves_out_are_uniform():
+    theta = {"a": 1, "b": 2, "c": 3}
+    assert im.Model(theta, weight={"b": "1 + x"}) == im.Model(theta, weight=[None, "1 + x", None])
+    with pytest.raises(im.InputError, match="only weight has 'B'"):
+        im.Model(theta, weight={"B": "1 + x"})
+
+
+def test_different_weights_at_one_theta_print_differently():
+    model = im.Model(1, weight=["norm(0, 1)", "1 + x", "norm(0, 1)"])
+    entry = im.matrices([(t, t, t)], model)[1][0, 1]
+    assert set(map(str, entry.args)) == {"I1w1(t; 1)**2", "I1w2(t; 1)"}
+    assert "I_{w_{2},1}" in sp.latex(entry)
+    design = [("0.5", "0.1", 0), im.Twin((0, "-0.3", "0.2"), (1, 1, 0))]
+    assert im.check_cancellation(design, model).cancels
+    limit = im.series(design, model, order=0)[0].evalf()
+    assert float(limit) == pytest.approx(float(im.imspe(design, model)), rel=1e-13)
 
 
 def test_the_domain_cuts_the_weight():
