@@ -36,7 +36,7 @@ def run_prove(options: argparse.Namespace) -> Report:
         nearest = optimize(model, design.size, start=design, hops=0, progress=False)
         if nearest.value > imspe(design, model) * (1 - _ROUNDING):
             claim = nearest
-            say(options, "claim: the exact minimum of which the design is a rounding, shown below")
+            say(options, "claim: the exact minimum nearest to the design, shown below")
     proof = prove_optimal(
         claim or design,
         model,

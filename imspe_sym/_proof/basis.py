@@ -164,7 +164,9 @@ def products_gram(
         (b.means[p[:, None] + p], b.moments[np.ix_(p, a)], b.gram[np.ix_(a, a)])
         for b, a, p in zip(bases, chosen, exponents, strict=True)
     ]
-    trend, mixed, functions = (math.prod(parts) for parts in zip(*per_factor, strict=True))
+    trend, mixed, functions = (
+        functools.reduce(np.multiply, parts) for parts in zip(*per_factor, strict=True)
+    )
     return trend, mixed, functions
 
 

@@ -21,7 +21,7 @@ from .trials import Trial
 _ORDER, _TEST_ORDER = 3, 2
 _MOST_REMEMBERED = 400_000
 # A process of many functions is first tried without those below this share of the target.
-_MANY_FUNCTIONS, _ROUGH = 60, 2e-4
+_MANY_FUNCTIONS, _ROUGH = 20, 2e-4
 # A box skips the tests of its groups, the test of all its points and the IMSPE, in turn, once an
 # earlier test has this much promise.
 _SURE, _LIKELY, _FAINT = 0.5, 0.2, 1e-30
@@ -46,7 +46,8 @@ class Bounds:
             self.process, self.charts = Kinked(model, factors[0]), kinked_charts(size)
         else:
             self.process = Smooth(model, factors, size, accuracy / 30, target)
-            if len(self.process) > _MANY_FUNCTIONS and accuracy < _ROUGH * target:
+            is_large = self.process.is_direct and len(self.process) > _MANY_FUNCTIONS
+            if is_large and accuracy < _ROUGH * target:
                 self._rough = Smooth(model, factors, size, _ROUGH * target, target)
             self.charts = (
                 merging_charts(size, self.process.reach())
@@ -82,7 +83,8 @@ class Bounds:
                     self._tests(chart.groups, low[boxes], high[boxes]), boxes
                 )
             # A test that has not kept its promise on so small a box will not keep it.
-            trial.promise[(high - low).max(axis=1) < _SMALL] = 0
+            is_small = (high - low).max(axis=1) < _SMALL
+            trial.promise[is_small] = 0
             boxes = still_open(_FAINT)
             for process in filter(None, (self._rough, self.process)):
                 if not boxes.size:
@@ -93,7 +95,8 @@ class Bounds:
                 trial.promise[boxes] = 0
                 trial = trial.with_best_of(last._replace(promise=np.ones(len(boxes))), boxes)
                 estimate[boxes] = function.centre[:, 0, 0]
-                boxes = boxes[~(estimate[boxes] > (1 + _TAIL_LEAD / 3) * self.target)]
+                is_clear = estimate[boxes] > (1 + _TAIL_LEAD / 3) * self.target
+                boxes = boxes[~is_clear | is_small[boxes]]
         return trial, estimate
 
     def _tests_alone(self, group: Group) -> bool:
@@ -106,7 +109,7 @@ class Bounds:
         low, high = np.array(lone.bounds, dtype=float).T[:, None]
         if self.partial is None or self.partial.trend > 1 or self.size == 1:
             return np.stack([low, high], axis=1)
-        kept = []
+        kept: list[np.ndarray] = []
         while len(low):
             with np.errstate(all="ignore"):
                 trial = self._tests((lone,), low, high)

@@ -141,11 +141,15 @@ def _copies(members: Sequence[Member], factors: Sequence[Factor]) -> Iterator[li
         for signs in itertools.product((1, -1), repeat=len(factors)):
             moves = list(zip(order, signs, strict=True))
             # A twin's two members stay one object, by which a pair knows them.
-            moved = {
-                id(member): Member(*(x and tuple(x[k] * sign for k, sign in moves) for x in member))
-                for member in members
-            }
+            moved = {id(member): _moved(member, moves) for member in members}
             yield [moved[id(member)] for member in members]
+
+
+def _moved(member: Member, moves: Sequence[tuple[int, int]]) -> Member:
+    def image(vector: Sequence[arb]) -> tuple[arb, ...]:
+        return tuple(vector[k] * sign for k, sign in moves)
+
+    return Member(image(member.place), image(member.direction) if member.direction else None)
 
 
 def _locate(index: int, chart: Chart, members: Sequence[Member]) -> Location | None:

@@ -14,6 +14,7 @@ from .._model.storage import PathLike, check_writable, write_atomically
 from .branching import Frontier, Goal
 
 _FORMAT, _VERSION = "imspe-sym proof", 1
+_MEANINGS = {"model": "the model", "target": "the design or rtol", "charts": "how it is divided"}
 
 
 class Checkpoint:
@@ -49,13 +50,13 @@ class Checkpoint:
                 f"The checkpoint {self._path} has version {header['version']}, and this release "
                 f"reads version {_VERSION}. Upgrade imspe-sym, or use another file."
             )
-        if differing := [
-            key for key, x in self._problem.items() if header["problem"].get(key) != x
-        ]:
-            raise InputError(
-                f"The checkpoint {self._path} belongs to another proof: it differs in "
-                f"{', '.join(differing)}. Give the same design, model and rtol, or another file."
-            )
+        for key, found in self._problem.items():
+            if header["problem"].get(key) != found:
+                raise InputError(
+                    f"The checkpoint {self._path} belongs to another proof: it differs in "
+                    f"{_MEANINGS.get(key, 'the design')}. Give the same design, model and rtol, "
+                    "or another file."
+                )
         if not (
             boxes.dtype == float
             and boxes.shape[1:] == whole.boxes.shape[1:]

@@ -118,7 +118,7 @@ class Expansion:
                     abs(c) * z**power * (abs(linear) * z + quadratic * z * z).exp()
                     for c, power, linear, quadratic in self._terms
                 )
-                rest = height.sqrt() / (1 - 1 / arb(ratio))
+                rest = arb(height).sqrt() / (1 - 1 / arb(ratio))
                 for count in range(self.degree + 2, _MOST_TERMS + 1):
                     errors[count] = min(errors[count], float_above(rest / arb(ratio) ** count))
         enough = (count for count, error in enumerate(errors) if error < self._tolerance)

@@ -105,7 +105,7 @@ class Pair:
 
     @property
     def bounds(self) -> list[Interval]:
-        return [(-1, 1)] * (2 * len(self.reach) - 1) + [(0, 1)]
+        return [*[(-1, 1)] * (2 * len(self.reach) - 1), (0, 1)]
 
     def parts(self, x: Variables) -> tuple[Position, Position, Taylor]:
         """c, u and s."""
@@ -153,7 +153,7 @@ class Triple:
 
     @property
     def bounds(self) -> list[Interval]:
-        return [(-1, 1)] * 3 + [(-2, 2), (-1, 1), (-4, 4) if self.bent else (0, 1)]
+        return [*[(-1, 1)] * 3, (-2, 2), (-1, 1), (-4, 4) if self.bent else (0, 1)]
 
     def pair_variables(self, x: Variables) -> list[Taylor]:
         return [*x[:3], x[3] * x[3] - x[4] * x[5] if self.bent else x[5]]

@@ -5,7 +5,7 @@ by the mean of c(x, b)², over c(b, b), where c is the covariance given the firs
 d = b − a, so on a box that reaches d = 0 they are expanded around it and divided by a power of d.
 """
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -36,7 +36,8 @@ class Kinked:
         merges = (low[:, -1] == 0) & (not is_lone)
         low[merges, -1] = -high[merges, -1]
         x = Taylor.variables(low, high, _ORDER)
-        factor, numbers = self._factor, _Operations(self._factor, x[0])
+        factor = self._factor
+        numbers: Any = _Operations(factor, x[0])
         middle, half = map(numbers.constant, (factor.low + factor.high, factor.high - factor.low))
         points = [(middle + half * point[0]) * 0.5 for point in chart.points(x)]
 
@@ -70,7 +71,7 @@ class Kinked:
 
 
 class _Operations:
-    """What a closed form needs, for functions on the same boxes as `like`."""
+    """What a closed form needs without a Gaussian or a weight, on the same boxes as `like`."""
 
     exp = staticmethod(Taylor.exp)
 
@@ -81,6 +82,3 @@ class _Operations:
     def constant(self, value: sp.Expr) -> Taylor:
         with working_precision(128):
             return self._like.constant(Constant.of_balls(self._value(value)))
-
-    def erf_sum(self, xs: Sequence[Taylor]) -> Taylor:
-        raise NotImplementedError("A kernel with a kink and a Gaussian part is refused beforehand.")

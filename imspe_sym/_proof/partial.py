@@ -29,7 +29,7 @@ class Partial:
     def __init__(self, trend_gram: np.ndarray, sizes: np.ndarray, size: int, level: float) -> None:
         self.trend, self.size, self.level = len(trend_gram), size, level
         self._count, head = self.trend + len(sizes), size - self.trend
-        beyond = sum(map(arb, sizes[head + 1 :]))
+        beyond = sum(map(arb, sizes[head + 1 :]), arb(0))
         self._tail = Constant.of_balls(beyond + sizes[head])
         self._shifted = Constant.of_balls([[arb(x) - level] for x in sizes[head:]])
 

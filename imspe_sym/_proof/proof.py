@@ -6,6 +6,8 @@ from .._model.design import Design
 from .._model.display import html_table, text_table
 from .._model.value import Value
 
+_BETTER = "The better design:"
+
 
 @dataclass(frozen=True, repr=False)
 class Proof:
@@ -46,7 +48,10 @@ class Proof:
         return [*rows, ("boxes", f"{self.boxes:,} examined{left}")]
 
     def __repr__(self) -> str:
-        return text_table(self.facts()) + ("" if self.better is None else f"\n\n{self.better}")
+        return text_table(self.facts()) + (
+            "" if self.better is None else f"\n\n{_BETTER}\n{self.better}"
+        )
 
     def _repr_html_(self) -> str:
-        return html_table(self.facts()) + ("" if self.better is None else self.better._repr_html_())
+        better = "" if self.better is None else f"<p>{_BETTER}</p>{self.better._repr_html_()}"
+        return html_table(self.facts()) + better

@@ -60,7 +60,7 @@ class Smooth:
             blocks = np.zeros((self._trend + len(gram),) * 2, dtype=object)
             blocks[: self._trend, : self._trend], blocks[self._trend :, self._trend :] = trend, gram
             self._gram = Constant.of_balls(blocks)
-            self._is_direct = float(centred.trace()) < _MILD_CANCELLATION * target
+            self.is_direct = float(centred.trace()) < _MILD_CANCELLATION * target
             self.trend_gram, self.leading_gram = trend, gram[:_TURNED, :_TURNED]
 
     def __len__(self) -> int:
@@ -89,7 +89,7 @@ class Smooth:
         if self._noise is not None:
             values = Taylor.block([[values], [values.constant(self._noise)]])
             gram = Constant(*(np.pad(x, (0, self._size)) for x in gram))
-        if self._is_direct:
+        if self.is_direct:
             values = values.postmultiplied(Constant.exact(orthonormaliser(values.centre)))
             function = self._by_solving(values, gram)
             function.strain = np.linalg.norm(values.slopes, axis=(1, 2))
@@ -110,6 +110,9 @@ class Smooth:
             [[values.constant(np.zeros((count, count))), trend], [trend.T, left]]
         ).inverse()
         means = values.constant(gram.at(slice(count), slice(count)))
+        # Centring makes this 0, but for the row of the functions left out.
+        mixed = functions.premultiplied(gram.at(slice(count), own))
+        total -= inverse[:count, own].dot(mixed) * 2
         return total - inverse[:count, :count].dot(means) - inverse[own, own].dot(right)
 
     def _by_pivots(self, values: Taylor, gram: Constant, no_pivot: int) -> Taylor:

@@ -28,6 +28,7 @@ from .basis import (
     products_gram,
     without_trend,
 )
+from .definite import require_definite
 from .rounding import EPSILON, rounded_down
 
 MOST_POINTS = 10_000
@@ -42,9 +43,9 @@ _FLOAT_RANGE = 1e-4
 def lower_bound(model: Model, n: int, digits: int = 6) -> Value:
     """A number that no n-point design's IMSPE is below, rounded down to `digits` digits.
 
-    It holds for clusters too. It ignores the nugget, which can only raise an IMSPE. It is tight
-    for smooth kernels and small θ, and slack where the points are nearly uncorrelated. A model
-    with one θ for all factors and no number of factors is taken to have one.
+    The kernel must be positive definite. The bound holds for clusters too. It ignores the nugget,
+    which can only raise an IMSPE. It is tight for smooth kernels and small θ, and slack where the
+    points are nearly uncorrelated. A model with one θ and no number of factors has one.
 
     >>> lower_bound(Model(["0.128", "0.00016"]), 4)
     6.53454e-5
@@ -62,6 +63,8 @@ def spectral_bound(model: Model, factors: Sequence[Factor], n: int) -> arb:
             f"{n} point(s) cannot determine a trend of degree {model.trend}, with {terms} "
             "coefficients. Add points, or lower the trend."
         )
+    for factor in factors:
+        require_definite(factor.kernel)
     levels, best = dict.fromkeys(factors, 0), arb(0)
     # With a kink the rest falls slowly, and time sets the size.
     most = _COUNTS[-1] if len(factors) == 1 and n > 8 else _COUNTS[-2]
@@ -102,7 +105,7 @@ def _known_mean_tail(bases: Sequence[Basis], n: int) -> arb:
     )
     # The products were ranked in floats, so one that is a shade larger may have been passed over.
     total = math.prod(b.gram.trace() for b in bases)
-    return (total - top * (1 + 1e-9)).lower().max(arb(0))
+    return arb(total - top * (1 + 1e-9)).lower().max(arb(0))
 
 
 def _centred_tail(bases: Sequence[Basis], powers: Sequence[tuple[int, ...]], n: int) -> arb:

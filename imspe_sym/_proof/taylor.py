@@ -223,8 +223,8 @@ class Taylor:
                 radius = np.broadcast_to(radius, shape[:3])
                 coefficients = np.broadcast_to(coefficients, (*shape[:3], terms))
             return (
-                np.require(coefficients, requirements="CW").reshape(-1, *shape[-2:], terms),
-                np.require(radius, requirements="CW").reshape(-1, *shape[-2:]),
+                np.require(coefficients, requirements=("C", "W")).reshape(-1, *shape[-2:], terms),
+                np.require(radius, requirements=("C", "W")).reshape(-1, *shape[-2:]),
             )
 
         terms = len(self.terms.degrees)
@@ -310,7 +310,8 @@ def float_inverse(matrices: np.ndarray) -> np.ndarray:
 
 def orthonormaliser(matrices: np.ndarray) -> np.ndarray:
     """About the matrix that makes each one's columns orthonormal. Nothing rests on it."""
-    return float_inverse(np.linalg.qr(np.clip(np.nan_to_num(matrices), -1e50, 1e50), mode="r"))
+    finite = np.clip(np.nan_to_num(matrices), -1e50, 1e50)
+    return float_inverse(np.asarray(np.linalg.qr(finite, mode="r")))
 
 
 def geometric_sum(sizes: np.ndarray) -> np.ndarray:

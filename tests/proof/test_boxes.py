@@ -10,10 +10,13 @@ import sympy as sp
 import imspe_sym as im
 from imspe_sym._proof.bounds import Bounds
 from imspe_sym._proof.bowls import bowl, locations
+from imspe_sym._proof.charts import plain_charts
 from imspe_sym._proof.groups import Triple
 from imspe_sym._proof.quadratic import is_bowl, lowest
+from imspe_sym._proof.smooth import Smooth
 from imspe_sym._proof.taylor import Taylor
 
+pytestmark = pytest.mark.filterwarnings("ignore:invalid value")
 FIG_5 = im.Model(["0.128", "0.00016"])
 # A model, the number of points, and about the least IMSPE.
 PROBLEMS = [
@@ -82,7 +85,8 @@ def test_sampled_designs_are_inside_the_enclosure_and_above_the_bound(model, siz
     assert checked > 30
 
 
-@pytest.mark.parametrize("target", [6.682e-5, pytest.param(7.5e-5, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("target", [6.682e-5, 7.5e-5])
+@pytest.mark.slow
 def test_tests_on_parts_of_a_design_never_exclude_one_below_the_target(target):
     bounds, random, tried = bounds_of(FIG_5, 4, target), np.random.default_rng(1), 0
     assert bounds.partial is not None
@@ -116,6 +120,23 @@ def test_every_design_has_a_copy_in_some_chart(model, size, target):
         assert float(found) == pytest.approx(float(im.imspe(design, model)), rel=1e-6)
 
 
+@pytest.mark.parametrize("target", [1, 1e-9], ids=["by solving", "by pivots"])
+@pytest.mark.parametrize("smallest", [1e-2, 1e-4])
+@pytest.mark.parametrize(("theta", "size"), [(1, 1), ("0.1", 1), (3, 2)])
+def test_the_functions_left_out_are_covered(theta, size, smallest, target):
+    model = im.Model(theta)
+    process = Smooth(model, model.factors(1), size, smallest, target)
+    x = (
+        np.random.default_rng(4).uniform(-1, 1, (40, size))
+        if size > 1
+        else np.linspace(-1, 1, 41)[:, None]
+    )
+    least, most = process.imspe(plain_charts(size, 1)[0], x, x, 3, whole=True).range()
+    values = np.array([float(im.imspe(points, model, 16)) for points in x])
+    assert not ((values < least[:, 0, 0]) | (values > most[:, 0, 0])).any()
+    assert np.isfinite(most).mean() > 0.5
+
+
 def test_merged_groups_give_the_limits_by_brute_force():
     bounds = bounds_of(FIG_5, 4, 6.682e-5)
     (chart,) = [
@@ -142,8 +163,7 @@ def test_taylor_arithmetic_holds_a_known_series_in_norm():
     for function, corner in [((-x - y + 1).inverse(), 2), ((x * y + x).exp(), np.exp(0.3125))]:
         missing = corner - function.coefficients.sum()
         assert 0 < missing <= function.radius.item() < 3 * missing
-    with np.errstate(all="ignore"):
-        assert not np.isfinite((x + 0.2).inverse().radius.item())
+    assert not np.isfinite((x + 0.2).inverse().radius.item())
 
 
 def test_the_quadratic_bound_is_below_a_grid_and_close_for_convex_functions():

@@ -5,8 +5,10 @@ import pytest
 import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
 import imspe_sym as im
+from imspe_sym._proof.definite import require_definite
 
 
 @pytest.mark.parametrize(
@@ -76,6 +78,39 @@ def test_it_is_rounded_down():
 def test_it_follows_a_narrow_weight():
     model = im.Model("1e6", domain=(0, 10), weight="norm(7, 0.001)")
     assert 0.13 < im.lower_bound(model, 3) < im.imspe([6.999, 7, 7.001], model)
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_definite"),
+    [
+        ("1.01*exp(-theta*r) - 0.01*exp(-1000*theta*r)", False),
+        ("(1 + 2*theta*r)*exp(-theta*r)", False),
+        (
+            "(1 + theta*r^2/2)*exp(-theta*r^2)*exp(-theta*r^2/2) - theta^2*r^4*exp(-theta*r^2)",
+            False,
+        ),
+        ("2*exp(-theta*r) - exp(-2*theta*r)", True),
+        ("(1 + theta*r)*exp(-theta*r)", True),
+        ("(1 - theta*r^2)*exp(-theta*r^2)", True),
+        ("(exp(-theta*r - theta*r^2) + exp(-3*theta*r^2))/2", True),
+    ],
+)
+def test_a_kernel_must_be_positive_definite(formula, is_definite):
+    kernel = im.Kernel.parse(formula).at(sp.Integer(2))
+    function = sp.lambdify(sp.symbols("r theta", positive=True), kernel.formula, "math")
+    lowest = min(
+        sum(
+            quad(function, a, b, args=(2,), weight="cos", wvar=w)[0]
+            for a, b in [(0, 0.02), (0.02, 20)]
+        )
+        for w in np.geomspace(0.1, 1e4, 40)
+    )
+    assert (lowest > -1e-8) == is_definite
+    if is_definite:
+        require_definite(kernel)
+    else:
+        with pytest.raises(im.InputError, match="positive definite"):
+            im.lower_bound(im.Model(2, im.Kernel.parse(formula)), 2)
 
 
 def test_an_idle_factor_changes_nothing():

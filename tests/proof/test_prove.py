@@ -160,7 +160,7 @@ def test_a_stopped_proof_keeps_its_bound_and_resumes(tmp_path, monkeypatch):
     assert im.lower_bound(model, 3) <= stopped.lower < best.value
 
     content = path.read_bytes()
-    with pytest.raises(im.InputError, match="another proof: it differs in target"):
+    with pytest.raises(im.InputError, match="another proof: it differs in the design or rtol"):
         im.prove_optimal(best, model, rtol=1e-5, checkpoint=path)
     for damaged in (content[:-40], b"x,y\n", content[:200] + bytes(20) + content[220:]):
         (other := tmp_path / "other").write_bytes(damaged)
