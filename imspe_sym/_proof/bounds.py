@@ -20,8 +20,9 @@ from .trials import Trial
 # The degrees of the polynomials: for the IMSPE itself, and for the cheaper tests.
 _ORDER, _TEST_ORDER = 3, 2
 _MOST_REMEMBERED = 400_000
-# A process of many functions is first tried without those below this share of the target.
-_MANY_FUNCTIONS, _ROUGH = 20, 2e-4
+# A process of many functions is first tried without those below these shares of the target,
+# until a bound is within _TIGHT times what they leave out.
+_MANY_FUNCTIONS, _ROUGH, _TIGHT = 20, (3e-4, 5e-6), 2
 # A box skips the tests of its groups, the test of all its points and the IMSPE, in turn, once an
 # earlier test has this much promise.
 _SURE, _LIKELY, _FAINT = 0.5, 0.2, 1e-30
@@ -41,14 +42,14 @@ class Bounds:
     ) -> None:
         self.target, self.accuracy, self.factors, self.size = target, accuracy, factors, size
         self.process: Smooth | Kinked
-        self._rough: Smooth | None = None
+        self._rougher: list[Smooth] = []
         if not factors[0].kernel.is_even:
             self.process, self.charts = Kinked(model, factors[0]), kinked_charts(size)
         else:
             self.process = Smooth(model, factors, size, accuracy / 30, target)
-            is_large = self.process.is_direct and len(self.process) > _MANY_FUNCTIONS
-            if is_large and accuracy < _ROUGH * target:
-                self._rough = Smooth(model, factors, size, _ROUGH * target, target)
+            if self.process.is_direct and len(self.process) > _MANY_FUNCTIONS:
+                sizes = (share * target for share in _ROUGH if share * target > accuracy)
+                self._rougher = [Smooth(model, factors, size, x, target) for x in sizes]
             self.charts = (
                 merging_charts(size, self.process.reach())
                 if model.nugget == 0
@@ -86,7 +87,7 @@ class Bounds:
             is_small = (high - low).max(axis=1) < _SMALL
             trial.promise[is_small] = 0
             boxes = still_open(_FAINT)
-            for process in filter(None, (self._rough, self.process)):
+            for process in (*self._rougher, self.process):
                 if not boxes.size:
                     break
                 function = process.imspe(chart, low[boxes], high[boxes], _ORDER)
@@ -94,9 +95,10 @@ class Bounds:
                 # The finer process has the last word on how to halve.
                 trial.promise[boxes] = 0
                 trial = trial.with_best_of(last._replace(promise=np.ones(len(boxes))), boxes)
-                estimate[boxes] = function.centre[:, 0, 0]
-                is_clear = estimate[boxes] > (1 + _TAIL_LEAD / 3) * self.target
-                boxes = boxes[~is_clear | is_small[boxes]]
+                centre = function.centre[:, 0, 0]
+                estimate[boxes] = centre + process.rest
+                is_tight = (centre - last.bound < _TIGHT * process.rest) | is_small[boxes]
+                boxes = boxes[is_tight & (last.bound <= self.target)]
         return trial, estimate
 
     def _tests_alone(self, group: Group) -> bool:

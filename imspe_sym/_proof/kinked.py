@@ -25,6 +25,8 @@ _ORDER = 8
 class Kinked:
     """`imspe` is as in `Smooth`, but the process is always the whole one."""
 
+    rest = 0.0
+
     def __init__(self, model: Model, factor: Factor) -> None:
         self._model, self._factor = model, factor
         self._power = 0 if model.nugget != 0 else 2 if factor.kernel.smoothness else 1

@@ -32,7 +32,10 @@ _MILD_CANCELLATION = 10
 
 
 class Smooth:
-    """The process without the functions whose mean square is below `smallest`."""
+    """The process without the functions whose mean square is below `smallest`.
+
+    `rest` bounds the sum of their mean squares.
+    """
 
     def __init__(
         self, model: Model, factors: Sequence[Factor], size: int, smallest: float, target: float
@@ -54,7 +57,7 @@ class Smooth:
                 gram[:_TURNED] = to_array(turn * to_matrix(gram[:_TURNED]))
                 gram = gram.T
             self._fits, self._turn = (Constant.of_balls(to_array(x)) for x in (fits, turn))
-            self._rest = float_above(1 - functions.trace())
+            self.rest = float_above(1 - functions.trace())
             noise = Enclosure()(model.nugget).sqrt()
             self._noise = None if model.nugget == 0 else Constant.of_balls(np.eye(size) * noise)
             blocks = np.zeros((self._trend + len(gram),) * 2, dtype=object)
@@ -185,8 +188,8 @@ class Smooth:
     @functools.cached_property
     def _whole_gram(self) -> Constant:
         middle, radius = (np.pad(x, (0, 1)) for x in self._gram)
-        squares = np.append((self._gram.middle + self._gram.radius).diagonal(), self._rest)
-        radius[-1] = radius[:, -1] = padded(np.sqrt(squares * self._rest))
+        squares = np.append((self._gram.middle + self._gram.radius).diagonal(), self.rest)
+        radius[-1] = radius[:, -1] = padded(np.sqrt(squares * self.rest))
         return Constant(middle, radius)
 
     def reach(self) -> tuple[float, ...]:

@@ -10,8 +10,10 @@ DESIGN, MODEL = im.example("four-point")
 def test_users_text_stays_text():
     name = sp.Symbol("<script>alert(1)</script>")
     design = im.Design([name, im.Twin(0)])
-    for thing in (design, im.Model(name), im.check_cancellation(design, im.Model(1))):
+    for thing in (design, im.Model(name)):
         assert "<script>" not in thing._repr_html_() and "&lt;script&gt;" in thing._repr_html_()
+    report = im.check_cancellation(design, im.Model(1))._repr_latex_()
+    assert "<script>" not in report and r"\textless{}script" in report
 
 
 def test_reprs_rebuild_their_objects():
