@@ -10,6 +10,7 @@ from .._model.enclosure import Enclosure
 from .._model.model import Factor, Model
 from .._model.precision import working_precision
 from .charts import Chart, alike_factors, kinked_charts, merging_charts, plain_charts
+from .factored import Factored
 from .groups import Group, Lone
 from .kinked import Kinked
 from .partial import Partial
@@ -19,6 +20,8 @@ from .trials import Trial
 
 # The degrees of the polynomials: for the IMSPE itself, and for the cheaper tests.
 _ORDER, _TEST_ORDER = 3, 2
+# Two points in two factors with a large θ have wide plateaus, where a higher degree saves boxes.
+_HIGH_ORDER = 5
 _MOST_REMEMBERED = 400_000
 # A process of many functions is first tried without those below these shares of the target,
 # until a bound is within _TIGHT times what they leave out.
@@ -43,6 +46,7 @@ class Bounds:
         self.target, self.accuracy, self.factors, self.size = target, accuracy, factors, size
         self.process: Smooth | Kinked
         self._rougher: list[Smooth] = []
+        self._factored: Factored | None = None
         if not factors[0].kernel.is_even:
             self.process, self.charts = Kinked(model, factors[0]), kinked_charts(size)
         else:
@@ -50,6 +54,8 @@ class Bounds:
             if self.process.is_direct and len(self.process) > _MANY_FUNCTIONS:
                 sizes = (share * target for share in _ROUGH if share * target > accuracy)
                 self._rougher = [Smooth(model, factors, size, x, target) for x in sizes]
+                if size == len(factors) == 2 and model.nugget == 0:
+                    self._factored = Factored(self.process.expansions, model.trend == 0)
             self.charts = (
                 merging_charts(size, self.process.reach())
                 if model.nugget == 0
@@ -87,10 +93,10 @@ class Bounds:
             is_small = (high - low).max(axis=1) < _SMALL
             trial.promise[is_small] = 0
             boxes = still_open(_FAINT)
-            for process in (*self._rougher, self.process):
+            for process, order in self._ladder(chart):
                 if not boxes.size:
                     break
-                function = process.imspe(chart, low[boxes], high[boxes], _ORDER)
+                function = process.imspe(chart, low[boxes], high[boxes], order)
                 last = Trial.of(function, high[boxes] - low[boxes], self.target, -np.inf)
                 # The finer process has the last word on how to halve.
                 trial.promise[boxes] = 0
@@ -100,6 +106,12 @@ class Bounds:
                 is_tight = (centre - last.bound < _TIGHT * process.rest) | is_small[boxes]
                 boxes = boxes[is_tight & (last.bound <= self.target)]
         return trial, estimate
+
+    def _ladder(self, chart: Chart) -> list[tuple[Smooth | Kinked | Factored, int]]:
+        """The enclosures to try in turn, each with its degree."""
+        if self._factored and all(isinstance(group, Lone) for group in chart.groups):
+            return [(self._factored, _HIGH_ORDER)]
+        return [(process, _ORDER) for process in (*self._rougher, self.process)]
 
     def _tests_alone(self, group: Group) -> bool:
         return self.partial is not None and max(2, self.partial.trend) <= group.size < self.size

@@ -179,10 +179,10 @@ class Taylor:
     def T(self) -> "Taylor":
         return Taylor(self.terms, self.coefficients.swapaxes(1, 2), self.radius.swapaxes(1, 2))
 
-    def embedded(self, count: int, first: int) -> "Taylor":
-        """The same functions among `count` variables, of which ours start at `first`."""
+    def embedded(self, count: int, first: int, step: int = 1) -> "Taylor":
+        """The same functions among `count` variables: ours are every `step` from `first`."""
         terms = monomials(count, self.terms.order)
-        places = [terms.place[tuple(i + first for i in c)] for c in self.terms.variables]
+        places = [terms.place[tuple(i * step + first for i in c)] for c in self.terms.variables]
         coefficients = np.zeros((*self.radius.shape, len(terms.degrees)))
         coefficients[..., places] = self.coefficients
         return Taylor(terms, coefficients, self.radius)

@@ -11,6 +11,7 @@ import imspe_sym as im
 from imspe_sym._proof.bounds import Bounds
 from imspe_sym._proof.bowls import bowl, locations
 from imspe_sym._proof.charts import plain_charts
+from imspe_sym._proof.factored import Factored
 from imspe_sym._proof.groups import Triple
 from imspe_sym._proof.quadratic import is_bowl, lowest
 from imspe_sym._proof.smooth import Smooth
@@ -135,6 +136,22 @@ def test_the_functions_left_out_are_covered(theta, size, smallest, target):
     values = np.array([float(im.imspe(points, model, 16)) for points in x])
     assert not ((values < least[:, 0, 0]) | (values > most[:, 0, 0])).any()
     assert np.isfinite(most).mean() > 0.5
+
+
+@pytest.mark.parametrize("trend", [0, None])
+def test_the_product_over_factors_encloses_lone_points(trend):
+    model = im.Model([3, 1], trend=trend, domain=[(0, 2), (-1, 0.5)])
+    bounds, random = bounds_of(model, 2, 0.5), np.random.default_rng(5)
+    chart, factored = bounds.charts[0], Factored(bounds.process.expansions, trend == 0)
+    centres = np.array([-0.5, 0, 0.5, 0]) + random.uniform(-0.3, 0.3, (10, 4))
+    function = factored.imspe(chart, centres - 0.02, centres + 0.02, 5)
+    for centre, coefficients, radius in zip(
+        centres, function.coefficients, function.radius, strict=True
+    ):
+        u = random.choice([-1, 1], 4) * random.uniform(0.7, 1, 4)
+        value = float(im.imspe(design_at(bounds, chart, centre + 0.02 * u), model))
+        found = coefficients.ravel() @ np.prod(u**function.terms.exponents, axis=1)
+        assert -radius.item() - 1e-12 < value - found < radius.item() + 1e-7 < 1e-3
 
 
 def test_merged_groups_give_the_limits_by_brute_force():
