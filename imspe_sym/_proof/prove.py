@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
+import joblib
 import numpy as np
 import sympy as sp
 from flint import arb
@@ -187,9 +188,11 @@ class _Attempt:
         # The design's own names and number of factors also hold for a search without it.
         model = self.model.replace(theta=[factor.theta for factor in self.factors])
         starts = _STARTS if start is None else 1
-        found = optimize(
-            model, self.size, digits=40, start=start, starts=starts, hops=0, progress=False
-        )
+        # These few descents are not worth sending to a cluster.
+        with joblib.parallel_config("sequential"):
+            found = optimize(
+                model, self.size, digits=40, start=start, starts=starts, hops=0, progress=False
+            )
         if found.interrupted:
             raise KeyboardInterrupt
         return found

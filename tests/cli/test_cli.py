@@ -213,7 +213,12 @@ def test_ctrl_c_in_a_terminal_writes_the_best_design_so_far(tmp_path, jobs):
         tmp_path / "best.csv",
     ]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=child, start_new_session=True
+        command,
+        stdout=subprocess.PIPE,
+        stderr=child,
+        start_new_session=True,
+        # A shell's background job, as a test run may be, inherits an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(child)
         shown = b""
