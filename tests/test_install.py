@@ -28,7 +28,9 @@ def test_wheel_and_git_url_in_an_empty_environment(tmp_path):
         output = run(command, "eval", "--example", "four-point", cwd=tmp_path).stdout
         assert output == "6.68211429447750544271029304190e-5\n"
 
-    found = run(command, "optimize", "-n", "2", "--theta", "1", "-o", "best.xlsx", cwd=tmp_path)
+    found = run(
+        command, "optimize", "-n", "2", "--theta", "1", "-o", "best.xlsx", "--quiet", cwd=tmp_path
+    )
     assert "0.5479848421866954998" in found.stdout and not found.stderr
     assert next((tmp_path / "venv").rglob("imspe_sym/py.typed"))
     refused = run(command, "eval", "four-point", "--plot", "a.png", cwd=tmp_path, check=False)

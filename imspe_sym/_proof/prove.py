@@ -124,9 +124,8 @@ class _Attempt:
         if is_claimed := self.rtol == 0 and self._is_claimed(goal, nearest):
             with working_precision(_BITS):
                 self.needed = (nearest.value.ball() * (1 - arb(10) ** -25)).lower()
-        elif refuted := self._refuted_by(nearest.design):
-            return refuted
-        if refuted := self._refuted_by(self._descend(None).design):
+        best = min(nearest, self._descend(None), key=lambda found: found.value)
+        if refuted := self._refuted_by(best.design):
             return refuted
         if self.rtol == 0 and nearest.certified and not is_claimed:
             raise InputError(

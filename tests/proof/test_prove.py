@@ -1,5 +1,6 @@
 """`prove_optimal` proves true claims, refutes false ones, and can be stopped and resumed."""
 
+import itertools
 import json
 import pickle
 import signal
@@ -96,11 +97,14 @@ def test_the_second_local_minimum_is_refuted(second_minimum, rtol):
 
 
 @slow
-def test_the_boxes_alone_refute_the_second_local_minimum(second_minimum, no_search):
-    no_search(second_minimum)
-    proof = im.prove_optimal(second_minimum, FIG_5, rtol=1e-3, seconds=600)
-    assert not proof.proven and proof.boxes and proof.lower < 6.6822e-5
-    assert im.imspe(proof.better, FIG_5) < second_minimum.value
+def test_the_boxes_refute_the_second_local_minimum_in_the_twins_chart(second_minimum):
+    goal = branching.Goal(FIG_5, 4, 2, 0.999 * float(second_minimum.value), 1e-9)
+    # The pair along x2 anywhere in the middle, and a lone point on each side.
+    low, high = [0, 0, -1, 0, -1, -1, 0.5, -1], [0.25, 1, 1, 1, -0.5, 1, 1, 1]
+    frontier = branching.Frontier(np.array([[2, 0, *low, *high]], dtype=float))
+    rounds = itertools.islice(branching.advance(goal, frontier, np.inf, 1), 40)
+    frontier = next(frontier for frontier in rounds if frontier.lower is not None)
+    assert im.imspe(frontier.lower, FIG_5) < goal.target and frontier.bound(goal) < 6.6822e-5
 
 
 def test_an_optimum_of_another_model_is_not_taken_at_its_word():

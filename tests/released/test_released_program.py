@@ -280,6 +280,7 @@ def test_commands(line, keys, printed, tmp_path, monkeypatch, capsys):
     for name, text in {"zero": "0", "two": "-0.4\n0.5", "twin": "delta\n-delta"}.items():
         Path(f"{name}.csv").write_text(text)
     assert main(line.split()) == 0
-    assert printed in capsys.readouterr().out
+    # LaTeX tables group their digits with thin spaces.
+    assert printed in capsys.readouterr().out.replace("\\,", "")
     assert main([*line.split(), "--json"]) == 0
     assert set(keys.split()) <= set(json.loads(capsys.readouterr().out))
