@@ -26,7 +26,9 @@ limit = im.expression([*points, *design.clusters], im.Model(theta))
 im.algebra.export([*theta, *sp.flatten(points)], limit, "c")
 """
 CANCELLATION = "assert im.check_cancellation(*im.example('eleven-point')).cancels"
-DERIVATIONS = "from derivations import document; document.generate()"
+DERIVATIONS = (
+    "from derivations import document; [document.generate(name) for name in document.NAMES]"
+)
 
 
 def run() -> Iterator[Result]:
