@@ -131,6 +131,31 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
 }
 
 
+# Values, and each point's place among them: None if they are in order, or one value is for all.
+_Shared = tuple[np.ndarray, np.ndarray | None]
+_FEWEST_SHARED = 100
+
+
+def _distinct(points: np.ndarray) -> _Shared:
+    """A site recurs in many pairs, and under a weight most steps of a formula read only one."""
+    if points.size < _FEWEST_SHARED:
+        return points, None
+    identities = np.fromiter(map(id, points.flat), np.uintp, points.size)
+    _, first, places = np.unique(identities, return_index=True, return_inverse=True)
+    return points.take(first), places.reshape(points.shape)
+
+
+def _aligned(x: _Shared, y: _Shared) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The values of both, and their common places."""
+    if x[1] is y[1] or y[0].size == 1:
+        return x[0], y[0], x[1]
+    return (x[0], y[0], y[1]) if x[0].size == 1 else (_spread(*x), _spread(*y), None)
+
+
+def _spread(values: np.ndarray, places: np.ndarray | None) -> np.ndarray:
+    return values if places is None or values.size == 1 else values[places]
+
+
 class Balls(_ObjectArrays):
     """Arb balls at the current working precision."""
 
@@ -139,13 +164,14 @@ class Balls(_ObjectArrays):
 
     def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
         program, constants = loaded(factor, quantities, ctx.prec, pairs_erfs=True)
-        registers = [*points, *objects(constants)[:, None]]
-        registers += [None] * (program.registers - len(registers))
+        given = [*map(_distinct, points), *((x, None) for x in objects(constants)[:, None])]
+        registers = dict(enumerate(given))
         for operation, target, x, y in program.code:
-            registers[target] = _OPERATIONS[operation](registers[x], registers[y])
+            left, right, places = _aligned(registers[x], registers[y])
+            registers[target] = _OPERATIONS[operation](left, right), places
         result = np.empty((len(quantities), *points[0].shape), dtype=object)
         for i, register in enumerate(program.outputs):
-            result[i] = registers[register]
+            result[i] = _spread(*registers[register])
         return result
 
     def matmul(self, x: Array, y: Array) -> Array:

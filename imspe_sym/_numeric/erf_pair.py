@@ -12,6 +12,8 @@ from flint import arb, arb_poly, ctx
 _FEWEST_POINTS, _MOST_BITS, _WIDEST = 32, 512, 3.2
 # From this w on the polynomial's terms cancel, by about 3·w² bits.
 _CANCELLING = 1.5
+# The outer radii of rings of x that share a polynomial, as shares of w.
+_RINGS, _FEWEST_FOR_RINGS = (0.1, 0.25, 0.5, 1.0), 1000
 
 
 def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
@@ -19,12 +21,11 @@ def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
     if x.size < _FEWEST_POINTS or ctx.prec > _MOST_BITS or not 0 < w < _WIDEST:
         erf = np.frompyfunc(arb.erf, 1, 1)
         return erf(x + w) - erf(x - w)
-    order = _order(w)
     if w < _CANCELLING:
-        return np.frompyfunc(taylor_polynomial(w, order), 1, 1)(x * x)
+        return _by_rings(x, w)
     # So the midpoints get more bits, and the radii go by the slopes: 2/√π in x, twice that in w.
     with ctx.extraprec(math.ceil(3 * float(w) ** 2)):
-        polynomial, slope = taylor_polynomial(w.mid(), order), arb(0, 1.13)
+        polynomial, slope = taylor_polynomial(w.mid(), _order(w)), arb(0, 1.13)
         polynomial += 2 * slope * w.rad()
 
         def value(ball: arb) -> arb:
@@ -32,6 +33,18 @@ def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
             return polynomial(middle * middle) + slope * ball.rad()
 
         return np.frompyfunc(value, 1, 1)(x)
+
+
+def _by_rings(x: np.ndarray, w: arb) -> np.ndarray:
+    """Most x are well inside ±w, where fewer terms will do."""
+    if x.size < _FEWEST_FOR_RINGS:
+        return np.frompyfunc(taylor_polynomial(w, _order(w)), 1, 1)(x * x)
+    squares, result = x * x, np.empty_like(x)
+    rings = np.searchsorted(np.multiply(_RINGS[:-1], float(w)), np.abs(x.astype(float)))
+    for ring, share in enumerate(_RINGS):
+        polynomial = taylor_polynomial(w, _order(w * share))
+        result[rings == ring] = np.frompyfunc(polynomial, 1, 1)(squares[rings == ring])
+    return result
 
 
 def taylor_polynomial(w: arb, order: int) -> arb_poly:

@@ -170,7 +170,7 @@ class _Traced:
             factor, total = self.factor, step(operation, self.base, other.base)
         elif other.base and other.factor == -1:
             total = step(SUBTRACT, self.node(), other.base)
-        elif self.base and self.factor.is_nonzero:
+        elif self.base and _is_nonzero(self.factor):
             # In Horner's rule the leading factor then waits to the end.
             rest = _Traced(self.recorder, other.factor / self.factor, other.base)
             factor, total = self.factor, step(ADD, self.base, rest.node())
@@ -180,6 +180,11 @@ class _Traced:
 
     def __sub__(self, other: "_Traced") -> "_Traced":
         return self + other * self.recorder.constant(sp.S.NegativeOne)
+
+
+def _is_nonzero(product: sp.Expr) -> bool:
+    """Products seldom recur, but their factors do, and SymPy remembers what it found of each."""
+    return all(factor.is_nonzero for factor in sp.Mul.make_args(product))
 
 
 def _allocate(points: Sequence[_Node], outputs: Sequence[_Node], steps: Sequence[_Node]) -> Program:

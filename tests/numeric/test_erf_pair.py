@@ -36,6 +36,16 @@ def test_the_balls_are_right_and_tight_inside_the_domain(w, bits):
         assert ball.rel_accuracy_bits() >= bits - 12
 
 
+@pytest.mark.parametrize("bits", [64, 247])
+@pytest.mark.parametrize("w", [1e-200, 0.02, 1.49])
+def test_many_balls_take_shorter_series_and_stay_tight(w, bits):
+    xs = np.linspace(-w, w, 1002).reshape(2, -1)
+    with ctx.workprec(bits):
+        balls = erf_pair(np.frompyfunc(arb, 1, 1)(xs), arb(w))
+    assert min(ball.rel_accuracy_bits() for ball in balls.flat) >= bits - 12
+    assert all(balls[1, i].contains(by_mpmath(xs[1, i], w)) for i in range(0, 501, 25))
+
+
 @pytest.mark.parametrize("x_radius, w_radius", [(1e-3, 0), (0, 1e-3)])
 def test_radii_reach_a_wide_sum(x_radius, w_radius):
     xs = np.linspace(-2.5, 2.5, 33).tolist()
