@@ -65,11 +65,12 @@ def run_optimize(options: argparse.Namespace) -> Report:
         n_jobs=options.n_jobs,
         progress=progress(options),
         certify=options.certify,
+        seconds=options.seconds,
     )
     saves = [functools.partial(write_design, best.design, options.output)] if options.output else []
     saves += [functools.partial(_write_added, best, options.added)] if options.added else []
     figures = plot_saves(options, lambda: plot.design(best.design, model, fixed=fixed))
-    text, data = repr(best), optimum_data(best)
+    text, data = repr(best), optimum_data(best) if options.json else {}
     if options.lower_bound and not best.interrupted:
         line, data["lower_bound"] = bound_report(best.design, model, best.value)
         text += f"\n{line}"

@@ -13,6 +13,10 @@ class DivergenceError(InputError):
     """The IMSPE grows without bound as a cluster closes, so there is no limit."""
 
 
+class OutOfMemoryError(InputError):
+    """Work that would not fit in the memory that is free."""
+
+
 class PrecisionError(ImspeError, ArithmeticError):
     """The digits asked for could not be proven within the limit on working precision."""
 

@@ -1,7 +1,11 @@
 """Limits on sizes, so that a slip of the finger is refused before it fills the memory."""
 
+import math
 import operator
+from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from .display import shown
 from .errors import InputError
@@ -40,6 +44,15 @@ def whole_number(value: Any, name: str, low: int, high: int | None = None) -> in
 
 def checked_digits(digits: Any) -> int:
     return whole_number(digits, "digits", 1, MAX_DIGITS)
+
+
+def checked_seconds(seconds: Any) -> float:
+    """A limit by the clock. None is no limit."""
+    if seconds is None:
+        return math.inf
+    if not (isinstance(seconds, int | float | np.number | Fraction) and seconds >= 0):
+        raise InputError(f"seconds must be a number, 0 or more, not {shown(seconds)}.")
+    return math.inf if seconds > 1e300 else float(seconds)
 
 
 def refuse_above(count: int, limit: int, what: str) -> None:

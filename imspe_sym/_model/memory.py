@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-from .errors import InputError
+from .errors import OutOfMemoryError
 
 _ALWAYS_FITS = 2**27
 # A container's limit, in versions 2 and 1 of Linux's control groups.
@@ -16,7 +16,7 @@ _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 def require_memory(size: float, what: str, remedy: str) -> None:
     if size > _ALWAYS_FITS and size > (free := free_memory()):
-        raise InputError(
+        raise OutOfMemoryError(
             f"{what} needs about {size / 2**30:.1f} GB of memory, and {free / 2**30:.1f} GB are "
             f"free. {remedy}"
         )

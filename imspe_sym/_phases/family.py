@@ -15,8 +15,9 @@ from .._model.design import Design
 from .._model.errors import InputError
 from .._model.model import Model
 from .._search.arrangement import Arrangement
+from .._search.budget import Budget
 from .._search.clustering import recharted
-from .._search.descent import Scored
+from .._search.descent import Method, Scored
 from .._search.landscape import Landscape
 from .._search.settle import Settler, distinct_minima
 from .._search.space import Space
@@ -28,6 +29,8 @@ Place = tuple[float, ...]
 _CARRIED = 3
 # An IMSPE that is lower by less than this fraction is the same.
 _SAME_VALUE = 1e-11
+# Far more than a descent needs, so it ends only one that has run away.
+_DESCENT_WORK = 10.0
 
 
 class Station(NamedTuple):
@@ -110,9 +113,12 @@ def best_minima(
 ) -> list[Scored]:
     """The best few minima from nearby designs and from random starts."""
     space, rng = landscape.space, np.random.default_rng(seed)
-    follow, search = Settler(landscape, "newton", rng), Settler(landscape, "auto", rng)
-    found = [*known, *(follow.settle(recharted(space, start)) for start in warm)]
-    found += [search.settle(space.random_arrangement(rng)) for _ in range(starts)]
+
+    def settled(method: Method, start: Arrangement) -> Scored:
+        return Settler(landscape.within(Budget(_DESCENT_WORK)), method, rng).settle(start)
+
+    found = [*known, *(settled("newton", recharted(space, start)) for start in warm)]
+    found += [settled("auto", space.random_arrangement(rng)) for _ in range(starts)]
     return _best_few(space, found)
 
 

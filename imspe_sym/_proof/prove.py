@@ -14,6 +14,7 @@ from .._model.design import Design
 from .._model.display import shown
 from .._model.enclosure import Enclosure
 from .._model.errors import ImspeError, InputError, PrecisionError
+from .._model.limits import checked_seconds
 from .._model.model import matched
 from .._model.numbers import exact
 from .._model.precision import working_precision
@@ -69,12 +70,11 @@ def prove_optimal(
     tolerance, n_jobs = exact(rtol, "rtol"), checked_jobs(n_jobs)
     if not (tolerance.is_Rational and 0 <= tolerance < 1):
         raise InputError(f"rtol must be at least 0 and below 1, not {shown(rtol)}.")
-    if seconds is not None and not (isinstance(seconds, int | float | np.number) and seconds >= 0):
-        raise InputError(f"seconds must be a number, 0 or more, not {shown(seconds)}.")
+    seconds = checked_seconds(seconds)
     if checkpoint is not None:
         check_writable(checkpoint)
     start = time.monotonic()
-    attempt = _Attempt(design, model, tolerance, start + (math.inf if seconds is None else seconds))
+    attempt = _Attempt(design, model, tolerance, start + seconds)
     try:
         proof = attempt.run(n_jobs, checkpoint, progress)
     except KeyboardInterrupt:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._model.caches import SizedCache
 from .._model.model import Factor
 from .._numeric.arithmetic import Array, Balls
 from .._numeric.assembly import Entries, Layout, Sites
@@ -19,6 +20,7 @@ from .intervals import Intervals
 
 # A site, and the order of a derivative in one factor.
 _Term = tuple[int, tuple[int]]
+_ENTRY_BYTES = 16
 
 
 class _FactorIndex(NamedTuple):
@@ -37,18 +39,25 @@ class BlockIndex:
         self.starts = np.cumsum([0, *map(len, layout)])
         terms = list(itertools.chain.from_iterable(layout))
         sites = np.array([site for site, _ in terms])
-        self.factors = []
+        self.factors, self.bytes = [], 0
+        distinct_entries = functools.cache(_distinct_entries)
         for orders in np.array([orders for _, orders in terms]).T:
             base = int(orders.max()) + 1
             codes, place = np.unique(sites * base + orders, return_inverse=True)
             own = tuple((int(code) // base, (int(code) % base,)) for code in codes)
             rows = tuple(np.unique(place[self.starts[first_row] :]).tolist())
             across = tuple(np.unique(place[: self.starts[columns]]).tolist())
-            entries, unpack = _distinct_entries(own, rows, across)
+            entries, unpack = distinct_entries(own, rows, across)
+            self.bytes += _ENTRY_BYTES * len(rows) * len(across) + unpack.nbytes
             self.factors.append(_FactorIndex(entries, unpack, place, int(sites.max()) + 1))
 
 
-block_index = functools.lru_cache(maxsize=64)(BlockIndex)
+_INDICES: SizedCache[BlockIndex] = SizedCache(32e6, lambda index: index.bytes)
+
+
+def block_index(layout: Layout, first_row: int, columns: int) -> BlockIndex:
+    key = layout, first_row, columns
+    return _INDICES.get(key, lambda: BlockIndex(*key))
 
 
 class Blocks:
@@ -82,12 +91,14 @@ class Blocks:
     ) -> list[Array]:
         starts = self._index.starts
         down, across = (slice(starts[span.start], starts[span.stop]) for span in (rows, columns))
-        product: Array = None
+        product: list[Array] = [None, None]
         for own, table in zip(self._index.factors, tables, strict=True):
-            picks = table.take(own.unpack[own.place[down, None], own.place[across]], axis=1)
-            product = picks if product is None else product * picks
+            index = own.unpack[own.place[down, None], own.place[across]]
+            for side, before in enumerate(product):
+                picks = table[side].take(index, axis=0)
+                product[side] = picks if before is None else before * picks
         if weights is None:
-            return [product[0], product[1]]
+            return product
         for span in (rows, columns):
             product = [_combined(arithmetic, product[i], weights, starts, span).T for i in (0, 1)]
         return product
@@ -112,7 +123,6 @@ def _combined(
     return arithmetic.where(is_long[:, None], sums.take(is_long.cumsum() - 1, axis=0), total)
 
 
-@functools.lru_cache(maxsize=64)
 def _distinct_entries(
     terms: tuple[_Term, ...], rows: tuple[int, ...], columns: tuple[int, ...]
 ) -> tuple[Entries, np.ndarray]:

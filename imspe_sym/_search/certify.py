@@ -2,32 +2,38 @@
 
 Over the whole box: the interval Newton step maps the box into its interior, so it holds exactly
 one stationary point; the Hessian is positive definite; every variable at a bound is pressed
-against it; and opening any twin raises the IMSPE, since its h² coefficient is positive.
+against it; and opening any twin raises the IMSPE, since its h² coefficient is positive, or since it
+points across a boundary and must leave that to open, at a cost in proportion to h.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb
 
 from .._model.precision import digits_in, working_precision
-from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
+from .._numeric.arithmetic import Balls, objects
 from .arrangement import Arrangement
-from .enclosures import Enclosed, overlap_ranks
-from .intervals import Intervals, definite_solution_bound
+from .budget import Shortage
+from .definite import Box, NotProven, Refusal, first_work, require_minimum
+from .enclosures import overlap_ranks
 from .landscape import Landscape
-from .polish import MOST_ARB_VARIABLES, Polished, constrained, in_floats, refine, twins
+from .polish import Polished, constrained, in_floats, refine, twins
 
 # A box that is too wide often lacks only a few digits. After these, the precision doubles.
+# A failure that says how many it lacks is quick, and does not count.
 _ATTEMPTS, _FIRST_EXTRA_DIGITS = 4, 20
 # The box is this many digits wider than the last Newton step.
 _BOX_MARGIN = 2
 # A point this close to a fixed cluster, in half widths, has run into it.
 _JOINED = 1e-10
-# From this many variables on, the Hessian is tried in float intervals first.
-_FEWEST_FLOAT_VARIABLES = 24
-# Memory limits the variables of a Hessian in Arb, and the variables times the factors squared.
-_ARB_VARIABLES_LIMIT, _SECOND_DERIVATIVES_LIMIT = 1000, 4_000_000
+# Memory limits the variables times the factors squared.
+_SECOND_DERIVATIVES_LIMIT = 4_000_000
+_SHORTAGES: dict[Shortage | None, str] = {
+    "work": "the design is polished, but the proof exceeds the budget; certify=True tries it",
+    "time": "the design is polished, but the proof would not end in the time that was left",
+    "memory": "the design is polished, but the memory ran out in the proof",
+}
 
 
 class Evidence(NamedTuple):
@@ -48,22 +54,23 @@ class Certificate(NamedTuple):
     evidence: Evidence | None = None
 
 
-class _TooDear(Exception):
-    pass
-
-
-class _NotProven(Exception):
-    """A condition failed. A smaller box may still succeed."""
-
-
 def certify(landscape: Landscape, state: Polished, at_any_cost: bool = False) -> Certificate:
     if reason := _obstacle(landscape, state):
         return Certificate(state, None, reason)
-    for attempt in range(_ATTEMPTS):
+    with landscape.budget.guard():
+        return _attempts(landscape, state, at_any_cost)
+    return Certificate(state, None, _SHORTAGES[landscape.budget.shortage])
+
+
+def _attempts(landscape: Landscape, state: Polished, at_any_cost: bool) -> Certificate:
+    reason, missing, failures = "", 0, 0
+    for attempt in range(2 * _ATTEMPTS):
+        if failures == _ATTEMPTS:
+            break
         if attempt:
             # Interval arithmetic overestimates ranges, by far for ill-conditioned matrices.
-            extra = _FIRST_EXTRA_DIGITS
-            if attempt > 1:
+            extra = max(missing, _FIRST_EXTRA_DIGITS)
+            if failures > 1 and not missing:
                 extra = 2 * (digits_in(state.bits) - state.digits)
             finer = refine(landscape, state, state.digits + extra)
             if not finer.converged:
@@ -73,14 +80,16 @@ def certify(landscape: Landscape, state: Polished, at_any_cost: bool = False) ->
             radius = (arb(10) ** (_BOX_MARGIN - state.digits)).upper()
             try:
                 evidence = _prove(landscape, state, radius, at_any_cost)
-            except _TooDear as refusal:
+            except Refusal as refusal:
                 return Certificate(state, None, str(refusal))
-            except _NotProven as failure:
-                reason = str(failure)
+            except NotProven as failure:
+                reason, missing = str(failure), failure.missing_digits
             except ZeroDivisionError:
                 reason = "the Hessian cannot be shown to be regular, as with a continuous symmetry"
+                missing = 0
             else:
                 return Certificate(state, radius, "", evidence)
+        failures += not missing
     return Certificate(state, None, reason)
 
 
@@ -116,7 +125,7 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
 
 def _prove(landscape: Landscape, state: Polished, radius: arb, at_any_cost: bool) -> Evidence:
     space, structure = landscape.space, state.arrangement.structure
-    free_twins, at_fixed = twins(landscape, state.arrangement)
+    free_twins, at_fixed = twins(landscape, state.arrangement, state.at_bounds)
     # A point may leave a fixed one to either side, so there the opening is an ordinary variable.
     free = (*state.free, *map(structure.opening, at_fixed))
     openings = tuple(map(structure.opening, free_twins))
@@ -127,63 +136,28 @@ def _prove(landscape: Landscape, state: Polished, radius: arb, at_any_cost: bool
     _require_inside(landscape, box, state.free, at_fixed, widening)
     _require_smooth(landscape, box, state.free, widening)
 
-    variables, count = (*free, *state.at_bounds), len(free)
-    value, slopes, _ = landscape.enclosures.enclose(middle, variables, 1, arb(0))
-    if not variables:
+    _require_closed(landscape, box, openings, widening)
+    tested = Box(box, free, widths, state.at_bounds, widening)
+    # The middle and the final check take a gradient each. Refuse now, rather than halfway.
+    landscape.budget.require(first_work(landscape, tested) + 2 * landscape.ball_work(middle, 1))
+    value, slopes, _ = landscape.enclose(middle, tested.variables, 1, arb(0))
+    if not tested.variables:
         slopes, curvatures = np.empty(0), np.empty((0, 0))
     else:
-        is_large = count >= _FEWEST_FLOAT_VARIABLES
-        over_box = landscape.enclosures.at(box, variables, 2, widening, not is_large)
-        curvatures = _require_minimum(over_box, slopes[:count], widths, is_large, at_any_cost)
-        held = zip(over_box.gradient()[count:], state.at_bounds.values(), strict=True)
-        if not all(slope * side < 0 for slope, side in held):
-            raise _NotProven("a coordinate on the boundary cannot be shown to be held there")
-    if openings and not all(
-        slope > 0 for slope in landscape.enclosures.enclose(box, openings, 1, widening)[1]
-    ):
-        raise _NotProven("a twin's leading term in h cannot be shown to be positive")
-    return Evidence(variables, value, slopes, curvatures)
+        curvatures = require_minimum(landscape, tested, slopes[: len(free)], at_any_cost)
+    return Evidence(tested.variables, value, slopes, curvatures)
 
 
-def _require_minimum(
-    over_box: Enclosed, slopes: np.ndarray, widths: np.ndarray, is_large: bool, at_any_cost: bool
-) -> np.ndarray:
-    """The tests on the free variables' Hessian, the cheapest way that works. Returns its size."""
-    count = len(slopes)
-    if is_large:
-        with np.errstate(all="ignore"):
-            rough = over_box.float_hessian()
-        if _holds_in_floats(rough[:count, :count], slopes, widths):
-            return rough.magnitude()
-    if count > (_ARB_VARIABLES_LIMIT if at_any_cost else MOST_ARB_VARIABLES):
-        raise _TooDear(
-            f"floats cannot prove the Hessian definite, and with {count} variables Arb would "
-            + (
-                "need too much memory"
-                if count > _ARB_VARIABLES_LIMIT
-                else "take far longer than the search; certify=True tries it"
-            )
+def _require_closed(
+    landscape: Landscape, box: Arrangement, openings: tuple[int, ...], widening: arb
+) -> None:
+    slopes = landscape.enclose(box, openings, 1, widening)[1] if openings else ()
+    if any(slope < 0 for slope in slopes):
+        raise Refusal(
+            "a twin's leading term in h is negative, so it would be better slightly apart"
         )
-    balls = over_box.hessian()
-    rough = Intervals.of(balls)
-    if count and not (is_large and _holds_in_floats(rough[:count, :count], slopes, widths)):
-        hessian = to_matrix(balls[:count, :count])
-        step = hessian.solve(to_matrix(slopes[:, None])).entries()
-        if not all(abs(x) < width for x, width in zip(step, widths, strict=True)):
-            raise _NotProven("the interval Newton step does not stay inside its box")
-        if not _is_positive_definite(hessian):
-            raise _NotProven("the Hessian cannot be shown to be positive definite")
-    return rough.magnitude()
-
-
-def _holds_in_floats(hessian: Intervals, slopes: np.ndarray, widths: np.ndarray) -> bool:
-    """Whether the Hessian is definite and the Newton step stays inside, in units of the box."""
-    unit = max(widths)
-    with np.errstate(all="ignore"):
-        bounds = definite_solution_bound(hessian, Intervals.of(slopes / unit))
-    return bounds is not None and all(
-        unit * bound < width for bound, width in zip(bounds.tolist(), widths, strict=True)
-    )
+    if not all(slope > 0 for slope in slopes):
+        raise NotProven("a twin's leading term in h cannot be shown to be positive")
 
 
 def _require_inside(
@@ -201,7 +175,7 @@ def _require_inside(
     ]
     for site, k in (divmod(p, structure.dimension) for p in moving):
         if not abs(coordinates[k, site]) < highs[k]:
-            raise _NotProven("a point that is not held by the boundary lies on it")
+            raise NotProven("a point that is not held by the boundary lies on it")
 
 
 def _require_smooth(
@@ -219,24 +193,4 @@ def _require_smooth(
             # A twin's h² term takes two more derivatives; a gradient, one.
             needed = orders[i] + orders[j] + (2 if kinds[i].rank or kinds[j].rank else 1)
             if moves and needed > 2 * space.factors[k].kernel.smoothness:
-                raise _NotProven(f"two points share {space.name(k)}, where the kernel has a kink")
-
-
-def _is_positive_definite(matrix: arb_mat) -> bool:
-    """Gershgorin's test on Tᵀ·H·T, for a T that makes the midpoint nearly the identity."""
-    size = matrix.nrows()
-    for _ in range(4):
-        middle = to_array(matrix).astype(float)
-        if not np.isfinite(middle).all():
-            return False
-        rates, axes = np.linalg.eigh((middle + middle.T) / 2)
-        # Floats cannot resolve the smallest rates at once; the next round sees them magnified.
-        basis = axes / np.sqrt(np.maximum(np.abs(rates), 1e-14 * np.abs(rates).max() + 1e-300))
-        turn = arb_mat(basis.tolist())
-        matrix = turn.transpose() * matrix * turn
-        rows = matrix.tolist()
-        if all(
-            rows[i][i] > sum(abs(rows[i][j]) for j in range(size) if j != i) for i in range(size)
-        ):
-            return True
-    return False
+                raise NotProven(f"two points share {space.name(k)}, where the kernel has a kink")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numeric.ladder.tape import player
 from .._numeric.ladder.words import RUNGS
+from . import costs
 from . import quasi_newton as qn
 from .arrangement import Arrangement
 from .landscape import VALUE_ERROR, Landscape, Local
@@ -27,8 +28,8 @@ _MOST_NEWTON_VARIABLES, _MOST_NEWTON_POINTS = 64, 32
 # Quasi-Newton steps end at this gain in log IMSPE: to rank minima, before Newton's, and alone.
 _ROUGH_GAIN, _FAIR_GAIN, _LAST_GAIN = 2e-7, 1e-10, 2e-12
 _RANKING_ERROR = 1e-7
-# Trials times sites squared between two returns to Python, which alone sees Ctrl-C.
-_STRETCH = 2_000_000
+# The work between two returns to Python, which alone sees Ctrl-C and the budget.
+_STRETCH = 0.02
 _MOST_TRIALS = 5000
 _CCD_CYCLES = 50
 
@@ -45,7 +46,8 @@ class _TooClose(Exception):
 class Descent:
     """One descent, in variables scaled to the domain. It stops if two sites come within `watch`.
 
-    A rough descent gives up early while it is far above `goal`.
+    A rough descent gives up early while it is far above `goal`. If the landscape's budget ends
+    first, `OutOfBudget` is raised, and every gain until then has been reported.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class Descent:
 
     def run(self, method: Method) -> bool:
         """Lower `best`. Returns whether the descent stopped early because sites came close."""
+        self._landscape.budget.charge(costs.DESCENT)
         if self._variables and self.best.value < math.inf:
             try:
                 is_small = (
@@ -98,6 +101,7 @@ class Descent:
         )
 
     def _visit(self, z: np.ndarray, order: int) -> Local:
+        self._landscape.budget.spend(costs.EVALUATION * (1 + 4 * order))
         arrangement, moves = self._at(z), self._moves
         value, error, *derivatives = self._landscape.local(
             arrangement, moves.variables if order else (), order, VALUE_ERROR, self._words
@@ -122,15 +126,14 @@ class Descent:
         vectors, scalars = state = qn.new_state(
             self._position(), self._bounds, gain, math.log(goal)
         )
-        stretch = max(1, min(_MOST_TRIALS // 4, _STRETCH // self._landscape.space.n**2))
-        words, status, trials = RUNGS[0], qn.GOING, 0
+        words, status = RUNGS[0], qn.GOING
         try:
-            while status not in (qn.CONVERGED, qn.TOO_CLOSE) and trials < _MOST_TRIALS:
+            while status not in (qn.CONVERGED, qn.TOO_CLOSE) and scalars[qn.TRIALS] < _MOST_TRIALS:
+                self._landscape.budget.require()
                 if words in RUNGS:
-                    status = self._compiled_steps(state, words, stretch)
-                    trials += stretch if status == qn.GOING else 1
+                    status = self._compiled_steps(state, words)
                 else:
-                    status, trials = self._step_by_balls(state), trials + 1
+                    status = self._step_by_balls(state)
                 if status == qn.TOO_COARSE or (status == qn.TOO_FINE and words > RUNGS[0]):
                     words += 1 if status == qn.TOO_COARSE else -1
                     qn.restart(vectors, scalars)
@@ -145,13 +148,18 @@ class Descent:
         if status == qn.TOO_CLOSE:
             raise _TooClose
 
-    def _compiled_steps(self, state: tuple[np.ndarray, np.ndarray], words: int, trials: int) -> int:
+    def _compiled_steps(self, state: tuple[np.ndarray, np.ndarray], words: int) -> int:
         space, arrangement = self._landscape.space, self._start.arrangement
         machine, places = self._landscape.machine(arrangement, words)
         leaders = self._moves.spread(np.arange(len(self._variables)))
         reach = np.zeros(space.dimension)
         reach[list(space.relevant)] = 1 / space.half.take(space.relevant)
-        return qn.descend(
+        (vectors, scalars), budget = state, self._landscape.budget
+        work, before = (
+            costs.play(machine.gradient_with_value) + qn.step_work(vectors),
+            scalars[qn.TRIALS],
+        )
+        status = qn.descend(
             *state,
             (player()[0], machine.gradient_with_value.address),
             machine.parameters[0, :, 0],
@@ -165,12 +173,15 @@ class Descent:
                 space.model.nugget != 0,
             ),
             reach,
-            trials,
+            math.ceil(min(min(_STRETCH, budget.left) / work, _MOST_TRIALS - before)),
         )
+        budget.charge(3 * costs.EVALUATION + work * float(scalars[qn.TRIALS] - before))
+        return status
 
     def _step_by_balls(self, state: tuple[np.ndarray, np.ndarray]) -> int:
         """One trial beyond the compiled rungs. Once a step is taken, they get another chance."""
         vectors, scalars = state
+        scalars[qn.TRIALS] += 1
         was_started, local = scalars[qn.IS_STARTED], self._visit(vectors[qn.TRIAL], 1)
         vectors[qn.TRIAL_SLOPE] = local.gradient * self._scales / local.value
         status = qn.advance(vectors, scalars, math.log(local.value))

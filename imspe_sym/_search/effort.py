@@ -1,56 +1,82 @@
-"""How many starts and hops a search makes by default.
+"""How a search shares out its work and its time.
 
-They follow from an estimate of a hop's cost, never from a clock, so a seed always gives one result.
+The shares depend on the problem's size alone, so no landscape can make a search longer. How many
+starts and hops they buy follows from the work that the first ones took.
 """
 
-import numpy as np
+import math
+from typing import NamedTuple
 
+from .._model.precision import bits_for
+from .costs import USUAL_BITS
 from .descent import Method
-from .landscape import Landscape
+from .space import Space
 
-_MOST_STARTS, _FEWEST_STARTS, _MOST_CCD_STARTS = 32, 4, 8
-# In the units of `_hop_cost`: what the starts may cost, and the hops again.
-_BUDGET = 6000
-_HOPS_A_START = 3
-# Hops up to this cost have a reserve, as a share of their budget.
-_CHEAP_HOP, _RESERVE = 4, 0.5
-# The cost of each of the landscape's rungs.
-_RUNG_COSTS = (1, 2.5, 80, 1000)
-_MARGIN = 1e-8
-# In double-double, hops under kernels smoother than Matérn 3/2 take about this much longer.
-_SMOOTH_COST = 2.4
-
-
-def default_starts(landscape: Landscape, method: Method) -> int:
-    space = landscape.space
-    if not space.free_count:
-        return 1
-    affordable = int(_BUDGET / (_HOPS_A_START * _hop_cost(landscape)))
-    if method == "ccd":
-        affordable = min(affordable, _MOST_CCD_STARTS, 2400 // (space.free_count * space.dimension))
-    return min(_MOST_STARTS, max(_FEWEST_STARTS, affordable))
+FEWEST_STARTS = 4
+MOST_STARTS, _MOST_CCD_STARTS = 32, 8
+# The hops take no more than the work of this many starts, unless the problem is small.
+_HOPS_IN_STARTS = 120
+# Starts up to this work have a reserve of hops, as a share of their budget.
+_CHEAP_START, _RESERVE = 0.01, 0.5
+# The share of a limit by the clock that has passed when each stage must end.
+_CLOCK_SHARES = (0.3, 0.6, 0.8, 1.0)
+# The share of the starts' work that a small problem's descent may take, since it merges too.
+_SMALL_DESCENT = 0.375
+_MANY_FIXED, _AGREEING = 64, 4
 
 
-def most_hops(landscape: Landscape, method: Method, starts: int) -> int:
-    """In proportion to the starts. For a single free point, a hop would be just another start."""
-    if method == "ccd" or starts == 1 or landscape.space.free_count < 2:
-        return 0
-    return int(_BUDGET / _hop_cost(landscape) * starts / default_starts(landscape, method))
+class Stages(NamedTuple):
+    starts: float
+    hops: float
+    refining: float
+    conclusion: float
 
 
-def reserve_hops(landscape: Landscape, budget: int) -> int:
+# The work of each stage, up to 100 points in 6 factors. A small problem explores for longer,
+# since its best minimum is within reach, and a large one's minima differ little.
+_SMALL, _LARGE = Stages(1.0, 3.0, 5.5, 4.0), Stages(1.2, 1.3, 2.5, 8.0)
+
+
+def work_of(space: Space, digits: int) -> Stages:
+    """It grows like the cost of one evaluation, and the conclusion's with the digits too."""
+    size = max(1.0, space.n**2 * (space.dimension + space.n / 25) / 1e5)
+    precision = max(1.0, bits_for(2 * digits) / USUAL_BITS) ** 2
+    starts, hops, refining, conclusion = _SMALL if space.is_small else _LARGE
+    conclusion *= max(size, space.n * space.dimension / 500) * precision
+    return Stages(starts * size, hops * size, refining * size, conclusion)
+
+
+def descent_work(space: Space, work: Stages) -> float:
+    """The limit of one descent in a start or a hop."""
+    return work.starts * (_SMALL_DESCENT if space.is_small else 1 / FEWEST_STARTS)
+
+
+def is_settled(space: Space, starts: int, hits: int) -> bool:
+    """One run among many starts from screened places, so a few that agree are seldom wrong."""
+    is_one_more = space.free_count == 1 and space.fixed_sites >= _MANY_FIXED
+    return is_one_more and starts >= MOST_STARTS // 2 and hits >= _AGREEING
+
+
+def deadlines_of(began: float, seconds: float) -> Stages:
+    return Stages(*(began + share * seconds for share in _CLOCK_SHARES))
+
+
+def default_starts(method: Method, work: Stages, start_work: float) -> int:
+    """`start_work` is the mean of those so far."""
+    most = _MOST_CCD_STARTS if method == "ccd" else MOST_STARTS
+    return max(FEWEST_STARTS, min(most, math.floor(work.starts / start_work)))
+
+
+def hop_work(
+    space: Space, method: Method, work: Stages, start_work: float, starts: int | None
+) -> float:
+    """In proportion to any given starts. For one free point, a hop would be just another start."""
+    if method == "ccd" or starts == 1 or space.free_count < 2:
+        return 0.0
+    usual = work.hops if space.is_small else min(work.hops, _HOPS_IN_STARTS * start_work)
+    return usual * starts / default_starts(method, work, start_work) if starts else usual
+
+
+def reserve_work(hops: float, start_work: float) -> float:
     """For a best value in doubt. In large problems it always is, so they have none."""
-    return int(_RESERVE * budget) if budget and _hop_cost(landscape) <= _CHEAP_HOP else 0
-
-
-def _hop_cost(landscape: Landscape) -> float:
-    """Roughly in milliseconds: a fixed overhead, the matrices' entries, and the solve."""
-    space = landscape.space
-    work = space.n * space.free_count * (space.dimension + space.n / 100)
-    probe = space.random_arrangement(np.random.default_rng(0))
-    # Minima are worse conditioned than a random design. That matters once double-double fails.
-    rung = landscape.rung(probe, _MARGIN)
-    rung = rung if rung > 1 else landscape.rung(probe)
-    if rung == 1 and all(factor.kernel.smoothness > 1 for factor in space.factors):
-        work *= _SMOOTH_COST
-    return 1 + work * _RUNG_COSTS[rung] / 400
+    return _RESERVE * hops if start_work <= _CHEAP_START else 0.0

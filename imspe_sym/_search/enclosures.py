@@ -73,7 +73,7 @@ class Enclosures:
         weights = None
         if not layout.is_plain:
             weights = layout.coefficients(_BALLS.numbers(layout.constants), arrangement.values)
-        still = self._still_rows(arrangement.structure) if factor_fixed else 0
+        still = self.still_rows(arrangement.structure) if factor_fixed else 0
         factored = self._factor(layout, still, coordinates, weights) if still else None
         sites = Sites(coordinates, _ranks(coordinates), widening is not None)
         index = block_index(layout.rows, still, layout.columns)
@@ -92,7 +92,7 @@ class Enclosures:
                 coordinates[:, site] += arrangement.values[direction] * widening
         return coordinates
 
-    def _still_rows(self, structure: Structure) -> int:
+    def still_rows(self, structure: Structure) -> int:
         """How many leading rows never change, if they are worth factoring and A is regular."""
         space = self.space
         sites = min([space.fixed_sites, *structure.clusters()])
@@ -157,6 +157,7 @@ class Enclosed:
         half = (z * left - x * right).row_sums()
         between = self._blocks.intervals(self._first, self._first)
         curvatures = self._curvatures(Intervals, Intervals.of, *between)
+        del between, left, right, x, z
         return self._layout.hessian(Intervals, curvatures, half + half)
 
     @functools.cached_property
@@ -184,11 +185,18 @@ class Enclosed:
         """The second derivatives between the first derivatives' rows, as `Sensitivity` has them."""
         owners, matmul = self._owners[: len(self._first)], arithmetic.matmul
         left, right, left_x, left_z, slope_rows = map(convert, self._narrow_products)
-        x, z = (convert(m).take(owners, axis=0).take(owners, axis=1) for m in (self._x, self._z))
-        crossed = left_x.take(owners, axis=1).T * slope_rows.take(owners, axis=1)
-        mixed = matmul(left_x, right.T)
-        through_x = mixed + mixed.T - matmul(left_z, left.T) - own_right
-        half = crossed + crossed.T + x * through_x + z * (own_left - matmul(left_x, left.T))
+
+        def spread(matrix: Array) -> Array:
+            return convert(matrix).take(owners, axis=0).take(owners, axis=1)
+
+        def symmetrised(matrix: Array) -> Array:
+            return matrix + matrix.T
+
+        # One term at a time, since each is as large as the Hessian.
+        half = symmetrised(matmul(left_x, right.T)) - matmul(left_z, left.T) - own_right
+        half = half * spread(self._x)
+        half = half + (own_left - matmul(left_x, left.T)) * spread(self._z)
+        half = half + symmetrised(left_x.take(owners, axis=1).T * slope_rows.take(owners, axis=1))
         return half + half
 
     def _block(self, rows: range, columns: range) -> list[Array]:

@@ -35,6 +35,7 @@ def cluster_functionals(
     return result
 
 
+@functools.lru_cache(maxsize=1024)
 def cluster_order(kind: Kind) -> int:
     return int(observe(kind.shape, (math.inf,) * kind.rank)[-1].order)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .budget import Shortage
 from .descent import Method, Scored
 from .landscape import Landscape
 from .moves import disturbed
@@ -30,34 +31,51 @@ _WITNESSES, _FAILURES_A_LEVEL = 5, 10
 _FAILURES_A_POINT = 15
 # A best value that so few starts have when the budget ends is in doubt.
 _FEW_WITNESSES = 2
+# A turn may take this many times the work that is expected of it.
+_OVERRUN = 4
 
 
 class Progress(NamedTuple):
-    """Where a start has got to, and how many hops have failed since it last gained."""
+    """Where a start has got to, and how many hops have failed since it last gained.
+
+    `shortage` is None if the end is a minimum, and else says what it lacked to become one. `gain`
+    is the share of the IMSPE that refining took off.
+    """
 
     end: Scored
     failures: int = 0
+    shortage: Shortage | None = None
+    gain: float | None = None
 
 
 class Turn(NamedTuple):
+    """So many hops from a start, within this work."""
+
     start: int
     hops: int
+    work: float
 
 
 class Schedule:
-    """Shares out `budget` hops. Unless it `is_fixed`, it stops when the best value stands.
+    """Shares out a `budget` of hops, all of which are made.
 
-    The `reserve` joins the budget if that ends while the best value is in doubt.
+    With `first_guess`, the work of one hop, the budget is work, and the hops stop when the best
+    value stands. The `reserve` joins it if it ends while that value is in doubt.
     """
 
     def __init__(
-        self, ends: Sequence[Scored], budget: int, is_fixed: bool, points: int, reserve: int = 0
+        self,
+        starts: Sequence[Progress],
+        budget: float,
+        points: int,
+        reserve: float = 0.0,
+        first_guess: float | None = None,
     ) -> None:
-        self.starts = [Progress(end) for end in ends]
-        self.spent, self.budget, self._reserve = 0, budget, reserve
-        self._is_fixed, self._patience = is_fixed, _FAILURES_A_POINT * points
-        self._witnesses = min(_WITNESSES, math.ceil(len(ends) / 4))
-        self._failures = _FAILURES_A_LEVEL * (_levels([end.value for end in ends]) - 1)
+        self.starts, self.budget, self._reserve = list(starts), budget, reserve
+        self.hops, self.spent, self._first_guess = 0, 0.0, first_guess or 1.0
+        self._is_fixed, self._patience = first_guess is None, _FAILURES_A_POINT * points
+        self._witnesses = min(_WITNESSES, math.ceil(len(starts) / 4))
+        self._failures = _FAILURES_A_LEVEL * (_levels([s.end.value for s in starts]) - 1)
 
     def next_round(self) -> list[Turn]:
         """The starts that hop next. They get fewer as the budget runs out, so the best go far."""
@@ -65,20 +83,26 @@ class Schedule:
         if not finite:
             return []
         ranked = sorted(finite, key=lambda i: self.starts[i].end.value)
-        if self.spent >= self.budget and len(self._leaders(ranked)) <= _FEW_WITNESSES:
-            self.budget, self._reserve = self.budget + self._reserve, 0
-        if (left := self.budget - self.spent) <= 0:
+        cost = (self.spent + self._first_guess) / (self.hops + 1)
+        if self.spent + cost > self.budget and len(self._leaders(ranked)) <= _FEW_WITNESSES:
+            self.budget, self._reserve = self.budget + self._reserve, 0.0
+        left, total = math.floor((self.budget - self.spent) / cost), self.budget / cost
+        if left <= 0:
             return []
         chosen = self._promising(ranked)
         if self._is_fixed and not chosen:
             chosen = sorted(ranked, key=lambda i: self.starts[i].failures)
-        chosen = chosen[: min(left, 1 + round((_MOST_AT_ONCE - 1) * left / self.budget))]
-        size = min(_HOPS_A_ROUND, math.ceil(self.budget / (4 * _MOST_AT_ONCE)))
-        return [Turn(i, min(size, left // len(chosen))) for i in chosen]
+        if not chosen:
+            return []
+        chosen = chosen[: min(left, 1 + round((_MOST_AT_ONCE - 1) * left / total))]
+        hops = min(_HOPS_A_ROUND, math.ceil(total / (4 * _MOST_AT_ONCE)), left // len(chosen))
+        work = math.inf if self._is_fixed else min(_OVERRUN * hops, left / len(chosen) + 1) * cost
+        return [Turn(i, hops, work) for i in chosen]
 
-    def record(self, turn: Turn, progress: Progress) -> None:
-        self.starts[turn.start] = progress
-        self.spent += turn.hops
+    def record(self, start: int, progress: Progress, hops: int, work: float) -> None:
+        self.starts[start] = progress
+        self.hops += hops
+        self.spent += hops if self._is_fixed else work
 
     def _leaders(self, ranked: list[int]) -> list[int]:
         limit = self.starts[ranked[0]].end.value * (1 + _AS_GOOD)
@@ -99,25 +123,40 @@ def hop(
     method: Method,
     progress: Progress,
     count: int,
+    descent_work: float,
     rng: np.random.Generator,
     report: Callable[[Scored], None] | None,
-) -> Progress:
-    """Make `count` hops. Only a design that has gained is then settled in full."""
+) -> tuple[Progress, int]:
+    """Make `count` hops, or as many as the landscape's budget allows, and say how many.
+
+    In a small problem, a design that has gained is then settled in full.
+    """
     rough: Method = "rough" if method == "auto" else method
-    best, failures, returns = progress.end, progress.failures, 0
-    for _ in range(count):
-        moves = 1 + returns // _RETURNS_A_MOVE
-        start = disturbed(landscape, best.arrangement, moves, rng)
-        trial = Settler(landscape, rough, rng, goal=best.value).relax(start)
+    budget, is_small = landscape.budget, landscape.space.is_small or method == "ccd"
+    best, failures, returns, made = progress.end, progress.failures, 0, 0
+    while made < count and not (made and budget.lacks()):
+        made, trial = made + 1, Scored(best.arrangement, math.inf)
+        with budget.guard():
+            start = disturbed(landscape, best.arrangement, 1 + returns // _RETURNS_A_MOVE, rng)
+            settler = Settler(
+                landscape.within(budget.part(descent_work)), rough, rng, goal=best.value
+            )
+            trial = settler.relax(start) if is_small else settler.approach(start)
         change = trial.value / best.value - 1
         returns = returns + 1 if abs(change) < _AS_GOOD else 0
         failures = 0 if change < -_AS_GOOD else failures + 1
         if change < -_ROUGHLY_SAME:
             best = trial
-    if best is not progress.end:
-        best = Settler(landscape, method, rng, report).settle(best.arrangement)
-    has_gained = best.value < progress.end.value * (1 - SAME_MINIMUM)
-    return Progress(best if has_gained else progress.end, failures)
+            if report:
+                report(best)
+    shortage: Shortage | None = "work"
+    if best is not progress.end and is_small:
+        part = budget.part(descent_work)
+        best = Settler(landscape.within(part), method, rng, report).settle(best.arrangement)
+        shortage = part.shortage
+    if best.value < progress.end.value * (1 - SAME_MINIMUM):
+        return Progress(best, failures, shortage), made
+    return progress._replace(failures=failures), made
 
 
 def _levels(values: Sequence[float]) -> int:

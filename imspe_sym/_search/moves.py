@@ -4,12 +4,15 @@ A good design that is not the best is mostly right. One point sits in the wrong 
 pattern in one factor is out of step with the others. Each move mends one such flaw.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from . import costs
 from .arrangement import Arrangement
+from .budget import OUT_OF_MEMORY
 from .clustering import opened
 from .landscape import Landscape
 from .space import Space
@@ -26,6 +29,7 @@ def disturbed(
 ) -> Arrangement:
     """Lone points near the minimum, but for `count` random moves."""
     space = landscape.space
+    landscape.budget.charge(count * costs.DESCENT)
     while (cluster := next(minimum.structure.clusters(), None)) is not None:
         minimum = opened(space, minimum, cluster, _OPENING * space.spacing, rng)
     moves = _MOVES if space.free_count > 1 and len(space.relevant) > 1 else (relocate, shake)
@@ -38,12 +42,11 @@ def disturbed(
 def random_start(landscape: Landscape, rng: np.random.Generator) -> Arrangement:
     """Random points. A single one among fixed points takes the best of some random places."""
     space = landscape.space
-    if space.free_count > 1 or space.fixed_sites < _FEWEST_SCREENED or not space.fixes_trend:
-        return space.random_arrangement(rng)
-    points = np.empty((0, space.dimension))
-    if space.free_count:
-        points = best_place(landscape, space.arrangement(points), rng)[None]
-    return space.arrangement(points)
+    if space.free_count == 1 and space.fixed_sites >= _FEWEST_SCREENED and space.fixes_trend:
+        with contextlib.suppress(*OUT_OF_MEMORY):
+            fixed = space.arrangement(np.empty((0, space.dimension)))
+            return space.arrangement(best_place(landscape, fixed, rng)[None])
+    return space.random_arrangement(rng)
 
 
 def relocate(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:

@@ -1,7 +1,7 @@
 """The result of a search."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from .._model.value import Value
 
 
 class Minimum(NamedTuple):
-    """A local minimum, located in floats, and how many starts ended there."""
+    """Where descents ended, and how many. A large search refines only the lowest in full."""
 
     design: Design
     value: Value
@@ -22,10 +22,18 @@ class Minimum(NamedTuple):
 
 
 class Deferred:
-    """Minima whose designs and proven values are worked out when they are first looked at."""
+    """Minima whose designs and proven values are worked out when they are first looked at.
 
-    def __init__(self, count: int, minimum: Callable[[int], Minimum]) -> None:
-        self._count, self._minimum = count, functools.cache(minimum)
+    Where that is slow, `estimates` has each one's value in floats and its hits, for a summary.
+    """
+
+    def __init__(
+        self,
+        count: int,
+        minimum: Callable[[int], Minimum],
+        estimates: Sequence[tuple[float, int]] = (),
+    ) -> None:
+        self._count, self._minimum, self.estimates = count, functools.cache(minimum), estimates
 
     def __len__(self) -> int:
         return self._count
@@ -117,7 +125,10 @@ class Optimum:
         else:
             proof = f"no: {self.reason}"
         minima = vars(self)["minima"]
-        others = ", ".join(f"{m.value} ({m.hits}×)" for m in minima[1:6])
+        if estimates := getattr(minima, "estimates", ()):
+            others = ", ".join(f"≈{value:.5g} ({hits}×)" for value, hits in estimates[1:6])
+        else:
+            others = ", ".join(f"{m.value} ({m.hits}×)" for m in minima[1:6])
         reached = f"{self.hits} of {self.starts} reached this value"
         reached += f", with {self.hops} hops in all" if self.hops else ""
         return [

@@ -56,7 +56,9 @@ def _thread_pools() -> threadpoolctl.ThreadpoolController:
 
 
 @contextmanager
-def progress_bar(total: int, unit: str, progress: bool | None, done: int = 0) -> Iterator[Any]:
+def progress_bar(
+    total: int, unit: str, progress: bool | None, done: int = 0, **options: Any
+) -> Iterator[Any]:
     """A bar on standard error. By default it shows in terminals and notebooks, not in logs."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="IProgress not found")
@@ -64,5 +66,6 @@ def progress_bar(total: int, unit: str, progress: bool | None, done: int = 0) ->
 
     if progress is None:
         progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    with tqdm(total=total, initial=done, unit=unit, disable=not progress, leave=False) as bar:
+    options |= {"total": total, "initial": done, "unit": unit}
+    with tqdm(disable=not progress, leave=False, **options) as bar:
         yield bar

@@ -1,10 +1,12 @@
 """Newton's method with gradients in ball arithmetic, from a float minimum to any number of digits.
 
 The gradient decides where the steps end, and the Hessian only how fast. So one float Hessian serves
-while each step gains many digits, and Arb's takes over where it does not.
+while each step gains many digits, and Arb's takes over where it does not. Where Arb's gradients are
+dear, the widest compiled numbers give them as far as they reach.
 """
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +14,7 @@ from flint import arb, arb_mat
 
 from .._model.precision import bit_limit, bits_for, working_precision
 from .._numeric.arithmetic import Balls, objects, to_matrix
+from .._numeric.ladder.words import RUNGS
 from .arrangement import Arrangement
 from .clustering import merges_along_a_curve, opened, recharted
 from .enclosures import as_balls
@@ -24,11 +27,17 @@ _STEP_BUDGET = 2000
 _MOST_SETBACKS = 20
 _LONGEST_STEP = 0.1
 _OPENING = 0.01
+# An entry of a direction that is far from zero, compared with any box of the certificate.
+_ACROSS = 1e-6
 # A Hessian is kept while each step is this much shorter than the last, up to this many steps.
 _FAST_CONTRACTION, _HESSIAN_REUSES = 1e-6, 3
 # Steps in floats alone are taken between these lengths.
 _FLOAT_REACH, _FLOAT_RESOLUTION, _FLOAT_STEPS = 1e-2, 1e-11, 8
 _HESSIAN_ERROR = 1e-8
+# From this work for a gradient in Arb on, it pays to record a tape. Its steps may gain less each.
+_DEAR_GRADIENT, _SLOW_CONTRACTION, _NEAR = 0.01, 0.3, 1e-6
+# With more variables a Hessian comes from differences, so the first is kept from further away.
+_HUGE, _NEAR_IF_HUGE = 800, 1e-3
 # A float Hessian gains about 12 digits a step, and Arb's doubles them. Past this, Arb's is quicker.
 _MOST_LINEAR_DIGITS = 100
 # With so few, Arb's Hessian is the quickest way on from a state that has converged before.
@@ -65,16 +74,17 @@ def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
         )
     if merges_along_a_curve(space, start):
         return replace(polished, digits=digits)
-    polished = refine(landscape, polished, digits)
-    while polished.converged and (unstable := _unstable_twin(landscape, polished)):
-        site, side = unstable
-        floats = in_floats(polished.arrangement)
-        apart = opened(space, floats, site, side * _OPENING * space.spacing)
-        trial = refine(landscape, prepared(landscape, apart), digits)
-        if not trial.converged:
-            break
-        polished = trial
-    return polished
+    with landscape.budget.guard():
+        polished = refine(landscape, polished, digits)
+        while polished.converged and (unstable := _unstable_twin(landscape, polished)):
+            site, side = unstable
+            floats = in_floats(polished.arrangement)
+            apart = opened(space, floats, site, side * _OPENING * space.spacing)
+            trial = refine(landscape, prepared(landscape, apart), digits)
+            if not trial.converged:
+                break
+            polished = trial
+    return replace(polished, digits=digits)
 
 
 def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
@@ -83,10 +93,18 @@ def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
     start = state = replace(state, digits=digits, bits=bits, converged=False)
     is_large = len(state.free) > MOST_ARB_VARIABLES
     floats_pay = digits <= _MOST_LINEAR_DIGITS and (is_rough or len(state.free) > _FEW_VARIABLES)
-    if state.free and (is_large or floats_pay):
+    if state.free and (floats_pay or not landscape.space.is_small):
+        slowest = 0.1 if is_large else _FAST_CONTRACTION
+        with working_precision(state.bits):
+            state, inverse = _without_balls(landscape, state)
+        if state.converged:
+            return state
+        # The float Hessian is accurate, so Arb's would only wander the same way, far more slowly.
+        if inverse is None and not landscape.space.is_small:
+            return start
         for _ in range(_LARGE_ATTEMPTS if is_large else 1):
             with working_precision(state.bits):
-                state = _by_float_hessian(landscape, state, 0.1 if is_large else _FAST_CONTRACTION)
+                state = _by_float_hessian(landscape, state, inverse, slowest)
             if state.converged:
                 return state
             state = replace(state, bits=state.bits * 3 // 2) if is_large else state
@@ -120,17 +138,18 @@ def refine(landscape: Landscape, state: Polished, digits: int) -> Polished:
     return start
 
 
-def _by_float_hessian(landscape: Landscape, state: Polished, slowest: float) -> Polished:
+def _by_float_hessian(
+    landscape: Landscape, state: Polished, inverse: np.ndarray | None, slowest: float
+) -> Polished:
     """Go as far as a float Hessian leads, while each step is `slowest` times the last or less."""
-    state, inverse = _in_floats(landscape, state)
     if inverse is None:
         return state
     moves, tolerance = Moves(state.free, state.ties), arb(10) ** -state.digits
     scales = landscape.space.scales(state.arrangement.structure, state.free)
     previous = None
-    while len(state.free) == len(scales):
+    while len(state.free) == len(inverse):
         try:
-            value, slope, _ = landscape.enclosures.enclose(state.arrangement, moves.variables, 1)
+            value, slope, _ = landscape.enclose(state.arrangement, moves.variables, 1)
         except ZeroDivisionError:
             break
         slope = moves.total(slope) * scales.astype(object) / value
@@ -152,10 +171,38 @@ def _by_float_hessian(landscape: Landscape, state: Polished, slowest: float) -> 
     return state
 
 
-def _in_floats(landscape: Landscape, state: Polished) -> tuple[Polished, np.ndarray | None]:
-    """Newton steps that need no balls; and the last inverse Hessian of log IMSPE, scaled."""
+def _without_balls(landscape: Landscape, state: Polished) -> tuple[Polished, np.ndarray | None]:
+    """Newton steps on tapes; and the inverse Hessian of log IMSPE, scaled, if they converge."""
+    if landscape.ball_work(state.arrangement, 1, is_whole=True) < _DEAR_GRADIENT:
+        return _in_floats(landscape, state, _FLOAT_RESOLUTION)
+    for reach in (_NEAR_IF_HUGE, _NEAR) if len(state.free) > _HUGE else (_NEAR,):
+        state, inverse = _in_floats(landscape, state, reach)
+        if inverse is None or (state := _by_widest_tape(landscape, state, inverse)).converged:
+            break
+    return state, inverse
+
+
+def _by_widest_tape(landscape: Landscape, state: Polished, inverse: np.ndarray) -> Polished:
+    moves, previous = Moves(state.free, state.ties), _FLOAT_REACH
+    scales = landscape.space.scales(state.arrangement.structure, state.free)
+    while len(state.free) == len(inverse):
+        landscape.budget.require()
+        here = landscape.local(state.arrangement, moves.variables, 1, _HESSIAN_ERROR, RUNGS[-1])
+        step = inverse @ (moves.total(here.gradient) * scales) / here.value
+        if not (length := np.abs(step).max()) < _SLOW_CONTRACTION * previous:
+            break
+        state, previous = _stepped(landscape, state, (step * scales).astype(object)), length
+        if length < arb(10) ** -state.digits:
+            return replace(state, converged=len(state.free) == len(inverse))
+    return state
+
+
+def _in_floats(
+    landscape: Landscape, state: Polished, resolution: float
+) -> tuple[Polished, np.ndarray | None]:
     previous, inverse = _FLOAT_REACH, None
     for _ in range(_FLOAT_STEPS):
+        landscape.budget.require()
         moves = Moves(state.free, state.ties)
         scales = landscape.space.scales(state.arrangement.structure, state.free)
         here = landscape.local(in_floats(state.arrangement), moves.variables, 2, _HESSIAN_ERROR)
@@ -168,8 +215,10 @@ def _in_floats(landscape: Landscape, state: Polished) -> tuple[Polished, np.ndar
             inverse *= here.value
         if not np.isfinite(inverse).all():
             return state, None
-        if not _FLOAT_RESOLUTION < (length := np.abs(step).max()) < previous:
+        if (length := np.abs(step).max()) <= resolution:
             break
+        if not length < previous:
+            return state, inverse if length < _NEAR else None
         state, previous = _stepped(landscape, state, (step * scales).astype(object)), length / 2
         if len(state.free) < len(step):
             previous, inverse = _FLOAT_REACH, None
@@ -189,9 +238,7 @@ def _newton_step(
     moves = Moves(state.free, state.ties)
     try:
         order = 2 if hessian is None else 1
-        value, slope, fresh = landscape.enclosures.enclose(
-            state.arrangement, moves.variables, order
-        )
+        value, slope, fresh = landscape.enclose(state.arrangement, moves.variables, order)
         hessian = to_matrix(moves.total(fresh)) if hessian is None else hessian
         step = objects(hessian.solve(to_matrix(moves.total(slope)[:, None])).entries())
     except ZeroDivisionError:
@@ -209,14 +256,22 @@ def _stepped(landscape: Landscape, state: Polished, step: np.ndarray) -> Polishe
     return _within_bounds(landscape, replace(state, arrangement=moved))
 
 
-def twins(landscape: Landscape, arrangement: Arrangement) -> tuple[list[int], list[int]]:
-    """The sites of the free twins, and of those at a fixed point."""
-    structure = arrangement.structure
+def twins(
+    landscape: Landscape, arrangement: Arrangement, held: Container[int] = ()
+) -> tuple[list[int], list[int]]:
+    """The sites of the twins that are free to open, and of those at a fixed point.
+
+    A twin that points across a boundary, where its coordinate is `held`, is in neither.
+    """
+    (structure, values), space = arrangement, landscape.space
+
+    def is_wedged(site: int) -> bool:
+        entries = zip(structure.center(site), structure.directions(site), space.half, strict=True)
+        return any(p in held and abs(values[d]) > _ACROSS * h for p, d, h in entries)
+
     pairs = [site for site in structure.clusters() if structure.kinds[site].size == 2]
-    fixed_sites = landscape.space.fixed_sites
-    return [site for site in pairs if site >= fixed_sites], [
-        site for site in pairs if site < fixed_sites
-    ]
+    free = [site for site in pairs if site >= space.fixed_sites and not is_wedged(site)]
+    return free, [site for site in pairs if site < space.fixed_sites]
 
 
 def constrained(landscape: Landscape, state: Polished) -> Arrangement:
@@ -255,16 +310,16 @@ def _within_bounds(landscape: Landscape, state: Polished, margin: float = 0.0) -
 def _unstable_twin(landscape: Landscape, state: Polished) -> tuple[int, int] | None:
     """A twin whose opening should grow, and the side to open it to."""
     arrangement, structure = state.arrangement, state.arrangement.structure
-    free, at_fixed = twins(landscape, arrangement)
+    free, at_fixed = twins(landscape, arrangement, state.at_bounds)
     with working_precision(state.bits):
         try:
             openings = tuple(map(structure.opening, free))
-            slopes = landscape.enclosures.enclose(arrangement, openings, 1)[1] if free else ()
+            slopes = landscape.enclose(arrangement, openings, 1)[1] if free else ()
             for site, slope in zip(free, slopes, strict=True):
                 if slope < 0:
                     return site, 1
             for site in at_fixed:
-                _, slope, hessian = landscape.enclosures.enclose(
+                _, slope, hessian = landscape.enclose(
                     arrangement, (*state.free, structure.opening(site)), 2
                 )
                 # The last column of the inverse holds 1 / (curvature along the valley).

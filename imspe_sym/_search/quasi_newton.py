@@ -18,8 +18,8 @@ from numba.extending import intrinsic
 # The rows of `vectors`. Steps and changes of the gradient follow, in pairs.
 POINT, TRIAL, SLOPE, TRIAL_SLOPE, _DIRECTION, BOUNDS, _HISTORY = range(7)
 # The entries of `scalars`. Two for each pair follow.
-HEIGHT, TOLERANCE, IS_STARTED, _LEAST_TOLERANCE, _GOAL = range(5)
-_LENGTH, _PROMISED, _GAINED, _PAIRS, _SCALE, _WEIGHTS = range(5, 11)
+HEIGHT, TOLERANCE, IS_STARTED, TRIALS, _LEAST_TOLERANCE, _GOAL = range(6)
+_LENGTH, _PROMISED, _GAINED, _PAIRS, _SCALE, _WEIGHTS = range(6, 12)
 # Why a loop has stopped.
 GOING, MOVED, CONVERGED, TOO_COARSE, TOO_FINE, TOO_CLOSE = range(6)
 
@@ -87,6 +87,11 @@ def new_state(
     scalars[TOLERANCE] = scalars[_LEAST_TOLERANCE] = tolerance
     scalars[_GAINED] = scalars[_PROMISED] = 1.0
     return vectors, scalars
+
+
+def step_work(vectors: np.ndarray) -> float:
+    """Of `advance`, in the units of a `Budget`."""
+    return 4e-10 * vectors.size
 
 
 def restart(vectors: np.ndarray, scalars: np.ndarray) -> None:
@@ -200,6 +205,7 @@ def descend(
     """
     fixed, count, watch, may_coincide = sites
     for _ in range(trials):
+        scalars[TRIALS] += 1
         for i in range(len(scales)):
             parameters[moves[0, i]] = scales[i] * vectors[TRIAL, moves[1, i]]
         closest = np.inf

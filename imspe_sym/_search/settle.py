@@ -1,9 +1,11 @@
 """From one start to a local minimum, merging and splitting clusters on the way.
 
 Every move that is kept lowers the IMSPE, so the search cannot cycle, and every value that it
-compares has an error bound, so it cannot follow rounding noise.
+compares has an error bound, so it cannot follow rounding noise. When the landscape's budget ends,
+the lowest design so far is returned.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 
@@ -11,7 +13,9 @@ import numpy as np
 
 from .._model.errors import InputError
 from .._symbolic.problem import Problem
+from . import costs
 from .arrangement import Arrangement
+from .budget import OUT_OF_MEMORY
 from .clustering import mergers, merges_along_a_curve, opened, recharted
 from .descent import DIRECTION_BOUND, Descent, Method, Scored
 from .landscape import ROUGH_ERROR, VALUE_ERROR, Landscape
@@ -26,7 +30,11 @@ _MERGE_SLACK, _GROUP_SLACK = 0.01, 0.5
 # Values this close count as equal, and then the cluster is preferred.
 _SAME_VALUE = 1e-13
 _MOST_SPLITS = 20
-_SMALL_PROBLEM = 16
+_TINY_PROBLEM = 16
+# A large problem tries only this many groups at a time, and only those that have run together.
+_FEW_GROUPS, _FEW_POINTS = 3, 64
+# The most work for the tapes of one merger. It bounds their memory too.
+_DEAREST_LAYOUT = 0.3
 _KINK_DISTANCES = (1e-6, 1e-4, 1e-3, 1e-2, 3e-2)
 # Minima whose values agree this well count as one, like mirror images.
 SAME_MINIMUM = 1e-9
@@ -43,10 +51,41 @@ class Settler:
     ) -> None:
         """Rough descents give up early while they are far above `goal`."""
         self._landscape, self._space, self._goal = landscape, landscape.space, goal
-        self._method, self._rng, self._report = method, rng, report or (lambda _: None)
+        self._method, self._rng, self._on_gain = method, rng, report
+        self._lowest: Scored
 
     def settle(self, start: Arrangement) -> Scored:
-        best = self.relax(start)
+        """Descend and merge, then split the clusters that are better apart, and follow kinks."""
+        return self._guarded(self._settle, start)
+
+    def relax(self, start: Arrangement) -> Scored:
+        """Descend and merge."""
+        return self._guarded(self._relax, start)
+
+    def approach(self, start: Arrangement) -> Scored:
+        """Descend roughly. Points may run together, but are not merged."""
+        return self._guarded(self._approach, start)
+
+    def _guarded(self, improve: Callable[[Scored], Scored], start: Arrangement) -> Scored:
+        self._lowest = Scored(start, math.inf)
+        with self._landscape.budget.guard():
+            self._report(self._scored(start))
+            return improve(self._lowest)
+        return self._lowest
+
+    def _report(self, scored: Scored) -> None:
+        if scored.value < self._lowest.value:
+            self._lowest = scored
+            if self._on_gain:
+                self._on_gain(scored)
+
+    def _approach(self, start: Scored) -> Scored:
+        descent = Descent(self._landscape, start, 0.0, self._report, {}, self._goal)
+        descent.run("rough")
+        return descent.best
+
+    def _settle(self, start: Scored) -> Scored:
+        best = self._relax(start)
         for _ in range(_MOST_SPLITS):
             if self._is_stuck(best):
                 break
@@ -56,10 +95,6 @@ class Settler:
                 break
             best = split
         return self._along_kinks(best)
-
-    def relax(self, start: Arrangement) -> Scored:
-        """Descend and merge, without trying to split clusters or to follow kinks."""
-        return self._relax(self._scored(start))
 
     def _along_kinks(self, best: Scored) -> Scored:
         tried: list[Ties] = [{}]
@@ -84,10 +119,9 @@ class Settler:
         for _ in range(30):
             descent = Descent(self._landscape, best, watch, self._report, {}, self._goal)
             came_close, best = descent.run(self._method), descent.best
-            for merger in self._mergers(best):
-                trial = self._relax(merger)
-                if trial.value <= best.value * (1 + _SAME_VALUE):
-                    return trial
+            for group in self._close_groups(best.arrangement):
+                if merged := self._merged(best, group):
+                    return merged
             if self._is_stuck(best):
                 break
             if came_close:
@@ -100,35 +134,50 @@ class Settler:
         return best
 
     def _is_stuck(self, best: Scored) -> bool:
-        """A small problem can afford to go on: more points may yet join, and form a cluster."""
-        is_large = self._space.free_count * self._space.dimension > _SMALL_PROBLEM
+        """A tiny problem can afford to go on: more points may yet join, and form a cluster."""
+        is_large = self._space.free_count * self._space.dimension > _TINY_PROBLEM
         return is_large and merges_along_a_curve(self._space, best.arrangement)
 
     def _direction_is_at_bound(self, arrangement: Arrangement) -> bool:
-        all_directions = [
-            site.directions / self._space.half for site in arrangement.sites if site.kind.rank
-        ]
-        return any(
-            np.abs(directions).max() > 0.99 * DIRECTION_BOUND for directions in all_directions
-        )
+        structure = arrangement.structure
+        entries = [p for site in structure.clusters() for p in structure.directions(site)]
+        scaled = arrangement.values[entries] / self._space.scales(structure, entries)
+        return bool(np.abs(scaled).max(initial=0.0) > 0.99 * DIRECTION_BOUND)
 
-    def _mergers(self, best: Scored) -> Iterator[Scored]:
+    def _close_groups(self, arrangement: Arrangement) -> list[list[int]]:
+        """Each close pair, closest first, and each larger group that the pairs so far connect."""
         space = self._space
-        distances = space.distances(best.arrangement)
-        close = np.argwhere(distances < _MERGE_REACH * space.spacing).tolist()
-        # Each pair, closest first, and each group of more sites that the pairs so far connect.
+        distances = space.distances(arrangement)
+        reach = _MERGE_REACH if space.is_small and space.n <= _FEW_POINTS else _WATCH
+        close = np.argwhere(distances < reach * space.spacing).tolist()
         groups: list[list[int]] = []
         connected = {site: [site] for pair in close for site in pair}
         for i, j in sorted(close, key=lambda pair: distances[pair[0], pair[1]]):
             joined = sorted({*connected[i], *connected[j]})
             connected.update(dict.fromkeys(joined, joined))
             groups += [[i, j]] if len(joined) == 2 or joined in groups else [joined, [i, j]]
-        for group in groups:
-            candidates = filter(self._has_limit, mergers(space, best.arrangement, group))
+        return groups if space.is_small else groups[:_FEW_GROUPS]
+
+    def _merged(self, best: Scored, group: list[int]) -> Scored | None:
+        """A minimum with these sites as one cluster, if that is no worse and fits in memory."""
+        slack = _MERGE_SLACK if len(group) == 2 else _GROUP_SLACK
+        with contextlib.suppress(*OUT_OF_MEMORY):
+            candidates = filter(
+                self._is_worth_trying, mergers(self._space, best.arrangement, group)
+            )
             for merger in sorted(map(self._scored, candidates), key=lambda scored: scored.value):
-                slack = _MERGE_SLACK if len(group) == 2 else _GROUP_SLACK
                 if merger.value < best.value * (1 + slack) < math.inf:
-                    yield merger
+                    trial = self._relax(merger)
+                    if trial.value <= best.value * (1 + _SAME_VALUE):
+                        return trial
+        return None
+
+    def _is_worth_trying(self, merger: Arrangement) -> bool:
+        work = costs.layout(self._space, merger.structure)
+        if work > _DEAREST_LAYOUT:
+            return False
+        self._landscape.budget.spend(costs.PROPOSAL + work)
+        return self._has_limit(merger)
 
     def _has_limit(self, arrangement: Arrangement) -> bool:
         """Whether the singular terms cancel, which they do exactly when the trend survives."""

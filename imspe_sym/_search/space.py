@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 from flint import arb
+from scipy.spatial.distance import cdist
 
 from .._model.design import Cluster, Design, Point, cluster_of
 from .._model.display import printable
@@ -32,6 +33,7 @@ FixedRows = tuple[tuple[FixedRow, ...], ...]
 Rounding = Callable[[sp.Expr, int | None], sp.Expr]
 _WIDEST = 1e100
 _FLOAT_DIGITS = 12
+_SMALL_VARIABLES, _SMALL_ENTRIES = 64, 2048
 
 
 class Space:
@@ -68,6 +70,9 @@ class Space:
             )
         self.spacing = 2 / n ** (1 / max(1, len(self.relevant)))
         self.free_count = n - (fixed.size if fixed else 0)
+        # Only a small problem can afford to look for clusters in every descent.
+        variables = self.free_count * dimension
+        self.is_small = variables <= _SMALL_VARIABLES and variables * n <= _SMALL_ENTRIES
         self.fixes_trend = False
         self.fixed_centers, self.fixed_rows = self._observe_fixed()
         self.fixed_sites = len(self.fixed_centers)
@@ -146,9 +151,8 @@ class Space:
 
     def distances(self, arrangement: Arrangement) -> np.ndarray:
         """The distances between sites in half widths; infinite unless row < column, not fixed."""
-        z = (arrangement.centers / self.half).take(self.relevant, axis=1)
-        result = np.sqrt(np.square(z[:, None] - z).sum(axis=2))
-        return result + _unpaired(len(z), self.fixed_sites)
+        z = (arrangement.centers.astype(float) / self.half).take(self.relevant, axis=1)
+        return cdist(z, z) + _unpaired(len(z), self.fixed_sites)
 
     def centers(self, arrangement: Arrangement, rounding: Rounding) -> list[Point]:
         """Each site's centre in the user's coordinates."""

@@ -114,6 +114,12 @@ def test_optimize_writes_what_eval_reads(run):
     assert "x3" in run("optimize -n 1 --theta 1 --factors 3 --starts 1")
 
 
+def test_optimize_stops_by_the_clock(run):
+    data = run("optimize -n 12 --theta 1 2 --seconds 0 --output cut.csv --json")
+    assert not data["certified"] and "the time ran out" in data["reason"]
+    assert run("eval cut.csv --theta 1 2 --digits 20").strip() == data["imspe"]
+
+
 def test_phases(run):
     (boundary,) = run("phases --theta1 0.128 --theta2 4e-4 5e-4 --json")["boundaries"]
     assert boundary == {

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import oracle
 import pytest
+import sympy as sp
 from flint import arb
 from oracle import relative_error
 
@@ -13,6 +14,7 @@ import imspe_sym as im
 from imspe_sym._model.precision import working_precision
 from imspe_sym._numeric.arithmetic import objects
 from imspe_sym._search import certify as certify_module
+from imspe_sym._search import conclusion, definite
 from imspe_sym._search.clustering import mergers
 from imspe_sym._search.conclusion import conclude
 from imspe_sym._search.enclosures import Enclosed, Enclosures, as_balls
@@ -105,7 +107,7 @@ def test_a_large_certificate_needs_no_hessian_in_arb(monkeypatch):
 
 
 def test_a_saddle_fails_in_floats_too(monkeypatch):
-    monkeypatch.setattr(certify_module, "_FEWEST_FLOAT_VARIABLES", 1)
+    monkeypatch.setattr(definite, "_FEWEST_FLOAT_VARIABLES", 1)
     space = Space(im.Model(["0.128", "0.07"]), 4, 2)
     rectangle = space.arrangement(0.57 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]))
     assert "positive definite" in conclude(Landscape(space), rectangle, 10, True).reason
@@ -132,7 +134,7 @@ def test_certify_false_skips_only_the_proof():
 
 
 def test_a_dear_proof_waits_to_be_asked_for(monkeypatch):
-    monkeypatch.setattr(certify_module, "MOST_ARB_VARIABLES", 2)
+    monkeypatch.setattr(definite, "MOST_ARB_VARIABLES", 2)
     default, asked = (im.optimize(im.Model(1), 3, starts=2, certify=c) for c in (None, True))
     assert asked.certified and not default.certified and "certify=True" in default.reason
 
@@ -144,9 +146,61 @@ def test_a_box_that_is_a_little_too_wide_is_narrowed_without_arbs_hessian(monkey
         tried.append(state.digits)
         if len(tried) == 1:
             monkeypatch.setattr(Enclosed, "hessian", lambda _: pytest.fail("Arb's Hessian"))
-            raise certify_module._NotProven("too wide")
+            raise definite.NotProven("too wide")
         return prove(landscape, state, *arguments)
 
     monkeypatch.setattr(certify_module, "_prove", fails_at_first)
     best = im.optimize(im.Model([1, 2, 3]), 10, starts=1)
     assert best.certified and tried == [40, 60]
+
+
+def test_arbs_hessian_leaves_out_many_held_coordinates(monkeypatch):
+    model, sizes, hessian = im.Model(["0.01", "0.02", 3], trend=1), [], Enclosed.hessian
+    start = np.random.default_rng(0).uniform(-1, 1, (6, 3))
+    plain = im.optimize(model, 6, start=start)
+    held = np.count_nonzero(abs(np.array(plain.design.points, float)) == 1)
+
+    def counted(self):
+        sizes.append(len(found := hessian(self)))
+        return found
+
+    monkeypatch.setattr(definite, "_MANY_HELD", 1)
+    monkeypatch.setattr(definite, "_holds_in_floats", lambda *_: False)
+    monkeypatch.setattr(Enclosed, "hessian", counted)
+    best = im.optimize(model, 6, start=start)
+    assert best.certified and best.design == plain.design and held and sizes[-1] == 18 - held
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "matern52", "exponential"])
+def test_one_more_run_is_proven_without_factoring_twice(monkeypatch, kernel):
+    fixed = np.random.default_rng(1).uniform(2, 3, (12, 3)).round(3)
+    model = im.Model([1, 4, 9], kernel, domain=(2, 3), trend=1)
+    monkeypatch.delattr(conclusion, "value_and_slopes")
+    best = im.optimize(model, 13, fixed=fixed, digits=25, starts=1, seed=3)
+    assert str(best.value) == str(im.imspe(best.design, model, 25))
+    assert best.certified or kernel == "exponential"
+
+
+def test_one_more_run_under_another_function_is_caught():
+    fixed = im.Design(np.random.default_rng(1).uniform(-1, 1, (12, 2)).round(3))
+    space = Space(im.Model(3), 13, 2, fixed)
+    added = im.optimize(space.model, 13, fixed=fixed).added
+    start = space.arrangement(np.array(added.points, float))
+    assert conclude(Landscape(space), start, 20, None).radius is not None
+    space.factors = Space(im.Model("3.000000000003"), 13, 2, fixed).factors
+    found = conclude(Landscape(copy.copy(space)), start, 20, None)
+    assert found.radius is None and "do not confirm" in found.reason
+    assert found.value == im.imspe(found.design, space.model, 20)
+
+
+def test_a_twin_that_points_across_the_boundary_is_held_by_it():
+    model = im.Model(["0.0002", "0.003", "0.0005", "0.01"])
+    best = im.optimize(model, 14, starts=2, hops=0)
+    (twin,) = best.design.clusters
+    center, direction = (np.array(x) for x in (twin.center, twin.direction))
+    (k,) = np.flatnonzero(abs(center) == 1)
+    assert best.certified and direction[k] != 0
+    inward = direction * -center[k] / direction[k]
+    for h in (sp.Rational(1, 10**4), sp.Rational(1, 10**9)):
+        opened = [*best.design.points, center, center + h * inward]
+        assert oracle.imspe(opened, model.theta, dps=150) > best.value.mpf

@@ -8,7 +8,7 @@ import pytest
 from oracle import relative_error
 
 import imspe_sym as im
-from imspe_sym._search import optimize as optimize_module
+from imspe_sym._search import run
 from imspe_sym._search.descent import Scored
 from imspe_sym._search.hopping import Progress, Schedule
 from imspe_sym._search.landscape import Landscape
@@ -45,12 +45,14 @@ def test_hops_from_a_given_design_only_on_request():
 
 
 def spent(values, budget, is_fixed, reserve=0):
-    """Every hop fails."""
-    schedule = Schedule([Scored(None, value) for value in values], budget, is_fixed, 4, reserve)
+    """Every hop fails, and takes one unit of work."""
+    starts = [Progress(Scored(None, value)) for value in values]
+    schedule = Schedule(starts, budget, 4, reserve, None if is_fixed else 1.0)
     while turns := schedule.next_round():
         for turn in turns:
             before = schedule.starts[turn.start]
-            schedule.record(turn, Progress(before.end, before.failures + turn.hops))
+            after = Progress(before.end, before.failures + turn.hops)
+            schedule.record(turn.start, after, turn.hops, work=turn.hops)
     return schedule.spent
 
 
@@ -83,7 +85,7 @@ def test_ctrl_c_among_the_hops_keeps_the_starts(monkeypatch):
 
     n, model, _ = RUGGED[0]
     plain = im.optimize(model, n, starts=6, hops=0, certify=False)
-    monkeypatch.setattr(optimize_module, "hop", interrupt)
+    monkeypatch.setattr(run, "hop", interrupt)
     best = im.optimize(model, n, starts=6, hops=10)
     assert best.interrupted and best.starts == 6 and relative_error(best.value, plain.value) < 1e-9
 

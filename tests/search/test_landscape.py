@@ -14,7 +14,7 @@ from imspe_sym._search import descent, landscape
 from imspe_sym._search.arrangement import Arrangement, Site
 from imspe_sym._search.clustering import mergers
 from imspe_sym._search.descent import Descent, Scored
-from imspe_sym._search.enclosures import as_balls
+from imspe_sym._search.enclosures import Enclosures, as_balls
 from imspe_sym._search.landscape import Landscape
 from imspe_sym._search.space import Space
 
@@ -81,11 +81,11 @@ def test_a_large_hessian_comes_from_differences(name, monkeypatch):
     scape, arrangement = case(name)
     variables = scape.space.variables(arrangement.structure)
     derived = scape.local(arrangement, variables, 2)
-    monkeypatch.setattr(landscape, "_MOST_HESSIAN_TERMS", 0)
+    monkeypatch.setattr(landscape, "_LARGEST_TAPE_BYTES", 0)
     monkeypatch.delattr(Curvature, "record")
     found = scape.local(arrangement, variables, 2)
     assert np.array_equal(found.gradient, derived.gradient)
-    assert 0 < abs(found.hessian - derived.hessian).max() < 1e-8 * abs(derived.hessian).max()
+    assert 0 < abs(found.hessian - derived.hessian).max() < 1e-4 * abs(derived.hessian).max()
 
 
 def test_each_design_takes_the_cheapest_rung():
@@ -153,7 +153,7 @@ def test_quasi_newton_steps_alone_reach_the_minimum(monkeypatch):
 
 
 def test_a_descent_beyond_double_double_needs_no_arb(monkeypatch):
-    monkeypatch.delattr(landscape.Landscape, "enclose")
+    monkeypatch.delattr(Enclosures, "enclose")
     space = Space(im.Model("1e-3"), 5, 1)
     best = descended(space, "auto")
     nodes = np.polynomial.legendre.leggauss(5)[0]

@@ -98,6 +98,9 @@ class Code:
         self.lines += [f"br label %{label}", f"{label}.end:"]
         self.block, carried[:] = f"{label}.end", merged
 
+    def vector_instructions(self) -> int:
+        return sum(FLOATS in line for line in self.lines)
+
     def compiled(self) -> int:
         """The address of this code as a C function of one pointer, `%arguments`."""
         head = 'define void @main(ptr %arguments) nounwind "min-legal-vector-width"="512" {'

@@ -4,16 +4,16 @@ The parameters are each site's coordinates in turn, and then whatever the rows' 
 made of. A tape does not depend on θ, so models that share their formulas take turns on it.
 """
 
-import collections
 import functools
 import operator
 import threading
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from ..._model.caches import SizedCache
 from ..._model.model import Factor
 from ..._symbolic.observations import Orders
 from ..assembly import TREND
@@ -27,7 +27,9 @@ from .tape import Picked, Tape
 from .words import Number
 
 # Tapes are dropped, the least recently used first, when their arrays take more than this.
-_KEPT_BYTES = 64e6
+_KEPT_BYTES = 96e6
+# What a term of a row takes in Python objects, with its share of the tables over the terms.
+_TERM_BYTES = 1000
 
 
 class Rows:
@@ -60,6 +62,12 @@ class Rows:
         self.quantities = [pair for stage in self.stages for pair in stage.products.quantities()]
         self.curved = None if curved is None else Curvature(self.rows, curved)
         self.quantities += self.curved.products.quantities() if self.curved else []
+        self.bytes = sum(part.products.bytes for part in (*self.stages, self.curved) if part)
+        self.bytes += _TERM_BYTES * (sum(len(row.terms) for row in self.rows) + len(curved or ()))
+        # Equal arguments give the same object, which is quick to look up.
+        self.maker = functools.lru_cache(maxsize=16)(
+            functools.partial(functools.partial, Machine, self)
+        )
 
 
 class _Stage(NamedTuple):
@@ -104,6 +112,7 @@ class Machine:
     ) -> None:
         tape = self.tape = Tape(words, group)
         self.owner: object = None
+        self.rows = rows
         self.parameters, self.nugget = tape.balls(rows.parameters + 1), tape.balls(2)
         self.parameters[0, -1] = 1.0
         self.constants = [np.zeros((len(f.program.constants), words + 1)) for f in formulas]
@@ -181,29 +190,12 @@ class _Pool(threading.local):
     """Each thread has its own machines, since it writes to their arrays."""
 
     def __init__(self) -> None:
-        self._machines: collections.OrderedDict[Any, Machine] = collections.OrderedDict()
-
-    def get(self, make: Callable[[], Machine]) -> Machine:
-        machines = self._machines
-        if make in machines:
-            machines.move_to_end(make)
-            return machines[make]
-        machine = make()
-        # A Hessian is seldom needed twice, so a large one does not push all the others out.
-        if machine.tape.bytes < _KEPT_BYTES or not machine.hessian.size:
-            machines[make] = machine
-            while len(machines) > 1 and sum(m.tape.bytes for m in machines.values()) > _KEPT_BYTES:
-                machines.popitem(last=False)
-        return machine
+        self.machines: SizedCache[Machine] = SizedCache(
+            _KEPT_BYTES, lambda machine: machine.tape.bytes + machine.rows.bytes
+        )
 
 
 _POOL = _Pool()
-
-
-@functools.lru_cache(maxsize=512)
-def _maker(*arguments: Any) -> Callable[[], Machine]:
-    """Equal arguments give the same object, which is quick to look up."""
-    return functools.partial(Machine, *arguments)
 
 
 class Criterion:
@@ -225,13 +217,14 @@ class Criterion:
     ) -> None:
         found = [formulas_of(factors[k], quantities, words) for k, quantities in rows.quantities]
         formulas, self._constants = zip(*found, strict=True)
-        self._make = _maker(rows, formulas, nugget != 0, words, group, reading)
+        self._make = rows.maker(formulas, nugget != 0, words, group, reading)
+        self.bytes = rows.bytes
         self._nugget = exact_words((sp.S.Zero, nugget), words)
         self._known = exact_words(tuple(known), words)
 
     def machine(self, start: np.ndarray | None = None) -> Machine:
         """Ready for this model. `start` gives the fixed rows' other parameters, and any more."""
-        machine = _POOL.get(self._make)
+        machine = _POOL.machines.get(self._make, self._make)
         if machine.owner is not self or start is not None:
             machine.owner = None
             for array, constants in zip(machine.constants, self._constants, strict=True):

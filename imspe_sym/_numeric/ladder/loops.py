@@ -7,6 +7,7 @@ each operand: where it walks, the source if that is an index, and its three othe
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -20,6 +21,8 @@ HEAD = FIELDS = 5
 # adjacent floats at one index, or on demand.
 _Access = Literal["adjacent", "same", "lanes", "row", "constants"]
 _Pattern = tuple[tuple[_Access, int], ...]
+# Entering a loop costs as much as this many vector instructions.
+_CALL_INSTRUCTIONS = 20
 
 
 class Geometry(NamedTuple):
@@ -33,8 +36,11 @@ class Geometry(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def calls_for(
     body: Body, words: int, operands: tuple[Geometry, ...], outputs: int, terms: int | None
-) -> list[list[int]]:
-    """As if every operand stood at address 0. In a fold, the first `terms` inputs have a depth."""
+) -> tuple[list[list[int]], int]:
+    """The calls, as if every operand stood at address 0, and the vector instructions that they run.
+
+    In a fold, the first `terms` inputs have a depth.
+    """
     shape = [1 if terms is None else operands[outputs].shape[1], *operands[0].shape[1:]]
     strides = [_strides(x, shape, 0 <= i - outputs < (terms or 0)) for i, x in enumerate(operands)]
     is_single = shape[-1] == 1
@@ -46,13 +52,14 @@ def calls_for(
         (_access(x.kind, steps[-1] if shape[-1] > 1 else min(steps[-1], 1), is_single), x.shape[0])
         for x, steps in zip(operands, strides, strict=True)
     )
-    address, calls = _loop(body, words, is_single, pattern, outputs, terms), []
+    (address, length), calls = _loop(body, words, is_single, pattern, outputs, terms), []
     for place in itertools.product(*map(range, shape[1:-2])):
         calls.append([address, HEAD + FIELDS * len(operands), shape[0], *shape[-2:]])
         for x, steps in zip(operands, strides, strict=True):
             shift = sum(i * step for i, step in zip(place, steps[1:], strict=False))
             calls[-1] += shift * _entry_bytes(x), 0, x.strides[0] // 8, steps[0], steps[-2]
-    return calls
+    passes = shape[0] * shape[-2] * math.ceil(shape[-1] / LANES)
+    return calls, len(calls) * (_CALL_INSTRUCTIONS + passes * length)
 
 
 def _entry_bytes(x: Geometry) -> int:
@@ -149,8 +156,9 @@ def _argument(code: Code, position: int, kind: str = "i64") -> str:
 @once
 def _loop(
     body: Body, words: int, has_tail: bool, pattern: _Pattern, outputs: int, terms: int | None
-) -> int:
-    code = Code()
+) -> tuple[int, int]:
+    """The compiled loop's address, and the vector instructions in one pass of its body."""
+    code, inner = Code(), 0
     depth, rows, lanes = (_argument(code, i) for i in range(3))
     ports = [_Port(code, i, *operand) for i, operand in enumerate(pattern)]
     inputs = ports[outputs:]
@@ -161,14 +169,16 @@ def _loop(
             carried = [code.constant(0.0)] * pattern[0][1]
             if len(inputs) > terms:
                 carried = inputs[terms].read(words, "0", row, lane).planes
+            inner -= code.vector_instructions()
             with code.loop(depth, carried=carried) as step:
                 operands = (port.read(words, step, row, lane) for port in inputs[:terms])
                 total = body(Number.of(carried, words), *operands)
                 carried[:] = [total] if isinstance(total, Vector) else total.planes
+            inner += code.vector_instructions()
             results = Number.of(carried, words).ordered()
         remaining = code.value(f"sub i64 {lanes}, {lane}") if has_tail else None
         for port, result in zip(
             ports, results if type(results) is list else [results], strict=False
         ):
             port.write(result, remaining, row, lane)
-    return code.compiled()
+    return code.compiled(), inner or code.vector_instructions()

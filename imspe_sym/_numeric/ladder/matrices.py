@@ -62,6 +62,9 @@ class Products:
             return _Factor(table, row, place, int(orders[sites != TREND].max()))
 
         self.factors = list(map(factor, zip(*(orders for _, orders in derivatives), strict=True)))
+        tables = {id(table): table for table, *_ in self.factors}.values()
+        # The pairs of sites take about as much again as the picks.
+        self.bytes = 2 * sum(table.picks.nbytes for table in tables)
 
     def quantities(self) -> list[tuple[int, tuple[Quantity, ...]]]:
         """Each factor's programs, in the order in which `terms` takes them."""

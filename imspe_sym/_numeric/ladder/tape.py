@@ -8,6 +8,7 @@ A loop's body is a Python function of `Number`s. It is traced and compiled once 
 of operands, whatever the shapes.
 """
 
+import collections
 import ctypes
 import functools
 import math
@@ -49,7 +50,7 @@ class Tape:
         self._calls: list[int] = []
         self._kept: list[Any] = []
         self._scratch = np.empty((0, 0))
-        self.bytes = 0
+        self._instructions = self.bytes = 0
 
     def array(self, planes: int, *shape: int) -> np.ndarray:
         """Zeros of the shape (planes, *shape, group)."""
@@ -101,9 +102,11 @@ class Tape:
         """As `map` on rows of `registers` for each (body, out, x, y), but quick to record."""
         calls, stride, first = self._calls, registers.strides[1], registers[:, 0]
         templates: dict[int, list[int]] = {}
-        for operation in {step[0] for step in code}:
+        for operation, count in collections.Counter(step[0] for step in code).items():
             self._calls = templates[operation] = []
+            before = self._instructions
             self.map(bodies[operation], first, first, first)
+            self._instructions += (count - 1) * (self._instructions - before)
         self._calls = calls
         for operation, *rows in code:
             call = list(templates[operation])
@@ -114,8 +117,9 @@ class Tape:
     def finish(self) -> "Recording":
         """What has been recorded since the last call."""
         calls, self._calls = np.array([*self._calls, 0], dtype=np.int64), []
+        instructions, self._instructions = self._instructions, 0
         self.bytes += calls.nbytes
-        return Recording(calls, self._kept)
+        return Recording(calls, self._kept, instructions)
 
     def _record(
         self,
@@ -127,7 +131,9 @@ class Tape:
         if not outputs[0].size:
             return
         geometries, walked, sources = zip(*map(self._place, (*outputs, *inputs)), strict=True)
-        for template in calls_for(body, self.words, geometries, len(outputs), terms):
+        templates, instructions = calls_for(body, self.words, geometries, len(outputs), terms)
+        self._instructions += instructions
+        for template in templates:
             call = template.copy()
             call[HEAD::FIELDS] = map(operator.add, call[HEAD::FIELDS], walked)
             call[HEAD + 1 :: FIELDS] = sources
@@ -202,15 +208,19 @@ def player() -> tuple[int, Callable[[int], None]]:
 
 
 class Recording:
-    """Calls of loops, one after another. A zero ends them."""
+    """Calls of loops, one after another. A zero ends them.
 
-    def __init__(self, calls: np.ndarray, kept: list[Any]) -> None:
+    `instructions` counts the vector instructions of one play: its cost, without a clock.
+    """
+
+    def __init__(self, calls: np.ndarray, kept: list[Any], instructions: int) -> None:
         self._calls, self._kept, self._player = calls, kept, player()[1]
-        self.address = calls.ctypes.data
+        self.address, self.instructions = calls.ctypes.data, instructions
 
     def play(self) -> None:
         self._player(self.address)
 
     def __add__(self, other: "Recording") -> "Recording":
         """One after the other. Both are from the same tape."""
-        return Recording(np.concatenate([self._calls[:-1], other._calls]), self._kept)
+        calls = np.concatenate([self._calls[:-1], other._calls])
+        return Recording(calls, self._kept, self.instructions + other.instructions)
