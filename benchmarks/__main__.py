@@ -10,6 +10,7 @@ GROUPS = (
     "symbolic",
     "search",
     "whole_search",
+    "everyday",
     "batch",
     "accuracy",
     "phases",

@@ -1,6 +1,6 @@
 """What a practitioner would write: float64 NumPy, analytic gradients and L-BFGS-B.
 
-Gaussian kernel, constant trend. It is only good for well-conditioned designs.
+Gaussian kernel, constant trend. Without a jitter it is only good for well-conditioned designs.
 
 usage: float_baseline.py N THETA,THETA,... STARTS
 """
@@ -19,7 +19,7 @@ def window(t, m):
     return value, (np.exp(-t * (1 + m) ** 2) - np.exp(-t * (1 - m) ** 2)) / (2 * value)
 
 
-def value_and_gradient(X, theta):
+def value_and_gradient(X, theta, jitter=0.0):
     n = len(X)
     d = X[:, None] - X[None]
     half = np.exp(-(theta * d * d).sum(-1) / 2)
@@ -28,7 +28,7 @@ def value_and_gradient(X, theta):
         window(2 * theta, (X[:, None] + X[None]) / 2),
     )
     L, R = np.ones((n + 1, n + 1)), np.ones((n + 1, n + 1))
-    L[0, 0], L[1:, 1:] = 0, half**2
+    L[0, 0], L[1:, 1:] = 0, half**2 + jitter * np.eye(n)
     R[1:, 1:], R[0, 1:] = half * two.prod(-1), one.prod(-1)
     R[1:, 0] = R[0, 1:]
     A = np.linalg.inv(L)
@@ -39,10 +39,15 @@ def value_and_gradient(X, theta):
     return 1 - AR.sum(), gradient - 4 * ((B * L)[1:, 1:, None] * theta * d).sum(1)
 
 
-def descend(start, theta):
+def descend(start, theta, fixed=(), jitter=0.0):
+    """The value with the jitter, the evaluations, and the design with the fixed points first."""
+
+    def design(x):
+        return np.append(fixed, x).reshape(-1, len(theta))
+
     def objective(x):
-        value, gradient = value_and_gradient(x.reshape(start.shape), theta)
-        return np.log(value), gradient.ravel() / value
+        value, gradient = value_and_gradient(design(x), theta, jitter)
+        return np.log(value), gradient[len(fixed) :].ravel() / value
 
     found = minimize(
         objective,
@@ -52,7 +57,7 @@ def descend(start, theta):
         bounds=[(-1, 1)] * start.size,
         options={"ftol": 1e-12, "gtol": 1e-7, "maxiter": 3000},
     )
-    return float(np.exp(found.fun)), found.nfev
+    return float(np.exp(found.fun)), found.nfev, design(found.x)
 
 
 if __name__ == "__main__":
@@ -64,7 +69,7 @@ if __name__ == "__main__":
     for _ in range(int(sys.argv[3])):
         began = time.process_time()
         print(
-            *descend(rng.uniform(-0.9, 0.9, (n, len(theta))), theta),
+            *descend(rng.uniform(-0.9, 0.9, (n, len(theta))), theta)[:2],
             f"{time.process_time() - began:.2f} s",
             flush=True,
         )

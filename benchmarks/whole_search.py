@@ -42,7 +42,7 @@ def against_descents(n: int, theta: list[float], count: int = 32) -> Result:
     return within(what, ours / theirs, "×", 1.5, detail)
 
 
-def one_more_run(n: int = 100, dimension: int = 6, theta: float = 0.5, rounds: int = 3) -> Result:
+def one_more_run(n: int = 100, dimension: int = 6, theta: float = 0.5, rounds: int = 7) -> Result:
     """Each round has a new experiment, so nothing is cached. hetGPy works on [0, 1]^D."""
     model = im.Model([theta] * dimension)
     units = [qmc.LatinHypercube(dimension, seed=seed).random(n) for seed in range(rounds + 1)]
@@ -62,7 +62,7 @@ def one_more_run(n: int = 100, dimension: int = 6, theta: float = 0.5, rounds: i
     detail = f"{ours:.2f} s against {theirs:.2f} s; at least as good in {as_good} of {len(units)}"
     detail += f"; {sum(best.certified for best in found)} certified"
     what = f"One more run after {n}, D = {dimension}: time over hetGPy's"
-    return within(what, ours / theirs, "×", 4, detail)
+    return within(what, ours / theirs, "×", 2, detail)
 
 
 def rugged(n: int, theta: list[str], kernel: str, known: float) -> Result:
