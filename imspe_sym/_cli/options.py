@@ -88,6 +88,7 @@ def _optimize(commands: Any) -> None:
     sub.add_argument("--fixed", metavar="FILE", help="points that stay; they count in n")
     sub.add_argument("--method", choices=("auto", "ccd"), default="auto", help="ccd: as the papers")
     sub.add_argument("--starts", type=int, help="number of descents (default up to 32)")
+    sub.add_argument("--hops", type=int, help="random moves from the best starts (default: some)")
     sub.add_argument("--seconds", type=float, help="stop by then, with the best design so far")
     sub.add_argument(
         "-o", "--output", metavar="FILE", help="write the design: csv, tsv, txt or xlsx"

@@ -65,6 +65,7 @@ def run_optimize(options: argparse.Namespace) -> Report:
         n_jobs=options.n_jobs,
         progress=progress(options),
         certify=options.certify,
+        hops=options.hops,
         seconds=options.seconds,
     )
     saves = [functools.partial(write_design, best.design, options.output)] if options.output else []

@@ -120,6 +120,10 @@ def test_optimize_stops_by_the_clock(run):
     assert run("eval cut.csv --theta 1 2 --digits 20").strip() == data["imspe"]
 
 
+def test_optimize_makes_the_hops_asked_for(run):
+    assert "with 7 hops in all" in run("optimize -n 4 --theta 1 2 --starts 2 --hops 7")
+
+
 def test_phases(run):
     (boundary,) = run("phases --theta1 0.128 --theta2 4e-4 5e-4 --json")["boundaries"]
     assert boundary == {
