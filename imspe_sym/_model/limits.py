@@ -52,7 +52,10 @@ def checked_seconds(seconds: Any) -> float:
         return math.inf
     if not (isinstance(seconds, int | float | np.number | Fraction) and seconds >= 0):
         raise InputError(f"seconds must be a number, 0 or more, not {shown(seconds)}.")
-    return math.inf if seconds > 1e300 else float(seconds)
+    try:
+        return float(seconds)
+    except OverflowError:
+        return math.inf
 
 
 def refuse_above(count: int, limit: int, what: str) -> None:

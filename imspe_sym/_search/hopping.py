@@ -39,7 +39,7 @@ class Progress(NamedTuple):
     """Where a start has got to, and how many hops have failed since it last gained.
 
     `shortage` is None if the end is a minimum, and else says what it lacked to become one. `gain`
-    is the share of the IMSPE that refining took off.
+    is the share of the IMSPE that refining took off, if it went on long enough to tell.
     """
 
     end: Scored

@@ -16,6 +16,7 @@ class Monitor:
     def __init__(self, progress: bool | None = False) -> None:
         self.progress = progress
         self.lowest: Scored | None = None
+        self.first_value: float | None = None
         self._bar: Any = None
         self._work_a_step = 1.0
 
@@ -43,7 +44,9 @@ class Monitor:
             self._move_to(step / self._steps)
 
     def found(self, scored: Scored) -> None:
-        if self.lowest is None or scored.value < self.lowest.value:
+        if self.lowest is None:
+            self.lowest, self.first_value = scored, scored.value
+        elif scored.value < self.lowest.value:
             self.lowest = scored
 
     def _move_to(self, share: float) -> None:

@@ -130,6 +130,7 @@ class Optimum:
         else:
             others = ", ".join(f"{m.value} ({m.hits}×)" for m in minima[1:6])
         reached = f"{self.hits} of {self.starts} reached this value"
+        reached = reached if self.starts else "none had ended"
         reached += f", with {self.hops} hops in all" if self.hops else ""
         return [
             ("IMSPE", str(self.value)),

@@ -26,6 +26,8 @@ from .space import Space
 _MINIMA_DIGITS, _QUICK_PROOF_ENTRIES = 10, 5000
 # Once the lowest end is refined, the others get this share of the starts' work.
 _OTHERS_SHARE = 0.5
+# Refining's gain is reported if it took this share of a descent's work.
+_TELLING_SHARE = 0.5
 # Newton's method seldom rescues a descent that was cut short, so it is tried only if cheap.
 _MOST_ROUGH_VARIABLES = 300
 # With less time than this, workers would take more of it than they save.
@@ -76,7 +78,8 @@ class Run:
         """Leave time for the proof of the value, which is never skipped."""
         probe = self._space.random_arrangement(np.random.default_rng(0))
         proof = self._landscape.ball_work(probe, 0, is_whole=True, bits=costs.USUAL_BITS)
-        self._deadlines = effort.deadlines_of(began, seconds - proof)
+        now = time.time()  # The derivations are done, and take no stage's share.
+        self._deadlines = effort.deadlines_of(now, seconds - proof - (now - began))
         if seconds < _SECONDS_FOR_WORKERS:
             self._n_jobs = 1
 
@@ -172,7 +175,10 @@ class Run:
         self._spent += budget.spent
         if end.value == math.inf:
             return Progress(before, shortage=budget.shortage or "work")
-        return Progress(end, 0, budget.shortage, max(0.0, 1 - end.value / before.value))
+        # A descent that has hardly begun gains little, however far it has to go.
+        is_telling = budget.spent >= _TELLING_SHARE * self._descent_work
+        gain = max(0.0, 1 - end.value / before.value) if is_telling else None
+        return Progress(end, 0, budget.shortage, gain)
 
     def optimum(self, certify: bool | None) -> Optimum:
         found = distinct_minima(self._ends)
@@ -223,7 +229,9 @@ class Run:
         assert shortage is not None
         stage = "the last descent" if path.shortage else "the polish"
         reason = f"{_RAN_OUT[shortage]} ran out in {stage}, {self._so_far}"
-        if path.shortage and path.gain is not None:
+        if path.shortage and path.end.value == self._monitor.first_value:
+            reason += "; the design is still its start, unimproved"
+        elif path.shortage and path.gain is not None:
             reason += f"; that descent had gained {100 * path.gain:.2g}%"
         if path.shortage:
             return f"{reason}; to go on, pass this design as the start"

@@ -76,16 +76,39 @@ def test_the_clock_ends_a_search(monkeypatch, seconds):
     assert_proven(best)
 
 
+def test_a_start_that_was_never_improved_says_so():
+    start = np.random.default_rng(0).uniform(-1, 1, (N, len(THETA))).round(3)
+    best = im.optimize(MODEL, N, start=start, seconds=0)
+    assert "still its start, unimproved" in best.reason
+    assert relative_error(best.value, im.imspe(start, MODEL, 20)) < 1e-12
+
+
+def test_a_descent_that_has_hardly_begun_reports_no_gain(monkeypatch):
+    with_work(monkeypatch, 0.008, 0.0, 0.0004, 0.0005)
+    cut = im.optimize(MODEL, N, starts=5)
+    assert "ran out in the last descent" in cut.reason
+    assert "gained" not in cut.reason and "unimproved" not in cut.reason
+
+
+def test_ctrl_c_in_the_first_descent_counts_no_start(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Descent, "run", interrupt)
+    assert "none had ended" in repr(im.optimize(MODEL, N))
+
+
 def test_one_more_run_stops_when_its_starts_agree():
     model, fixed = im.Model([0.5] * 6), np.random.default_rng(0).uniform(-1, 1, (64, 6))
     default, full = (im.optimize(model, 65, fixed=fixed, starts=k) for k in (None, 32))
     assert default.starts == 16 and default.hits >= 4 and default.design == full.design
 
 
-def test_time_to_spare_changes_nothing():
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seconds", [1e6, np.float32(1e6), 10**400], ids=type)
+def test_time_to_spare_changes_nothing(seconds):
     model = im.Model([1, 2])
-    assert im.optimize(model, 5, seconds=1e6) == im.optimize(model, 5)
-    assert im.optimize(model, 5, seconds=10**400) == im.optimize(model, 5)
+    assert im.optimize(model, 5, seconds=seconds) == im.optimize(model, 5)
 
 
 def test_a_short_limit_waits_for_no_workers(monkeypatch):
