@@ -27,6 +27,11 @@ def play(recording: Recording) -> float:
     return recording.instructions * _INSTRUCTION
 
 
+def quasi_newton_step(entries: int) -> float:
+    """Without the evaluation, for a state whose vectors have so many entries."""
+    return 4e-10 * entries
+
+
 def recording(tape: Tape) -> float:
     """Large tapes only: they are not kept, and filling their arrays is most of the work."""
     return 3e-9 * tape.bytes if tape.bytes > 2**25 else 0.0

@@ -155,10 +155,8 @@ class Descent:
         reach = np.zeros(space.dimension)
         reach[list(space.relevant)] = 1 / space.half.take(space.relevant)
         (vectors, scalars), budget = state, self._landscape.budget
-        work, before = (
-            costs.play(machine.gradient_with_value) + qn.step_work(vectors),
-            scalars[qn.TRIALS],
-        )
+        work = costs.play(machine.gradient_with_value) + costs.quasi_newton_step(vectors.size)
+        before = scalars[qn.TRIALS]
         status = qn.descend(
             *state,
             (player()[0], machine.gradient_with_value.address),

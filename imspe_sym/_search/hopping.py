@@ -15,7 +15,7 @@ from .budget import Shortage
 from .descent import Method, Scored
 from .landscape import Landscape
 from .moves import disturbed
-from .settle import SAME_MINIMUM, Settler
+from .settle import SAME_MINIMUM, Settler, merges_early
 
 # Values that differ by less than this are the same to a hop, whose descent is rough.
 _ROUGHLY_SAME = 1e-5
@@ -57,7 +57,7 @@ class Turn(NamedTuple):
 
 
 class Schedule:
-    """Shares out a `budget` of hops, all of which are made.
+    """Shares out a `budget` of hops, all of which are made, and records their ends in `starts`.
 
     With `first_guess`, the work of one hop, the budget is work, and the hops stop when the best
     value stands. The `reserve` joins it if it ends while that value is in doubt.
@@ -65,13 +65,13 @@ class Schedule:
 
     def __init__(
         self,
-        starts: Sequence[Progress],
+        starts: list[Progress],
         budget: float,
         points: int,
         reserve: float = 0.0,
         first_guess: float | None = None,
     ) -> None:
-        self.starts, self.budget, self._reserve = list(starts), budget, reserve
+        self.starts, self.budget, self._reserve = starts, budget, reserve
         self.hops, self.spent, self._first_guess = 0, 0.0, first_guess or 1.0
         self._is_fixed, self._patience = first_guess is None, _FAILURES_A_POINT * points
         self._witnesses = min(_WITNESSES, math.ceil(len(starts) / 4))
@@ -132,7 +132,7 @@ def hop(
     In a small problem, a design that has gained is then settled in full.
     """
     rough: Method = "rough" if method == "auto" else method
-    budget, is_small = landscape.budget, landscape.space.is_small or method == "ccd"
+    budget, merges = landscape.budget, merges_early(landscape.space, method)
     best, failures, returns, made = progress.end, progress.failures, 0, 0
     while made < count and not (made and budget.lacks()):
         made, trial = made + 1, Scored(best.arrangement, math.inf)
@@ -141,7 +141,7 @@ def hop(
             settler = Settler(
                 landscape.within(budget.part(descent_work)), rough, rng, goal=best.value
             )
-            trial = settler.relax(start) if is_small else settler.approach(start)
+            trial = settler.relax(start) if merges else settler.approach(start)
         change = trial.value / best.value - 1
         returns = returns + 1 if abs(change) < _AS_GOOD else 0
         failures = 0 if change < -_AS_GOOD else failures + 1
@@ -150,7 +150,7 @@ def hop(
             if report:
                 report(best)
     shortage: Shortage | None = "work"
-    if best is not progress.end and is_small:
+    if best is not progress.end and merges:
         part = budget.part(descent_work)
         best = Settler(landscape.within(part), method, rng, report).settle(best.arrangement)
         shortage = part.shortage

@@ -89,11 +89,6 @@ def new_state(
     return vectors, scalars
 
 
-def step_work(vectors: np.ndarray) -> float:
-    """Of `advance`, in the units of a `Budget`."""
-    return 4e-10 * vectors.size
-
-
 def restart(vectors: np.ndarray, scalars: np.ndarray) -> None:
     """Make the point itself the next trial, as when its value is to be found more accurately."""
     vectors[TRIAL], scalars[IS_STARTED] = vectors[POINT], 0.0

@@ -20,7 +20,7 @@ from .monitor import Monitor
 from .moves import random_start
 from .optimum import Deferred, Minimum, Optimum
 from .parallel import on_one_thread, run_tasks
-from .settle import SAME_MINIMUM, Settler, distinct_minima
+from .settle import SAME_MINIMUM, Settler, distinct_minima, merges_early
 from .space import Space
 
 _MINIMA_DIGITS, _QUICK_PROOF_ENTRIES = 10, 5000
@@ -136,7 +136,7 @@ class Run:
                 with run_tasks(_hop, tasks, self._n_jobs) as results:
                     for turn, (path, hops, work) in zip(turns, results, strict=True):
                         schedule.record(turn.start, path, hops, work)
-                        self._paths[turn.start], self._hops = path, schedule.hops
+                        self._hops = schedule.hops
                         self._spent += work
                         self._monitor.found(path.end)
                         self._monitor.reached(schedule.spent, schedule.budget)
@@ -271,7 +271,7 @@ def _start(task: _Task, start: Arrangement | None, seed: tuple[int, int]) -> tup
     if start is None:
         start = random_start(landscape, rng)
     settler = Settler(landscape, task.method, rng, task.monitor.found)
-    if landscape.space.is_small or task.method == "ccd":
+    if merges_early(landscape.space, task.method):
         path = Progress(settler.settle(start), shortage=landscape.budget.shortage)
     else:
         path = Progress(settler.approach(start), shortage=landscape.budget.shortage or "work")

@@ -19,6 +19,7 @@ from .budget import OUT_OF_MEMORY
 from .clustering import mergers, merges_along_a_curve, opened, recharted
 from .descent import DIRECTION_BOUND, Descent, Method, Scored
 from .landscape import ROUGH_ERROR, VALUE_ERROR, Landscape
+from .space import Space
 from .ties import Ties, find_ties, tied
 
 # Distances, as fractions of the spacing of an even grid.
@@ -38,6 +39,11 @@ _DEAREST_LAYOUT = 0.3
 _KINK_DISTANCES = (1e-6, 1e-4, 1e-3, 1e-2, 3e-2)
 # Minima whose values agree this well count as one, like mirror images.
 SAME_MINIMUM = 1e-9
+
+
+def merges_early(space: Space, method: Method) -> bool:
+    """Whether starts and hops merge points as they go, or leave that to refining."""
+    return space.is_small or method == "ccd"
 
 
 class Settler:

@@ -66,7 +66,7 @@ class Rows:
         self.bytes += _TERM_BYTES * (sum(len(row.terms) for row in self.rows) + len(curved or ()))
         # Equal arguments give the same object, which is quick to look up.
         self.maker = functools.lru_cache(maxsize=16)(
-            functools.partial(functools.partial, Machine, self)
+            lambda *arguments: functools.partial(Machine, self, *arguments)
         )
 
 
