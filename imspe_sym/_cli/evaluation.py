@@ -12,7 +12,7 @@ from .._model.design import Design
 from .._model.display import printable, text_table
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
-from .._model.kernels import kernel_label
+from .._model.kernels import as_kernel, kernel_label
 from .._model.limits import checked_digits
 from .._model.model import Model
 from .._model.names import factor_names
@@ -31,7 +31,7 @@ from .._symbolic.printing.series import Series
 from .._symbolic.printing.weighted_equations import weighted_equations
 from ..plot._style import BLUE, GREEN, VERMILION, axes
 from .inputs import Inputs
-from .models import domain_from, kernel_from
+from .models import domain_from
 from .notes import say
 from .proving import bound_report
 from .report import Report, bound_text, check_plot, plot_saves, progress
@@ -140,7 +140,7 @@ def _term_data(term: SingularTerm) -> dict[str, str]:
 
 def run_equations(options: argparse.Namespace) -> Report:
     check_plot(options)
-    kernel = kernel_from(options.kernel)
+    kernel = as_kernel(options.kernel)
     domain = options.domain and domain_from(options.domain)
     model = Model(1, kernel, domain=domain, weight=options.weight)
     if (model.dimension or 1) > 1:

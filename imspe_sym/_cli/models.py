@@ -11,15 +11,11 @@ from .. import peers
 from .._files.symbols import Symbols, read_formula
 from .._model.display import shown
 from .._model.errors import InputError
-from .._model.kernels import Kernel, as_kernel, kernel_label
+from .._model.kernels import as_kernel, kernel_label
 from .._model.model import Model
 from .._model.names import factor_names
 
 _PLAIN_NUMBER = re.compile(r"[-+−0-9.,/ ]*([0-9.][eEdD][-+]?[0-9][0-9./]*)*|[-+]?(?i:nan|inf\w*)")
-
-
-def kernel_from(text: str) -> Kernel:
-    return as_kernel(text) if re.fullmatch(r"[\w ]*", text) else Kernel.parse(text)
 
 
 def number_from(text: str, option: str, symbols: Symbols | None = None) -> Any:
@@ -62,7 +58,7 @@ def model_options(options: argparse.Namespace, symbols: Symbols | None = None) -
     """The arguments of Model, other than θ, that were given."""
     given: dict[str, Any] = {}
     if options.kernel:
-        given["kernel"] = by_factor(options.kernel, "--kernel", kernel_from)
+        given["kernel"] = by_factor(options.kernel, "--kernel", as_kernel)
     if options.domain:
         given["domain"] = domain_from(options.domain)
     if options.weight:

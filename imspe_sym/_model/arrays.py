@@ -1,6 +1,7 @@
 """Values in NumPy: its functions keep their digits where they can, and their arrays print well."""
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from .display import html_table, text_table
 from .errors import InputError
 from .extras import require_pandas
 from .names import Names, factor_names, listing
+from .numbers import as_float64
 
 _MOST_ROWS = 60
 _EDGE_ROWS = 10
+# These write into their first argument, so it must not be copied.
+_IN_PLACE = ("at", "copyto", "fill_diagonal", "place", "put", "put_along_axis", "putmask")
 
 
 class InNumPy:
@@ -118,17 +122,33 @@ def _cell(value: Any) -> str:
     return "0" if value == 0 else str(value)
 
 
+def as_python(numbers: Any) -> Any:
+    """NumPy's floats of other sizes as Python's numbers, each still its own shortest decimal.
+
+    NumPy itself would widen a float32's binary value, and leave a longdouble as it is.
+    """
+    is_numpy = isinstance(numbers, np.generic) or type(numbers) is np.ndarray
+    if not is_numpy or numbers.dtype.kind not in "fc" or numbers.dtype in (float, complex):
+        return numbers
+    if numbers.dtype.kind == "c":
+        return numbers.astype(complex)
+    if numbers.dtype.itemsize < 8:
+        return as_float64(np.asarray(numbers))[()]
+    return np.frompyfunc(lambda x: Decimal(np.format_float_scientific(x)), 1, 1)(numbers)
+
+
 def _on_objects(function: Callable[..., Any], args: Any, kwargs: dict[str, Any], kind: type) -> Any:
-    def call(dtype: type, kind: type) -> Any:
+    def call(args: Any, dtype: type, kind: type) -> Any:
         options = {
             key: _converted(x, object if key == "out" else dtype, kind) for key, x in kwargs.items()
         }
         return function(*_converted(args, dtype, kind), **options)
 
+    kept = int(function.__name__ in _IN_PLACE)
     try:
-        result = call(object, kind)
+        result = call([*args[:kept], *map(as_python, args[kept:])], object, kind)
     except (TypeError, AttributeError):
-        result = call(float, np.ndarray)
+        result = call(args, float, np.ndarray)
     out = kwargs.get("out")
     out = out[0] if isinstance(out, tuple) and len(out) == 1 else out
     return out if isinstance(out, np.ndarray) else _wrapped(result)

@@ -1,11 +1,21 @@
-"""Caches that are bounded in bytes, for results whose sizes differ by orders of magnitude."""
+"""Caches that hold no lock while they compute."""
 
 import collections
+import contextlib
+import functools
 import threading
 from collections.abc import Callable, Hashable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 _T = TypeVar("_T")
+
+
+class cached_property(functools.cached_property[_T]):  # noqa: TID251
+    """Python 3.11's own locks all instances at once, and can deadlock with our lock."""
+
+    def __init__(self, function: Callable[[Any], _T]) -> None:
+        super().__init__(function)
+        self.lock = contextlib.nullcontext()
 
 
 class SizedCache(Generic[_T]):
@@ -28,9 +38,9 @@ class SizedCache(Generic[_T]):
             if key in self._oversized:
                 return self._oversized[key]
             self._oversized = {}
-        result = make()
+        size = self._size_of(result := make())
         with self._lock:
-            if (size := self._size_of(result)) > self._limit:
+            if size > self._limit:
                 self._oversized = {key: result}
             elif key not in self._kept:
                 self._kept[key], self.bytes = (result, size), self.bytes + size

@@ -5,15 +5,17 @@ from types import ModuleType
 
 from .errors import MissingExtraError
 
+# What the code of each extra imports.
+PACKAGES = {"plot": ("matplotlib",), "notebook": ("anywidget", "ipywidgets", "matplotlib")}
+
 
 def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
         raise MissingExtraError(
-            f"This needs {package}, from the '{extra}' extra of imspe-sym. In a clone, run "
-            f'pip install ".[{extra}]"; or run pip install {package}.'
+            f"This needs {module.partition('.')[0]}, from the '{extra}' extra of imspe-sym. In a "
+            f'clone, run pip install ".[{extra}]"; or run pip install {" ".join(PACKAGES[extra])}'
         ) from error
 
 

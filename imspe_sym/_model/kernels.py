@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from .caches import cached_property
 from .display import shown
 from .errors import InputError
 from .formula import parse_formula
@@ -69,7 +70,7 @@ class Kernel:
             parse_formula(text, {"r": DISTANCE, "theta": THETA, "θ": THETA}, "The kernel")
         )
 
-    @functools.cached_property
+    @cached_property
     def is_even(self) -> bool:
         """Whether the formula is the same for −r, so that the kernel has no kink."""
         mirrored = {
@@ -78,7 +79,7 @@ class Kernel:
         }
         return mirrored == set(self.terms)
 
-    @functools.cached_property
+    @cached_property
     def smoothness(self) -> float:
         """How many mean-square derivatives the process has: p for Matérn p + ½, or infinity."""
         if self.is_even:
@@ -106,11 +107,11 @@ class Kernel:
             return self
         return _specialised(self, theta)
 
-    @functools.cached_property
+    @cached_property
     def _only_rescales(self) -> bool:
         return not any(sp.Tuple(*term).has(THETA) for term in self.terms)
 
-    @functools.cached_property
+    @cached_property
     def is_constant(self) -> bool:
         return self.formula == 1
 
@@ -134,11 +135,12 @@ def matern(p: int, rate: sp.Expr) -> sp.Expr:
 
 
 def as_kernel(kernel: Any) -> Kernel:
-    """A kernel from its name, a Kernel, or a SymPy formula or Lambda in (r, theta)."""
+    """A kernel from its name, or from a formula in r and theta: text, SymPy's or a Lambda."""
     if isinstance(kernel, Kernel):
         return kernel
     if isinstance(kernel, str):
-        return _named(kernel.strip().lower())
+        is_name = re.fullmatch(r"[\w\s]*|\s*[^\W\d]{3,}[\w\s./-]*", kernel)
+        return _named(kernel.strip().lower()) if is_name else Kernel.parse(kernel)
     if isinstance(kernel, sp.Lambda) and len(kernel.variables) == 2:
         return Kernel(kernel.expr, *kernel.variables)
     return Kernel(kernel)
@@ -165,7 +167,7 @@ def _named(name: str) -> Kernel:
     if twice_nu % 2 == 0:
         raise InputError(
             f"Unknown kernel {shown(name)}. Use 'gaussian', 'exponential', 'matern32', 'matern52', "
-            "'matern72' and so on, or a Kernel."
+            "'matern72' and so on, or a formula such as 'exp(-theta*r**2)'."
         )
     if twice_nu // 2 > MAX_KERNEL_DEGREE:
         raise InputError(
@@ -200,8 +202,8 @@ def _in_standard_symbols(
 ) -> sp.Expr:
     if not isinstance(formula, sp.Expr):
         raise InputError(
-            f"{shown(formula)} is not a kernel. Give a name such as 'gaussian', a SymPy formula, "
-            "or Kernel.parse(text)."
+            f"{shown(formula)} is not a kernel. Give a name such as 'gaussian', or a formula in r "
+            "and theta, as text or in SymPy."
         )
     by_name = {symbol.name: symbol for symbol in formula.free_symbols}
     distance = distance or by_name.get("r") or by_name.get("d")

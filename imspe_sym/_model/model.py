@@ -78,7 +78,8 @@ class Model:
     """The Gaussian process whose prediction error is averaged. Immutable.
 
     theta: one θ ≥ 0 a factor, or one for all. Symbols are allowed in the symbolic functions.
-    kernel: "gaussian", "exponential", "matern32", "matern52", … or a Kernel; or one a factor.
+    kernel: "gaussian", "exponential", "matern32", "matern52", …, a formula such as
+        "exp(-theta*r)", or a Kernel; or one a factor.
     domain: one (low, high) a factor, or a bare pair for all. The default is (−1, 1).
     trend: the total degree of the unknown polynomial mean, or None for a known mean.
     nugget: the noise variance, relative to the process variance.

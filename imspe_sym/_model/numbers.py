@@ -68,6 +68,14 @@ def nearest_float(number: sp.Expr) -> float:
         raise InputError(f"{point_text([ratio])} is too large for a float.") from None
 
 
+def as_float64(array: np.ndarray) -> np.ndarray:
+    """Shorter floats go through text, since each means its own shortest decimal form."""
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+        with np.printoptions(legacy=False):
+            array = array.astype(str)
+    return np.asarray(array, dtype=float)
+
+
 def without_floats(expr: sp.Basic) -> sp.Basic:
     return expr.xreplace({number: exact(number) for number in expr.atoms(sp.Float)})
 

@@ -1,4 +1,7 @@
-"""The working precision, which flint and mpmath share between all threads."""
+"""The working precision, which flint and mpmath share between all threads, and its lock.
+
+It is the only lock that is held while other code runs, so no two threads can wait for each other.
+"""
 
 import functools
 import math

@@ -3,9 +3,11 @@
 import functools
 import numbers
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -15,7 +17,7 @@ from flint import arb, ctx, fmpq
 from mpmath import libmp
 from sympy.core.sympify import converter
 
-from .arrays import InNumPy
+from .arrays import InNumPy, as_python
 from .digits import TIE_BITS, formatted, multiple, proven_digits, proven_places, rounded, scaled
 from .elementary import NUMPY_FUNCTIONS, power
 from .enclosure import Enclosure
@@ -58,6 +60,7 @@ def _comparison(holds: Callable[[Any, Any], Any]) -> Any:
     def compare(self: "Value", other: Any) -> Any:
         if isinstance(other, np.ndarray) or hasattr(other, "to_numpy"):
             return NotImplemented
+        other = as_python(other)
         if isinstance(other, numbers.Rational) or (
             isinstance(other, Decimal) and other.is_finite()
         ):
@@ -224,6 +227,12 @@ class Value(InNumPy, mpmath.mpf):
     def __rdivmod__(self, other: Any) -> Any:
         return other // self, other % self
 
+    def __rpow__(self, base: Any) -> Any:
+        # Before Python 3.13, a Fraction rounds itself to a float and then asks us.
+        caller = sys._getframe(1)
+        is_fraction = caller.f_code is Fraction.__pow__.__code__
+        return self._as_exponent(caller.f_locals["a"] if is_fraction else base)
+
     __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
@@ -231,7 +240,7 @@ class Value(InNumPy, mpmath.mpf):
     __sub__, __rsub__ = _arithmetic(operator.sub)
     __mul__, __rmul__ = _arithmetic(operator.mul)
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
-    __pow__, __rpow__ = _arithmetic(operator.pow, power)
+    __pow__, _as_exponent = _arithmetic(operator.pow, power)
     __mod__, __rmod__ = _arithmetic(operator.mod, lambda x, y: x - y * (x / y).floor())
     __floordiv__, __rfloordiv__ = _arithmetic(
         lambda x, y: mpmath.floor(x / y), lambda x, y: (x / y).floor()

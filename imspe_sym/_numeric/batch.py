@@ -15,9 +15,10 @@ from .._model.display import shown
 from .._model.enclosure import sign
 from .._model.errors import ImspeError, InputError, PrecisionError
 from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
+from .._model.memory import require_memory
 from .._model.model import Factor, Model, as_model, trend_size
 from .._model.names import Names, frame_columns, is_frame, is_table
-from .._model.numbers import exact, is_sequence
+from .._model.numbers import as_float64, exact, is_sequence
 from .evaluate import imspe
 from .ladder.stacks import Stacks
 
@@ -42,6 +43,7 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     if model.symbols:
         raise InputError("imspe_batch needs a model without symbols. Give θ and the nugget values.")
     designs = _as_sequence(designs)
+    require_memory(9 * len(designs), f"A batch of {len(designs):,} designs", "Take them in parts.")
     result = np.full(len(designs), np.nan)
     if _holds_floats(designs) and len(designs):
         _evaluator(model, *designs.shape[1:]).fill(result, designs, rtol)
@@ -71,7 +73,7 @@ class _Evaluator:
         """It leaves the entries of designs that are outside the domain, or beyond the ladder."""
         for start in range(0, len(designs), self._chunk):
             given = designs[start : start + self._chunk]
-            floats = _as_float64(given)
+            floats = as_float64(given)
             chosen: Any = slice(None)
             if not self._is_inside(floats).all():
                 floats = self._onto_boundary(floats, given)
@@ -185,7 +187,7 @@ def _alike(designs: Sequence[Any]) -> dict[Any, tuple[list[int], list[np.ndarray
             if columns and (names or not any(isinstance(label, str) for label in design.columns)):
                 floats = _stacked(columns, 1)
         elif _holds_floats(design):
-            floats = _as_float64(design)
+            floats = as_float64(design)
         elif type(design) in (list, tuple) or type(design) is np.ndarray:
             floats = _stacked(design, 0)
         if floats is not None and floats.ndim == 2:
@@ -200,9 +202,9 @@ def _stacked(parts: Any, axis: int) -> np.ndarray | None:
     arrays: list[Any] = []
     for part in parts:
         if _holds_floats(part):
-            arrays.append(_as_float64(part))
+            arrays.append(as_float64(part))
         elif type(part) in (list, tuple) and all(map(_is_float, part)):
-            arrays.append([x if type(x) is float else _as_float64(np.array(x)) for x in part])
+            arrays.append([x if type(x) is float else as_float64(np.array(x)) for x in part])
         else:
             return None
     if len({np.shape(array) for array in arrays}) != 1:
@@ -223,11 +225,3 @@ def _holds_floats(array: Any) -> bool:
     if array.dtype.kind in "iu":
         return max(int(array.max(initial=0)), -int(array.min(initial=0))) < _LARGEST_INTEGER
     return array.dtype.kind == "f" and array.dtype.itemsize <= 8
-
-
-def _as_float64(array: np.ndarray) -> np.ndarray:
-    """Shorter floats go through text, since each means its own shortest decimal form."""
-    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
-        with np.printoptions(legacy=False):
-            array = array.astype(str)
-    return np.asarray(array, dtype=float)

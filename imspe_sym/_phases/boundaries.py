@@ -1,6 +1,5 @@
 """Where the optimal design changes its phase as one θ rises."""
 
-import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._model.caches import cached_property
 from .._model.design import Design
 from .._model.display import html_table, shown
 from .._model.errors import InputError
@@ -48,7 +48,7 @@ class Boundary:
             vars(boundary)["names"] = tuple(names)
         return boundary
 
-    @functools.cached_property
+    @cached_property
     def names(self) -> tuple[str, str]:
         return self.below, self.above
 

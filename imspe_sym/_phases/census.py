@@ -8,6 +8,7 @@ import numpy as np
 from .._model.design import Design
 from .._model.display import html_table, text_table
 from .._model.limits import whole_number
+from .._model.memory import require_memory
 from .._model.model import Model, matched
 from .._model.value import Value
 from .._numeric.batch import checked_rtol, float_ends, imspe_batch
@@ -70,6 +71,7 @@ def census(
     """
     (design, model), rtol = matched(design, model), checked_rtol(rtol)
     count, seed = whole_number(count, "count", 1, _MOST_DESIGNS), whole_number(seed, "seed", 0)
+    require_memory(16 * count, f"A census of {count:,} designs", "Lower the count.")
     reference, shape = imspe(design, model), (design.size, design.dimension)
     chunk = max(1, _TASK_COORDINATES // (shape[0] * shape[1]))
     starts = range(0, count, chunk)

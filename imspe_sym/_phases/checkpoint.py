@@ -2,6 +2,8 @@
 
 import json
 import os
+import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +49,7 @@ class Checkpoint:
         if self._path is not None:
             try:
                 with self._path.open("ab") as file:
-                    file.write(_line({"step": step, "minima": record}))
+                    file.write(_line({"step": step, "minima": record, "crc": _crc(step, record)}))
                     file.flush()
                     os.fsync(file.fileno())
             except OSError as error:
@@ -64,11 +66,13 @@ class Checkpoint:
         for number, line in enumerate(lines[1:], 2):
             try:
                 record = json.loads(line)
-                sweep, i, j = map(int, record["step"])
+                sweep, i, j = step = tuple(map(int, record["step"]))
                 self._records[sweep, i, j] = record["minima"]
-                if not self[sweep, i, j]:
+                # Earlier releases wrote no checksum.
+                crc = _crc(step, record["minima"])
+                if record.get("crc", crc) != crc or not _fits(step, self[sweep, i, j], settings):
                     raise ValueError
-            except (ValueError, KeyError, TypeError, IndexError):
+            except Exception:  # Damaged JSON can hold anything.
                 raise InputError(
                     f"Line {number} of {path} is damaged. Delete that line, and it is recomputed."
                 ) from None
@@ -85,7 +89,7 @@ def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
             header["version"],
             {**header["settings"]},
         )
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         is_ours = False
     if not is_ours:
         raise InputError(f"{path} is not a sweep file, and is left as it is. Choose another path.")
@@ -96,6 +100,23 @@ def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
             f"{path} was made with other settings: {', '.join(different)}. Use the settings in its "
             "first line, or another path."
         )
+
+
+def _fits(step: Sequence[int], minima: Sequence[Scored], settings: dict[str, Any]) -> bool:
+    """Whether a step is one of this sweep's, with designs of its size."""
+    counts = 2, len(settings["theta1"]), len(settings["theta2"])
+    is_step = all(0 <= index < count for index, count in zip(step, counts, strict=True))
+    return (is_step and bool(minima)) and all(
+        minimum.value >= 0
+        and np.isfinite(minimum.arrangement.values).all()
+        and all(site.center.shape == (2,) for site in minimum.arrangement.sites)
+        and sum(len(site.kind.shape) for site in minimum.arrangement.sites) == settings["n"]
+        for minimum in minima
+    )
+
+
+def _crc(step: Sequence[int], minima: list[dict[str, Any]]) -> int:
+    return zlib.crc32(json.dumps([step, minima]).encode())
 
 
 def _line(record: dict[str, Any]) -> bytes:

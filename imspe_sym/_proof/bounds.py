@@ -1,11 +1,11 @@
 """A bound under the designs in each box of a chart, and the variable in which to halve it."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .._model.caches import cached_property
 from .._model.enclosure import Enclosure
 from .._model.model import Factor, Model
 from .._model.precision import working_precision
@@ -116,7 +116,7 @@ class Bounds:
     def _tests_alone(self, group: Group) -> bool:
         return self.partial is not None and max(2, self.partial.trend) <= group.size < self.size
 
-    @functools.cached_property
+    @cached_property
     def places(self) -> np.ndarray:
         """Boxes that hold every point of every design which is not above the target."""
         lone = Lone(len(self.factors))

@@ -8,7 +8,6 @@ centre, or without a pair the mean of all points, to 0 or above in every factor,
 factors put those coordinates in falling order.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -17,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.caches import cached_property
 from .._model.model import Factor
 from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables, root, spans
 from .taylor import Taylor
@@ -51,11 +51,11 @@ class Chart:
     reach: tuple[float, ...] | None = None
     alike: tuple[tuple[int, int], ...] = ()
 
-    @functools.cached_property
+    @cached_property
     def spans(self) -> list[slice]:
         return spans(self.groups)
 
-    @functools.cached_property
+    @cached_property
     def bounds(self) -> np.ndarray:
         """The low ends and the high ends."""
         ends = np.array([ends for group in self.groups for ends in group.bounds], dtype=float).T

@@ -1,9 +1,8 @@
 """A proof's open boxes on disk: a NumPy .npz archive with a JSON header, and nothing pickled."""
 
+import contextlib
 import io
 import json
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -67,16 +66,16 @@ class Checkpoint:
         return Frontier(boxes, header["examined"])
 
     def _read(self) -> tuple[dict[str, Any], np.ndarray]:
-        try:
+        with contextlib.suppress(Exception):  # A damaged archive fails in many ways.
             with np.load(self._path, allow_pickle=False) as archive:
+                # NumPy may stop reading before the end of a member, where its checksum is tested.
+                is_whole = archive.zip.testzip() is None
                 header, boxes = json.loads(str(archive["header"])), archive["boxes"]
-            if header["format"] == _FORMAT and (
-                header["version"] != _VERSION
-                or (isinstance(header["problem"], dict) and isinstance(header["examined"], int))
-            ):
+            is_readable = header["version"] != _VERSION or (
+                isinstance(header["problem"], dict) and isinstance(header["examined"], int)
+            )
+            if is_whole and is_readable and header["format"] == _FORMAT:
                 return header, boxes
-        except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
-            pass
         raise self._damaged()
 
     def _damaged(self) -> InputError:

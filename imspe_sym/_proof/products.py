@@ -1,12 +1,12 @@
 """The inner loop of `Taylor`: products of matrices of polynomials, and what they leave out."""
 
-import numba
 import numpy as np
 
+from .._numeric.jit import jit
 from .rounding import EPSILON
 
 
-@numba.njit(cache=True, fastmath={"reassoc", "contract"})
+@jit(fastmath={"reassoc", "contract"})
 def _sizes(coefficients: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
     """The sum of the absolute coefficients of each degree, for each entry of a matrix."""
     for i in range(coefficients.shape[0]):
@@ -18,7 +18,7 @@ def _sizes(coefficients: np.ndarray, starts: np.ndarray, out: np.ndarray) -> Non
                 out[i, j, degree] = total
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@jit(fastmath={"contract"})
 def multiply(
     a: np.ndarray,
     a_radius: np.ndarray,

@@ -7,12 +7,12 @@ the pivots, vanishes on the design. These G = [−Aᵀ; I] span all that do, and
 tr((GᵀG)⁻¹·GᵀTG), where the trend's rows have no length.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from .._model.caches import cached_property
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
 from .._model.model import Factor, Model, trend_powers
@@ -185,7 +185,7 @@ class Smooth:
         squares[(slice(None), *np.array(self._indices).T)] = 0
         return padded(np.sqrt(squares.reshape(len(squares), -1).sum(axis=1)))[:, None, None]
 
-    @functools.cached_property
+    @cached_property
     def _whole_gram(self) -> Constant:
         middle, radius = (np.pad(x, (0, 1)) for x in self._gram)
         squares = np.append((self._gram.middle + self._gram.radius).diagonal(), self.rest)

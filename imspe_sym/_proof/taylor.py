@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
+from .._model.caches import cached_property
 from .._model.precision import working_precision
 from .products import multiply
 from .rounding import EPSILON, float_above
@@ -134,7 +135,7 @@ class Taylor:
     def slopes(self) -> np.ndarray:
         return self.coefficients[..., 1 : self.terms.count + 1]
 
-    @functools.cached_property
+    @cached_property
     def _size(self) -> np.ndarray:
         return abs(self.coefficients) @ np.ones(len(self.terms.degrees))
 

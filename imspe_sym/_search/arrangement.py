@@ -4,7 +4,6 @@ A cluster's offsets are a fixed `shape` in r dimensions times r × D `directions
 turns. A twin also has an `opening`, held at zero, whose slope says whether it would rather split.
 """
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.caches import cached_property
 from .._model.design import Point
 
 LONE: tuple[Point, ...] = ((),)
@@ -58,7 +58,7 @@ class Structure:
     dimension: int
     fixed_sites: int
 
-    @functools.cached_property
+    @cached_property
     def _starts(self) -> list[int]:
         sizes = [kind.rank * self.dimension + 1 if kind.rank else 0 for kind in self.kinds]
         return list(itertools.accumulate(sizes, initial=len(self.kinds) * self.dimension))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.caches import SizedCache
+from .._model.caches import SizedCache, cached_property
 from .._model.model import Factor
 from .._numeric.arithmetic import Array, Balls
 from .._numeric.assembly import Entries, Layout, Sites
@@ -82,7 +82,7 @@ class Blocks:
         coefficients = None if self._coefficients is None else Intervals.of(self._coefficients)
         return self._block(Intervals, self._float_tables, coefficients, rows, columns)
 
-    @functools.cached_property
+    @cached_property
     def _float_tables(self) -> list[Intervals]:
         return list(map(Intervals.of, self._tables))
 

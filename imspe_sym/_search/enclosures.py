@@ -5,13 +5,13 @@ every other row its best prediction W = B·A⁻¹ from them. That leaves tr(L⁻
 block diagonal, so the rest is a small problem of the same form, and costs O(N²) for each row.
 """
 
-import functools
 import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, ctx
 
+from .._model.caches import cached_property
 from .._numeric.arithmetic import Array, Balls, objects, to_array, to_matrix
 from .._numeric.assembly import Sites
 from .arrangement import Arrangement, Structure
@@ -160,12 +160,12 @@ class Enclosed:
         del between, left, right, x, z
         return self._layout.hessian(Intervals, curvatures, half + half)
 
-    @functools.cached_property
+    @cached_property
     def _z(self) -> Array:
         x = to_matrix(self._x)
         return to_array(x * to_matrix(self._right) * x)
 
-    @functools.cached_property
+    @cached_property
     def _first_rows(self) -> list[Array]:
         return self._block(self._first, self._base)
 
@@ -173,7 +173,7 @@ class Enclosed:
         owners = self._owners[rows.start - self._first.start : rows.stop - self._first.start]
         return 2 * (self._z[owners] * left - self._x[owners] * right).sum(axis=1)
 
-    @functools.cached_property
+    @cached_property
     def _narrow_products(self) -> list[Array]:
         (left, right), matmul = self._first_rows, _BALLS.matmul
         left_z = matmul(left, self._z)

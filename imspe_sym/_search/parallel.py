@@ -32,8 +32,10 @@ def run_tasks(
 
     With n_jobs=None, `joblib.parallel_config` decides.
     """
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
+    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
     results = parallel(joblib.delayed(on_one_thread)(function, *task) for task in tasks)
+    results = results if streams else (result for result in results)
     try:
         yield results
     finally:

@@ -5,15 +5,14 @@ next trial in its place. All that it knows is in arrays, so a descent can stop, 
 arithmetic and go on.
 """
 
-import contextlib
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
+
+from .._numeric.jit import jit
 
 # The rows of `vectors`. Steps and changes of the gradient follow, in pairs.
 POINT, TRIAL, SLOPE, TRIAL_SLOPE, _DIRECTION, BOUNDS, _HISTORY = range(7)
@@ -31,30 +30,10 @@ _PESSIMISM = 100.0
 _HOPELESS = 1e-3
 _LARGEST_ERROR, _SPARE_ACCURACY = 0.03, 2.0**-60
 
-
-class _ForgivingCache(FunctionCache):
-    """A damaged file or a full disk costs a compilation. Numba's own cache raises for both."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling damaged bytes can raise anything.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):  # It unpickles the index first.
-            super().save_overload(signature, result)
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    # It allocates nothing, so it needs no reference counts: that halves the compile time.
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(fastmath={"reassoc", "contract"}, **options)(function)
-    with contextlib.suppress(RuntimeError):  # There is no writable folder for the cache.
-        compiled._cache = _ForgivingCache(function)
-    return compiled
+# The loops allocate nothing, so they need no reference counts: that halves the compile time.
+_compiled = jit(
+    fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+)
 
 
 @intrinsic

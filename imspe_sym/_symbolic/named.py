@@ -11,6 +11,7 @@ from flint import arb
 from mpmath import libmp
 from sympy.printing.pretty.stringpict import prettyForm
 
+from .._model.caches import cached_property
 from .._model.enclosure import Enclosure
 from .._model.errors import ImspeError, InputError
 from .._model.kernels import Kernel, _defined
@@ -69,7 +70,7 @@ class Named(sp.Expr):
         raise NotImplementedError
 
     # SymPy asks at every step of `evalf` and of its assumptions, and a trace has many entries.
-    @functools.cached_property
+    @cached_property
     def _free(self) -> frozenset[sp.Basic]:
         return frozenset(super().free_symbols)
 

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
+from .._model.caches import cached_property
 from .._model.design import Cluster, Design, Point
 from .._model.display import clipped, printable
 from .._model.enclosure import sign
@@ -54,7 +55,7 @@ class Problem:
             problem = problem._without_irrelevant_offsets()
         return problem
 
-    @functools.cached_property
+    @cached_property
     def sites(self) -> tuple[Point, ...]:
         return self.design.centers
 
@@ -62,12 +63,12 @@ class Problem:
     def powers(self) -> tuple[Orders, ...]:
         return trend_powers(self.model.trend, len(self.factors))
 
-    @functools.cached_property
+    @cached_property
     def offsets(self) -> list[tuple[Point, ...]]:
         still = ((sp.S.Zero,) * len(self.factors),)
         return [still] * len(self.design.points) + [c.offsets for c in self.design.clusters]
 
-    @functools.cached_property
+    @cached_property
     def observations(self) -> list[tuple[int, Observation]]:
         """One (site, observation) for each point of the design."""
         dimension = len(self.factors)
@@ -81,14 +82,14 @@ class Problem:
                 found += [(site, o) for o in plain_observations(cluster.size, dimension)]
         return found
 
-    @functools.cached_property
+    @cached_property
     def informative(self) -> list[tuple[int, Observation]]:
         """The observations that matter in the limit. Pure noise only helps to cancel noise."""
         if any(o.noise and o.derivatives for _, o in self.observations):
             return self.observations
         return [(site, o) for site, o in self.observations if o.derivatives]
 
-    @functools.cached_property
+    @cached_property
     def rows(self) -> list[tuple[int, dict[Orders, sp.Expr]]]:
         """The rows of L and R after the trend's: a site, and a combination of derivatives there."""
         return [(site, o.derivatives) for site, o in self.informative]
@@ -98,11 +99,11 @@ class Problem:
         """Whether the limit changes little when a site moves a little."""
         return not self.joins_sites and not any(o.noise for _, o in self.informative)
 
-    @functools.cached_property
+    @cached_property
     def symbols(self) -> set[sp.Symbol]:
         return self.design.symbols | self.model.symbols
 
-    @functools.cached_property
+    @cached_property
     def ranks(self) -> list[list[int]]:
         """For each factor, the ranks of the sites' coordinates, then of low and high."""
         return [
@@ -110,12 +111,12 @@ class Problem:
             for column, factor in zip(zip(*self.sites, strict=True), self.factors, strict=True)
         ]
 
-    @functools.cached_property
+    @cached_property
     def diverges(self) -> bool:
         """Whether the limit loses the trend, so that its estimate has unbounded variance."""
         return bool(self.model.trend and self.design.clusters and self.undetermined)
 
-    @functools.cached_property
+    @cached_property
     def undetermined(self) -> int:
         """How many of the trend's coefficients the limit's observations leave open."""
         if not self.model.trend:

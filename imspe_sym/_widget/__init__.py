@@ -6,7 +6,7 @@
 
 from typing import Any
 
-from .._model.extras import require
+from .._model.extras import PACKAGES, require
 
 
 def explore(design: Any, model: Any) -> Any:
@@ -16,7 +16,7 @@ def explore(design: Any, model: Any) -> Any:
     and descend to a minimum. The panel's `.design`, `.model` and `.value` follow it. `.value` is
     proven to 15 digits, or None while the design is refused.
     """
-    for package in ("ipywidgets", "anywidget", "matplotlib"):
+    for package in PACKAGES["notebook"]:
         require(package, "notebook")
     from .panel import Explorer
 

@@ -1,7 +1,6 @@
 """The widget: it passes gestures to a session, and the session's scene back."""
 
 import base64
-import functools
 import importlib.resources
 import re
 import warnings
@@ -13,6 +12,7 @@ import numpy as np
 import traitlets
 from IPython.display import display
 
+from .._model.caches import cached_property
 from .._model.precision import exclusive
 from .scene import Scene
 from .session import Session
@@ -105,7 +105,7 @@ class Explorer(ipywidgets.VBox):
         grid = self._scene.variance()
         return grid if isinstance(grid, np.ndarray) else None
 
-    @functools.cached_property
+    @cached_property
     def _still_class(self) -> str:
         return f"imspe-still-{self._view.model_id}"
 

@@ -1,7 +1,6 @@
 """What the explorer shows, and the edits that gestures stand for. Each edit makes a new state."""
 
 import decimal
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._model.caches import cached_property
 from .._model.design import Design, Point
 from .._model.display import clipped, printable
 from .._model.errors import InputError
@@ -47,7 +47,7 @@ class State:
             plane = tuple(sorted(np.argsort(-extents, kind="stable")[:2].tolist()))
         return State(design, model, layout, plane, focus or 0, focus)
 
-    @functools.cached_property
+    @cached_property
     def group(self) -> tuple[Rows, Group] | None:
         """The group in focus, normalised."""
         if self.focus is None:

@@ -10,8 +10,7 @@ import hashlib
 import os
 import struct
 import tempfile
-import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +18,13 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
+from ..._model.precision import exclusive
+
 # Two registers of AVX2, so that there is work to do while one of them waits for a result.
 LANES = 8
 FLOATS, INTEGERS, FLAGS = (f"<{LANES} x {scalar}>" for scalar in ("double", "i64", "i1"))
 # Adding this rounds to a whole number, which then stands in the low bits.
 _ROUNDER = 1.5 * 2.0**52
-_COMPILING = threading.RLock()
 
 
 class Code:
@@ -295,23 +295,16 @@ class _Compiler:
 
 def once(function: Callable[..., Any]) -> Callable[..., Any]:
     """A cache under which no two threads make the same thing, for what compiled code points to."""
-    remembered = functools.cache(function)
-
-    @functools.wraps(function)
-    def locked(*arguments: Hashable) -> Any:
-        with _COMPILING:
-            return remembered(*arguments)
-
-    return locked
+    return exclusive(functools.cache(function))
 
 
 _compiler = once(_Compiler)
 
 
+@exclusive
 def compiled(text: str) -> int:
     """The address of the function `@main` of a module."""
-    with _COMPILING:
-        return _compiler().address(text)
+    return _compiler().address(text)
 
 
 def cached(name: str, make: Callable[[], bytes]) -> bytes:

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from ..._model.caches import cached_property
 from ..._model.model import Model, trend_powers
 from . import decimals
 from .combinations import Row
@@ -59,7 +60,7 @@ class Stacks:
         reading = decimals.COMPILED.get(words)
         return Criterion(self._rows, self._factors, self._nugget, words, (), group, reading)
 
-    @functools.cached_property
+    @cached_property
     def _float_error(self) -> float:
         """The least relative error bound that float64 can be expected to give."""
         if self._n > _MOST_PROBED_POINTS:
