@@ -9,6 +9,7 @@ from ._model.design import Cluster, Design, Twin
 from ._model.errors import (
     DivergenceError,
     ImspeError,
+    ImspeWarning,
     InputError,
     MissingExtraError,
     PrecisionError,
@@ -42,6 +43,7 @@ __all__ = [
     "Design",
     "DivergenceError",
     "ImspeError",
+    "ImspeWarning",
     "InputError",
     "Kernel",
     "MissingExtraError",

@@ -8,6 +8,7 @@ from .._model.design import Cluster, Design, Point, cluster_of
 from .._model.display import printable
 from .._model.errors import InputError
 from .._model.names import Names, factor_names
+from .._model.notation import remembers
 from .._model.numbers import point_text
 from .cells import parse_cell
 from .symbols import Symbols
@@ -41,7 +42,8 @@ def design_of(body: Sequence[Row], names: Names | None, symbols: Symbols | None)
         else:
             items.append((f"row {number}", center))
     items += [_cluster(center, group) for center, group in groups.items()]
-    return Design([item for _, item in items], labels=[label for label, _ in items], names=names)
+    design = Design([item for _, item in items], labels=[label for label, _ in items], names=names)
+    return remembers(design, [cell.replace(",", ".") for row in body for cell in row.cells])
 
 
 def _cluster(center: Point, group: Sequence[tuple[int, Point]]) -> tuple[str, Cluster]:

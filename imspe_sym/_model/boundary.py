@@ -50,12 +50,16 @@ def _beyond(numbers: Sequence[sp.Rational], end: sp.Expr, side: int) -> list[sp.
     return [x for x in numbers if sign(x - end) == side]
 
 
+def rounding_reach(low: sp.Expr, high: sp.Expr, kind: type = np.float64) -> sp.Expr:
+    """How far outside the domain a float still counts as on its boundary."""
+    scale = max(abs(low), abs(high))
+    return min(_ULPS * exact(np.finfo(kind).eps) * scale, (high - low) * _SHARE_OF_WIDTH)
+
+
 def _is_rounding_of(x: sp.Rational, end: sp.Expr, low: sp.Expr, high: sp.Expr, kind: type) -> bool:
-    scale, limits = max(abs(low), abs(high)), np.finfo(kind)
-    if scale > exact(limits.max) / 2:
+    if max(abs(low), abs(high)) > exact(np.finfo(kind).max) / 2:
         return False
-    reach = min(_ULPS * exact(limits.eps) * scale, (high - low) * _SHARE_OF_WIDTH)
-    if abs(x - end) > reach:
+    if abs(x - end) > rounding_reach(low, high, kind):
         return False
     # A float is taken as its shortest decimal, but a file may hold 17 or 19 digits of it.
     near = x.p / x.q

@@ -26,6 +26,7 @@ from .names import (
     reordered,
     table_rows,
 )
+from .notation import NO_DECIMALS, remembers
 from .numbers import exact, nearest_float, number_repr, number_text, point_repr, point_text
 from .precision import exclusive
 
@@ -46,6 +47,7 @@ class Cluster:
 
     @exclusive
     def __init__(self, center: Any, offsets: Any) -> None:
+        given = center
         center, names = named_point(center, None, "The cluster's centre")
         listed, columns = _rows(offsets) if is_table(offsets) else ([], None)
         refuse_above(len(listed), MAX_CLUSTER_SIZE, "points in one cluster")
@@ -67,6 +69,7 @@ class Cluster:
                     f"{where} has the duplicate offset {point_text(a)}. Make its offsets distinct."
                 )
         vars(self).update(center=center, offsets=tuple(rows), names=names)
+        remembers(self, given, listed)
 
     @property
     def size(self) -> int:
@@ -114,6 +117,7 @@ class Twin(Cluster):
 
     @exclusive
     def __init__(self, center: Any, direction: Any = None, *, angle: Any = None) -> None:
+        given = center, direction, angle
         center, names = named_point(center, None, "The twin's centre")
         where = f"The twin at {point_text(center)}"
         if angle is not None:
@@ -133,6 +137,7 @@ class Twin(Cluster):
             )
         super().__init__(center, [direction, tuple(-component for component in direction)])
         vars(self).update(names=names)
+        remembers(self, given)
 
     @property
     def direction(self) -> Point:
@@ -162,6 +167,7 @@ class Design:
     names: Names | None = None
     # Whether some coordinates came as float32, whose rounding reaches further.
     _has_float32 = False
+    _decimals = NO_DECIMALS
 
     @exclusive
     def __init__(
@@ -186,6 +192,7 @@ class Design:
             labels=tuple(name for name, _ in [*points, *clusters]),
             names=names,
         )
+        remembers(self, items if isinstance(items, Design) else listed)
         if items._has_float32 if isinstance(items, Design) else any(map(_is_float32, listed)):
             vars(self).update(_has_float32=True)
 
@@ -211,11 +218,11 @@ class Design:
     def at(self, h: Any) -> "Design":
         """The design of lone points with every cluster opened to a finite h."""
         opened = (point for cluster in self.clusters for point in cluster.at(h))
-        return Design([*self.points, *opened], names=self.names)
+        return remembers(Design([*self.points, *opened], names=self.names), self, h)
 
     def merged(self) -> "Design":
         """The design with each cluster replaced by one point at its centre."""
-        return Design(self.centers, labels=self.labels, names=self.names)
+        return remembers(Design(self.centers, labels=self.labels, names=self.names), self)
 
     def named(self, names: Sequence[str] | None) -> "Design":
         """The design with these factors: reordered by name, or named by position if it has none."""

@@ -23,3 +23,7 @@ class PrecisionError(ImspeError, ArithmeticError):
 
 class MissingExtraError(ImspeError, ImportError):
     """An optional dependency is not installed. The message says how to install it."""
+
+
+class ImspeWarning(UserWarning):
+    """A call is valid, but may not do what was meant. The message names the cause and a remedy."""

@@ -15,6 +15,7 @@ from .errors import InputError
 from .formula import parse_formula
 from .kernel_terms import DISTANCE, KernelTerm, decompose
 from .limits import MAX_KERNEL_DEGREE
+from .notation import remembers
 from .numbers import number_text, without_floats
 from .precision import exclusive
 
@@ -45,7 +46,8 @@ class Kernel:
         distance: sp.Symbol | None = None,
         theta: sp.Symbol | None = None,
     ) -> None:
-        formula = _in_standard_symbols(formula, distance, theta)
+        given, formula = formula, _in_standard_symbols(formula, distance, theta)
+        remembers(self, given)
         self._define(formula, "")
         at_zero = sum(term.coefficient for term in self.terms if term.power == 0)
         if at_zero != 1 and sp.simplify(at_zero) != 1:
@@ -66,9 +68,8 @@ class Kernel:
     @staticmethod
     def parse(text: str) -> "Kernel":
         """A kernel from text in r and theta, with + - * / ^ exp sqrt. The text is never run."""
-        return Kernel(
-            parse_formula(text, {"r": DISTANCE, "theta": THETA, "θ": THETA}, "The kernel")
-        )
+        symbols = {"r": DISTANCE, "theta": THETA, "θ": THETA}
+        return remembers(Kernel(parse_formula(text, symbols, "The kernel")), text)
 
     @cached_property
     def is_even(self) -> bool:

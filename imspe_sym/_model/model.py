@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, cast
 
 import sympy as sp
@@ -27,6 +27,7 @@ from .names import (
     listing,
     reordered,
 )
+from .notation import remembers
 from .numbers import exact, number_repr, number_text, point_repr
 from .precision import exclusive
 from .weights import Weight, as_weight, weight_label
@@ -124,16 +125,17 @@ class Model:
         kernels, weights = parts["kernel"], tuple(map(as_weight, parts["weight"]))
         vars(self).update(
             theta=tuple(
-                _not_negative(t, f"theta (θ) {k}")
+                not_negative(t, f"theta (θ) {k}")
                 for k, t in zip(called, parts["theta"], strict=False)
             ),
             kernel=tuple(map(as_kernel, kernels)) if len(kernels) > 1 else as_kernel(kernels[0]),
             domain=None if domain is None else checked_domain(parts["domain"], called),
             trend=None if trend is None else whole_number(trend, "trend", 0, MAX_TREND_DEGREE),
-            nugget=_not_negative(nugget, "nugget"),
+            nugget=not_negative(nugget, "nugget"),
             names=names,
             weight=weights if len(weights) > 1 else weights[0],
         )
+        remembers(self, parts, nugget)
         counts = self._counts()
         if len(set(counts.values())) > 1:
             sizes = " and ".join(f"{name} has {count}" for name, count in counts.items())
@@ -208,7 +210,9 @@ class Model:
         for part, change in changes.items():
             if isinstance(change, Mapping) and set() < set(change) < set(self.names or ()):
                 changes[part] = {**self._by_name(part), **change}
-        return Model(**(vars(self) | changes))
+        own = {part.name: getattr(self, part.name) for part in fields(self)}
+        changed = Model(**(own | changes))
+        return remembers(changed, changed, self)
 
     def _by_name(self, part: str) -> dict[str, Any]:
         names = self.names or ()
@@ -346,7 +350,7 @@ def _aligned(
     return names, parts
 
 
-def _not_negative(value: Any, name: str) -> sp.Expr:
+def not_negative(value: Any, name: str) -> sp.Expr:
     number = exact(value, name)
     direction = sign(number)
     if direction == -1:

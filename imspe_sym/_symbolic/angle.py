@@ -19,6 +19,7 @@ from flint import arb
 from .._model.design import Design, Twin
 from .._model.enclosure import Enclosure
 from .._model.errors import InputError
+from .._model.notation import remembers
 from .._model.precision import exclusive
 from .._model.value import Value
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
@@ -30,7 +31,7 @@ from .printing.layout import Block, Typeset
 from .problem import Problem
 from .proven import proven
 from .symmetry import Shorthand
-from .trace import trace
+from .trace import IMSPE_LATEX, trace
 
 PHI = sp.Symbol("phi", real=True)
 
@@ -101,6 +102,7 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
         raise InputError("twin_angle needs a design in two factors with exactly one twin pair.")
     model = original.model  # In the design's order of factors.
     turning = Design([*original.design.points, Twin(original.sites[-1], angle=angle)])
+    remembers(turning, original.design)
     if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or (model.nugget != 0):
         problem = Problem.of(turning, model)
         problem.require_limit()
@@ -119,7 +121,7 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     is_flat = not spread.free_symbols and not values_of([spread], 5)[0]
     most, least = ((mean + s * (0 if is_flat else sp.sqrt(spread))) / det_b for s in (1, -1))
     best, worst = (None if is_flat else _top_angle(m) for m in (a - most * b, least * b - a))
-    formula = Formula.of(_by_direction(problem, merged, a, b), shortens=False)
+    formula = Formula.of(_by_direction(problem, merged, a, b), shortens=False, name=IMSPE_LATEX)
     return TwinAngle(angle, formula, merged, merged - most, merged - least, best, worst, most)
 
 
@@ -158,7 +160,7 @@ def _sees_gradient(problem: Problem) -> bool:
 
 def _whole(problem: Problem, *names: str) -> sp.Expr:
     left, right = limit_matrices(problem)
-    return trace(1, [left], [right], *names)
+    return trace(1, [left], [right], problem.decimals, *names)
 
 
 def _forms(problem: Problem) -> tuple[sp.Expr, sp.Matrix, sp.Matrix]:
@@ -176,8 +178,10 @@ def _forms(problem: Problem) -> tuple[sp.Expr, sp.Matrix, sp.Matrix]:
         own_l, own_r = (entry(side, merged.factors, slopes[i], slopes[j]) for side in SIDES)
         outer, mixed = ls[i] * ls[j].T, ls[i] * rs[j].T + rs[i] * ls[j].T
         ij = f"{i + 1}{j + 1}"
-        b[i, j] = b[j, i] = trace(own_l, [left], [outer], f"B{ij}", f"B_{{{ij}}}")
-        a[i, j] = a[j, i] = trace(own_r, [left, right], [outer, mixed], f"A{ij}", f"A_{{{ij}}}")
+        b[i, j] = b[j, i] = trace(own_l, [left], [outer], merged.decimals, f"B{ij}", f"B_{{{ij}}}")
+        a[i, j] = a[j, i] = trace(
+            own_r, [left, right], [outer, mixed], merged.decimals, f"A{ij}", f"A_{{{ij}}}"
+        )
     for m in (a, b):
         m[0, 1] = m[1, 0] = _unless_zero(m[0, 1])
     return _whole(merged, "IMSPE0", r"\mathrm{IMSPE}_{0}"), a, b

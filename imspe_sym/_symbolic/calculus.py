@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import sympy as sp
+from sympy.series.gruntz import sign as eventual_sign
 
 from .._model.enclosure import Enclosure, sign
 from .._model.errors import InputError
+from .._model.limits import MAX_SERIES_ORDER, refuse_above
 from .._model.precision import exclusive, working_precision
 from . import power_series
 from .power_series import generic_values
@@ -37,6 +39,7 @@ def series(node: sp.Expr, x: sp.Symbol, n: Any, direction: Any = 0) -> sp.Expr:
 
     if x not in node.free_symbols:
         return node
+    refuse_above(math.ceil(n) - 1, MAX_SERIES_ORDER, "orders in a series")
     return _from_one_side(terms, node, x, direction) + sp.Order(x**n, x)
 
 
@@ -53,6 +56,11 @@ def leading_term(node: sp.Expr, x: sp.Symbol, direction: Any = 0) -> sp.Expr:
         return power_series.leading_term(expr, t)
 
     return _from_one_side(first, node, x, direction)
+
+
+def sign_at_infinity(expr: sp.Expr, x: sp.Symbol) -> int | None:
+    """The sign that an expression in x alone has for all large x."""
+    return int(eventual_sign(expr, x)) if x in expr.free_symbols else sign(expr)
 
 
 def taylor_polynomial(node: sp.Expr, t: sp.Symbol, count: int) -> sp.Expr:

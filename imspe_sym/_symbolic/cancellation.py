@@ -100,7 +100,8 @@ def _inverse_entry(expansion: Expansion, i: int, j: int, power: Fraction) -> sp.
     lefts, unit = expansion.left_series(power), sp.SparseMatrix(*[expansion.size] * 2, {(i, j): 1})
     rights = [-(unit + unit.T) / 2, *[0 * unit] * (len(lefts) - 1)]
     text, latex = (f";{power}", f"^{{({power})}}") if power else ("", "")
-    node = trace(0, lefts, rights, f"W[{i},{j}{text}]", f"W{latex}_{{{i},{j}}}")
+    names = f"W[{i},{j}{text}]", f"W{latex}_{{{i},{j}}}"
+    node = trace(0, lefts, rights, expansion.problem.decimals, *names)
     return node if power else _shortened(node)
 
 
@@ -209,5 +210,8 @@ def _report(
         surviving={power: -residues[power] for power, size in sizes.items() if size},
         rows=("trend",) * trend + tuple(f"({', '.join(row)})" for row in problem.design.cells("h")),
         typeset_rows=(r"\text{trend}",) * trend
-        + tuple(f"({', '.join(to_latex(x, decimals=True) for x in point)})" for point in members),
+        + tuple(
+            f"({', '.join(to_latex(x, problem.decimals) for x in point)})" for point in members
+        ),
+        decimals=problem.decimals,
     )

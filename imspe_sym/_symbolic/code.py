@@ -17,10 +17,12 @@ import numpy as np
 import sympy as sp
 
 from .._model.errors import ImspeError, InputError
-from .._model.numbers import exact
+from .._model.memory import require_memory
+from .._model.numbers import as_float64, exact
 from .._model.precision import exclusive
 from .export import array_function
 from .proven import proven
+from .source import finished_call
 
 _CALLING = ("_pythoncode", "_lambdacode", "_numpycode", "_mpmathcode", "_cmathcode")
 PRINT_METHODS = (
@@ -34,6 +36,8 @@ _FLOAT_DIGITS = 17
 # the tolerance, relative to it.
 _LONG_ARRAY = 64
 _ARRAY_TOLERANCE = 1e-7
+# At the least: each step of the formula takes an array of its own.
+_BYTES_A_VALUE = 200
 
 
 class CancellationWarning(UserWarning):
@@ -52,14 +56,19 @@ def node_code(node: sp.Expr, printer: Any) -> str:
             "language) for C, Fortran or Python, or imspe_sym.lambdify for proven digits."
         )
     _warn("This code")
-    return f"({printer._print(unfolded)})"
+
+    def code(expr: sp.Expr) -> str:
+        calls = expr.atoms(sp.erf, sp.erfc) if printer.printmethod == "_fcode" else ()
+        return printer._print(expr.xreplace({x: finished_call(x, printer, code) for x in calls}))
+
+    return f"({code(unfolded)})"
 
 
 def _warn(subject: str) -> None:
     warnings.warn(
         f"{subject} works in float64, which loses some or all digits where θ is small or points "
         "are close. imspe_sym.lambdify proves its digits, and the code from algebra.export "
-        "estimates its error.",
+        "estimates its error and checks that the points are in the domain.",
         CancellationWarning,
         stacklevel=2,
     )
@@ -103,11 +112,14 @@ def float_value(text: str, *arguments: Any) -> Any:
         raise InputError("The IMSPE and its integrals take real numbers, not complex ones.")
     if not any(np.ndim(x) for x in arguments):
         return _value(text, arguments, _FLOAT_DIGITS, float)
-    arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in arguments))
+    arrays = np.broadcast_arrays(*arguments)
+    require_memory(_BYTES_A_VALUE * arrays[0].size, "An array of this size", "Take it in parts.")
     values, errors = np.full((2, *arrays[0].shape), np.nan)
-    if values.size >= _LONG_ARRAY:
+    if values.size >= _LONG_ARRAY and (in_floats := _in_floats(text)):
+        floats = [as_float64(x) for x in arrays]
         with np.errstate(all="ignore"):
-            values[...], errors[...] = _in_floats(text)(*arrays)
+            values[...], errors[...] = in_floats(*floats)
+        values[~np.isfinite(floats).all(axis=0)] = np.nan
     is_settled = np.isfinite(values) & (errors <= _ARRAY_TOLERANCE * abs(values))
     for place in map(tuple, np.argwhere(~is_settled)):
         try:
@@ -118,5 +130,9 @@ def float_value(text: str, *arguments: Any) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _in_floats(text: str) -> Callable[..., Any]:
-    return array_function(*_opened(text))
+def _in_floats(text: str) -> Callable[..., Any] | None:
+    """None for a formula that floats cannot hold."""
+    try:
+        return array_function(*_opened(text))
+    except InputError:
+        return None

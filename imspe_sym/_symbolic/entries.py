@@ -12,7 +12,8 @@ from .._model.kernels import THETA
 from .._model.model import Factor
 from .._model.precision import exclusive
 from .integrals import Quantity, trend_term
-from .nodes import element
+from .nodes import Family, element, marks
+from .nugget import Nugget
 from .observations import Observation, Orders, Part, noise_covariance
 from .problem import Problem
 
@@ -36,15 +37,8 @@ Functional = Sequence[tuple[sp.Expr, Sequence[Probe | int]]]
 Kept = Sequence[tuple[int, Observation]]
 
 
-def marks(factors: Sequence[Factor]) -> list[int]:
-    """A number for each weighted factor that shares its θ with a different one, and otherwise 0."""
-    weighted = [factor for factor in factors if factor.weight]
-    return [
-        factors.index(factor) + 1
-        if factor.weight and any(f.theta == factor.theta and f != factor for f in weighted)
-        else 0
-        for factor in factors
-    ]
+def factor_marks(factors: Sequence[Factor]) -> list[int]:
+    return marks([Family(f.kernel, f.low, f.high, f.weight) for f in factors])
 
 
 @functools.lru_cache(maxsize=65536)
@@ -64,7 +58,7 @@ def factor_entry(
 
 
 def entry(side: Side, factors: Sequence[Factor], first: Functional, second: Functional) -> sp.Expr:
-    one_factor, marked = functools.partial(factor_entry, side), marks(factors)
+    one_factor, marked = functools.partial(factor_entry, side), factor_marks(factors)
     return sp.Add(
         *(
             sp.Mul(c, d, *map(one_factor, factors, a, b, marked))
@@ -89,7 +83,7 @@ def noise_entries(problem: Problem, kept: Kept | None = None) -> dict[tuple[int,
     """What the nugget and the clusters' local noise add to the limit of L."""
     rows = list(enumerate(problem.informative if kept is None else kept, len(problem.powers)))
     if problem.model.nugget != 0:
-        return {(i, i): problem.model.nugget for i, _ in rows}
+        return {(i, i): Nugget(problem.model.nugget) for i, _ in rows}
     noisy = [(i, problem.sites[site], o) for i, (site, o) in rows if o.noise]
     return {
         (i, j): _noise_entry(problem.factors, x, first, y, second)
@@ -131,7 +125,8 @@ def matrices(design: Any, model: Any, *, limit: bool = False) -> tuple[sp.Matrix
     problem = Problem.of(design, model)
     if limit:
         problem.require_limit()
-        return limit_matrices(problem, problem.informative)
+        left, right = limit_matrices(problem, problem.informative)
+        return left.xreplace({x: x.unfolded() for x in left.atoms(Nugget)}), right
     trend: list[Functional] = [[(sp.S.One, powers)] for powers in problem.powers]
     points = [[(sp.S.One, list(map(Probe, point)))] for point in problem.design.at(H).points]
     left, right = _gram(problem.factors, [*trend, *points])
@@ -152,9 +147,11 @@ def _gram(factors: Sequence[Factor], rows: Sequence[Functional]) -> tuple[sp.Mat
 def _noise_entry(
     factors: Sequence[Factor], x: Point, first: Observation, y: Point, second: Observation
 ) -> sp.Expr:
-    def one_factor(factor: Factor, xk: sp.Expr, a: Part, yk: sp.Expr, b: Part) -> sp.Expr:
+    def one_factor(
+        factor: Factor, xk: sp.Expr, a: Part, yk: sp.Expr, b: Part, mark: int
+    ) -> sp.Expr:
         if isinstance(a, int) and isinstance(b, int):
-            return factor_entry("L", factor, Probe(xk, a), Probe(yk, b))
+            return factor_entry("L", factor, Probe(xk, a), Probe(yk, b), mark)
         if isinstance(a, int) or isinstance(b, int):
             return sp.S.Zero
         # Noise is local: it is shared only between clusters with the same coordinate.
@@ -169,7 +166,7 @@ def _noise_entry(
 
     return sp.Add(
         *(
-            sp.Mul(c, d, *map(one_factor, factors, x, a, y, b))
+            sp.Mul(c, d, *map(one_factor, factors, x, a, y, b, factor_marks(factors)))
             for a, c in first.noise.items()
             for b, d in second.noise.items()
         )

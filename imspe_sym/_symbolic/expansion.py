@@ -13,7 +13,8 @@ from fractions import Fraction
 import sympy as sp
 
 from .elimination import dependence
-from .entries import Probe, Side, factor_entry, marks
+from .entries import Probe, Side, factor_entry, factor_marks
+from .nugget import Nugget
 from .problem import Problem
 
 # (power of h, row of the raw matrices) → coefficient
@@ -26,7 +27,7 @@ class Expansion:
     """The raw rows are the trend's monomials, the lone points, then the clusters' members."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self._marks = problem, factor_marks(problem.factors)
         self._rows: list[Sequence[Probe | int]] = list(problem.powers)
         first_member = []
         for site, offsets in zip(problem.sites, problem.offsets, strict=True):
@@ -81,16 +82,12 @@ class Expansion:
             for m, x, p in _taylor_terms(first[k], left):
                 for n, y, q in _taylor_terms(second[k], left - m):
                     for rest in products(k + 1, left - m - n):
-                        yield [
-                            x * y,
-                            factor_entry(side, factors[k], p, q, marks(factors)[k]),
-                            *rest,
-                        ]
+                        yield [x * y, factor_entry(side, factors[k], p, q, self._marks[k]), *rest]
 
         total = sp.Add(*(sp.Mul(*product) for product in products(0, power)))
         on_diagonal = a == b >= len(self.problem.powers)
         return (
-            total + self.problem.model.nugget
+            total + Nugget(self.problem.model.nugget)
             if (side, power, on_diagonal) == ("L", 0, True)
             else total
         )

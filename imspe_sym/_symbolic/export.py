@@ -4,7 +4,7 @@ import functools
 import keyword
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import mpmath
@@ -22,7 +22,8 @@ from .._model.errors import InputError
 from .._model.numbers import without_floats
 from .._model.precision import exclusive
 from .proven import checked_symbols, proven
-from .routine import EPSILON, ERROR, SIZE, VALUE, Routine
+from .routine import EPSILON, ERROR, SIZE, VALUE, Routine, is_constant
+from .source import finished_call, is_call, verbatim
 
 # Stands for the function's name until that is known not to clash with a word of the code.
 _NAME = "exported"
@@ -30,7 +31,8 @@ _WIDTH = 96
 _NOTE = (
     "Written by imspe_sym. Floating point loses some or all digits where theta is small or points "
     "are close, so check the error, which is an estimate and not a proof. imspe_sym.lambdify gives "
-    "proven digits. The points must lie in the domain."
+    "proven digits. Where the formula does not hold, as for a negative theta or nugget, or for a "
+    "point outside the domain under a kernel with a kink, the result is NaN."
 )
 
 
@@ -117,9 +119,13 @@ class _Writer:
 
     def _put_literals(self, expr: sp.Basic) -> sp.Basic:
         if expr is sp.nan:
-            return sp.Symbol(self.nan)
-        if isinstance(expr, sp.Expr) and not expr.free_symbols:
+            return verbatim(self.nan)
+        if is_constant(expr):
             return self._literal(expr)
+        if isinstance(expr, sp.sign | sp.Heaviside):
+            return self._with_literals(expr.rewrite(sp.Piecewise))
+        if is_call(expr):
+            return finished_call(expr, self.printer, self.code)
         if expr.is_Pow and expr.exp.is_Rational and expr.exp.q <= 2:
             return sp.Pow(self._with_literals(expr.base), expr.exp, evaluate=False)
         if not expr.args:
@@ -132,13 +138,12 @@ class _Writer:
         digits = 36 if self.extended else 17
         value = proven([number], {}, digits + 2)[0].mpf
         size = mpmath.fneg(value, exact=True) if value < 0 else value
-        if not self.extended and size and not 1e-307 < size < 1e308:
-            if size > 1:
-                raise InputError(f"{shown(number)} overflows a double. Use imspe_sym.lambdify.")
-            size = mpmath.mpf(0)
+        largest = mpmath.mpf(10) ** (4931 if self.extended else 307)
+        if size > largest:
+            raise InputError(f"{shown(number)} overflows a float. Use imspe_sym.lambdify.")
+        size = size if size * largest > 1 else mpmath.mpf(0)
         text = mpmath.nstr(size, digits) if self.extended else repr(float(size))
-        # A symbol prints as its name.
-        return (-1 if value < 0 else 1) * sp.Symbol(text + self.suffix, real=True)
+        return (-1 if value < 0 else 1) * verbatim(text + self.suffix)
 
 
 class _C(_Writer):
@@ -241,16 +246,25 @@ class _Python(_Writer):
             yield f"    return {self.code(body)}\n\n"
         yield f"def {_NAME}_with_error({', '.join(map(str, routine.parameters))}):"
         yield f"    {EPSILON} = 2.0**-52"
-        for symbol, expr in routine.assignments:
-            yield f"    {symbol} = {self.code(expr)}"
-        yield f"    return {VALUE}, {ERROR}\n\n"
+        yield from self.body(f"{symbol} = {self.code(x)}" for symbol, x in routine.assignments)
+        yield "\n"
+
+    def body(self, statements: Iterable[str]) -> Iterator[str]:
+        """Python raises, or turns complex, where the other languages give NaN."""
+        yield "    try:"
+        yield from (f"        {statement}" for statement in statements)
+        yield f"        return float({VALUE}), float({ERROR})"
+        yield "    except (ArithmeticError, TypeError, ValueError):"
+        yield "        return math.nan, math.nan"
 
     def lines(self) -> Iterator[str]:
         listed = ", ".join(map(str, self.routine.parameters))
         yield "import math\nimport warnings\n\n"
         yield from self.functions()
         yield f"def {_NAME}({listed}):\n    {VALUE}, {ERROR} = {_NAME}_with_error({listed})"
-        yield f"    if not {ERROR} <= 1e-6 * abs({VALUE}):"
+        yield f"    if math.isnan({VALUE}):"
+        yield '        warnings.warn("The formula does not hold here.", RuntimeWarning, 2)'
+        yield f"    elif not {ERROR} <= 1e-6 * abs({VALUE}):"
         yield f'        text = f"Terms cancel: {{{VALUE}:.6g}} may be off by {{{ERROR}:.1g}}."'
         yield '        warnings.warn(text + " Use imspe_sym.lambdify.", RuntimeWarning, 2)'
         yield f"    return {VALUE}"
@@ -261,6 +275,10 @@ class _NumPy(_Python):
 
     def new_printer(self, settings: dict[str, Any]) -> Any:
         return SciPyPrinter(settings)
+
+    def body(self, statements: Iterable[str]) -> Iterator[str]:
+        yield from (f"    {statement}" for statement in statements)
+        yield f"    return {VALUE}, {ERROR}"
 
 
 _LANGUAGES: dict[str, type[_C | _Fortran | _Python]] = {

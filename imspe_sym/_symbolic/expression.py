@@ -12,7 +12,7 @@ from .expansion import Expansion
 from .formula_node import Formula
 from .printing.series import Series
 from .problem import Problem
-from .trace import Trace, trace
+from .trace import IMSPE_LATEX, Trace, trace
 
 
 @exclusive
@@ -58,7 +58,9 @@ def series(design: Any, model: Any, order: int = 2) -> dict[int, sp.Expr]:
             continue
         lefts = expansion.left_series(power - lowest)
         rights = [expansion.matrix("R", p) for p in expansion.powers(lowest, power)]
-        term = trace(int(power == 0), lefts, rights, f"c[{power}]", f"c_{{{power}}}")
+        term = trace(
+            int(power == 0), lefts, rights, problem.decimals, f"c[{power}]", f"c_{{{power}}}"
+        )
         coefficients[power] = simplest(term) if power < 0 else term
     return Series(coefficients)
 
@@ -76,6 +78,6 @@ def simplest(term: sp.Expr) -> sp.Expr:
 
 def _limit(problem: Problem) -> sp.Expr:
     if has_symbolic_angle(problem):
-        return Formula.of(limit_by_direction(problem), shortens=False)
+        return Formula.of(limit_by_direction(problem), shortens=False, name=IMSPE_LATEX)
     left, right = limit_matrices(problem)
-    return trace(1, [left], [right])
+    return trace(1, [left], [right], problem.decimals)

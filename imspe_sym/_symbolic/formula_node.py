@@ -10,11 +10,12 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 
 from .._model.enclosure import Enclosure
 from .._model.precision import exclusive
-from .named import Named, Tag
+from .named import Named, Remarks, Tag
 from .nodes import Element
+from .nugget import Nugget
 from .power_series import SeriesRing
 from .printing.packing import side_by_side
-from .printing.printers import has_decimals, to_latex, to_text
+from .printing.printers import decimals_of, derivative_name, to_latex, to_text
 from .printing.wrapping import PAGE_WIDTH, broken
 from .proven import singular_error
 from .roots import stand_in
@@ -44,10 +45,12 @@ class Formula(Named):
     """
 
     @staticmethod
-    def of(expr: sp.Expr, shortens: bool) -> sp.Expr:
+    def of(expr: sp.Expr, shortens: bool, name: str | None = None) -> sp.Expr:
+        """`name` says in LaTeX what `expr` is, if it does not know that itself."""
         builder = Builder(expr, shortens)
+        remarks = Remarks(decimals_of(expr), name or getattr(expr, "latex_name", None))
         try:
-            return _finished(builder, builder.read(expr))
+            return _finished(builder, builder.read(expr), remarks)
         except ZeroDivisionError:
             raise singular_error() from None
 
@@ -86,7 +89,8 @@ class Formula(Named):
 
     @property
     def _is_in_integrals(self) -> bool:
-        return all(isinstance(x, Element) for leaf in self.leaves for x in leaf.atoms(Named))
+        nodes = sp.Tuple(*self.leaves).atoms(Named)
+        return all(isinstance(x, Element | Nugget) for x in nodes)
 
     @exclusive
     def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
@@ -150,16 +154,19 @@ class Formula(Named):
 
         for piece, definition in self.steps.pieces:
             rates[piece] = builder.name(rate(definition), piece.name[0])
-        return _finished(builder, rate(self.steps.result))
+        name = self.remarks.latex_name and derivative_name(
+            self.remarks.latex_name, to_latex(symbol)
+        )
+        return _finished(builder, rate(self.steps.result), self.remarks._replace(latex_name=name))
 
     @property
     def precedence(self) -> int:
         return PRECEDENCE["Atom"] if self.steps.pieces else precedence(self.body)
 
-    def _printed(self, show: Callable[[sp.Expr, bool], str]) -> tuple[str, list[tuple[str, str]]]:
+    def _printed(self, show: Callable[..., str]) -> tuple[str, list[tuple[str, str]]]:
         """The body, and the two sides of each piece's definition."""
-        decimals = has_decimals(self)
-        sides = [(show(s, False), show(x, decimals)) for s, x in self.pieces.items()]
+        decimals = decimals_of(self)
+        sides = [(show(s), show(x, decimals)) for s, x in self.pieces.items()]
         return show(self.body, decimals), sides
 
     def _sympystr(self, printer: Any) -> str:
@@ -193,10 +200,10 @@ def _unfolded(leaf: sp.Expr) -> sp.Expr:
     return tidy_closed_form(leaf.doit()) if isinstance(leaf, Element) else leaf.doit()
 
 
-def _finished(builder: Builder, result: sp.Expr) -> sp.Expr:
+def _finished(builder: Builder, result: sp.Expr, remarks: Remarks) -> sp.Expr:
     if any(map(builder.vanishes, builder.conditions)):
         raise singular_error()
     steps, leaves = builder.finish(result)
-    formula = Formula(Tag(steps), *leaves)
+    formula = Formula(Tag(steps, remarks), *leaves)
     is_needed = steps.conditions or steps.pieces or formula.body.has(Named)
     return formula if is_needed else formula.body

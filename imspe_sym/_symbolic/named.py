@@ -4,7 +4,7 @@ import functools
 import importlib
 import textwrap
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import arb
@@ -15,32 +15,46 @@ from .._model.caches import cached_property
 from .._model.enclosure import Enclosure
 from .._model.errors import ImspeError, InputError
 from .._model.kernels import Kernel, _defined
+from .._model.notation import Decimals, decimals_in
 from .._model.numbers import without_floats
 from .._model.precision import digits_in, exclusive
 from . import calculus
 from .code import PRINT_METHODS, node_code
 from .proven import proven
-from .solving import NO_ROOTS, Equation, being_solved
+from .solving import NO_ROOTS, Equation, being_solved, refuse_to_decompose
 
 _BITS_STEP = 128
 _PRETTY_WIDTH = 72
 
 
-class Tag(sp.AtomicExpr):
-    """Holds a node's fixed data as one argument, out of the reach of substitutions."""
+class Remarks(NamedTuple):
+    """How a result was given, and what it is, for printing. None where that is not known."""
 
-    __slots__ = ("_key", "data")
+    decimals: Decimals | None = None
+    latex_name: str | None = None
+
+
+_NO_REMARKS = Remarks()
+
+
+class Tag(sp.AtomicExpr):
+    """Holds a node's fixed data as one argument, out of the reach of substitutions.
+
+    The remarks are not compared, so equal results are equal however their numbers were written.
+    """
+
+    __slots__ = ("_key", "data", "remarks")
     is_commutative = True
     is_real = True
     is_number = False
 
-    def __new__(cls, data: Any) -> "Tag":
+    def __new__(cls, data: Any, remarks: Remarks = _NO_REMARKS) -> "Tag":
         tag = super().__new__(cls)
-        tag.data, tag._key = data, _key(data)
+        tag.data, tag._key, tag.remarks = data, _key(data), remarks
         return tag
 
-    def __getnewargs__(self) -> tuple[Any]:
-        return (self.data,)
+    def __getnewargs__(self) -> tuple[Any, Remarks]:
+        return self.data, self.remarks
 
     def _hashable_content(self) -> tuple[str]:
         return (self._key,)
@@ -69,6 +83,19 @@ class Named(sp.Expr):
     def enclose(self, enclosure: Enclosure) -> arb:
         raise NotImplementedError
 
+    @property
+    def requirement(self) -> sp.Basic:
+        """The condition on the arguments under which what `doit` gives is the node's value."""
+        return sp.true
+
+    @property
+    def remarks(self) -> Remarks:
+        return getattr(self.args[0], "remarks", _NO_REMARKS)
+
+    @property
+    def latex_name(self) -> str | None:
+        return self.remarks.latex_name
+
     # SymPy asks at every step of `evalf` and of its assumptions, and a trace has many entries.
     @cached_property
     def _free(self) -> frozenset[sp.Basic]:
@@ -84,7 +111,19 @@ class Named(sp.Expr):
 
     # A float would be rounded separately in each entry, and the matrices are ill-conditioned.
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
-        return self._subs(old, without_floats(new)) if new.has(sp.Float) else None
+        if not new.has(sp.Float):
+            return None
+        node, decimals = self, self.remarks.decimals
+        if decimals is not None:
+            remarks = self.remarks._replace(decimals=decimals | decimals_in(new))
+            node = self.func(Tag(self.args[0].data, remarks), *self.args[1:])
+        # `_subs` is cached, and would return an equal node with other remarks.
+        exact = without_floats(new)
+        return node.func(*(x._subs(old, exact) for x in node.args))
+
+    def subs(self, *arguments: Any, **options: Any) -> sp.Expr:
+        refuse_to_decompose()
+        return super().subs(*arguments, **options)
 
     def _xreplace(self, rule: Mapping[Any, Any]) -> tuple[sp.Expr, bool]:
         return super()._xreplace(rule if isinstance(rule, _ExactRule) else _ExactRule(rule))
@@ -137,7 +176,13 @@ class Named(sp.Expr):
             return None
         # With a symbolic point, SymPy stops at the sign of its distance from the boundary.
         points = sp.Tuple(*(p for x in self.atoms(Named) for p in getattr(x, "points", ())))
-        unfolded = self if points.free_symbols - {hints["limitvar"]} else self.doit()
+        unfolded = self
+        if not points.free_symbols - {hints["limitvar"]}:
+            far_out = functools.partial(calculus.sign_at_infinity, x=hints["limitvar"])
+            moving = (
+                x for x in self.atoms(Named) if sp.Tuple(*getattr(x, "points", ())).free_symbols
+            )
+            unfolded = self.xreplace({x: x.closed_form(far_out) for x in moving}).doit()
         if unfolded.has(Named):
             raise ImspeError(
                 "There is no power series at this point, and SymPy's general limit needs a few "

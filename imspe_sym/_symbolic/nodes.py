@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb
 
+from .._model.boundary import rounding_reach
 from .._model.density import Density
-from .._model.display import shown
 from .._model.enclosure import Enclosure, sign
-from .._model.errors import InputError
 from .._model.kernels import THETA, Kernel
-from .._model.model import Factor
+from .._model.model import Factor, not_negative
 from .._model.precision import exclusive
 from . import weighted
 from .calculus import NotRegular, taylor_polynomial
@@ -23,7 +22,7 @@ from .reflection import canonical
 from .small_theta import integral_series
 from .truncated import Quotient
 
-_NAMES = {"correlation": ("k", "k"), "moment": ("I1", "I_{1}"), "pair": ("I2", "I_{2}")}
+SignOf = Callable[[sp.Expr], int | None]
 
 
 class Meaning(NamedTuple):
@@ -33,8 +32,55 @@ class Meaning(NamedTuple):
     quantity: Quantity
     theta_order: int = 0
     weight: Density | None = None
-    # The factor's number, where another factor's weighted integrals would print the same; or 0.
+    # From `marks`.
     mark: int = 0
+
+    @property
+    def family(self) -> "Family":
+        return Family(self.kernel, self.low, self.high, self.weight)
+
+    @property
+    def subscript(self) -> str:
+        return f"_{{{self.mark}}}" if self.mark else ""
+
+    @property
+    def text(self) -> str:
+        """The function's name."""
+        kind, _, power, _ = self.quantity
+        if kind == "correlation":
+            return f"k{self.mark or ''}"
+        name = "I2" if kind == "pair" else f"I1_{power}" if power else "I1"
+        return f"{name}{self._letter}{self.mark or ''}"
+
+    @property
+    def latex(self) -> str:
+        kind, _, power, _ = self.quantity
+        if kind == "correlation":
+            return f"k{self.subscript}"
+        indices = self._letter + self.subscript, 2 if kind == "pair" else 1, power
+        return f"I_{{{','.join(str(index) for index in indices if index)}}}"
+
+    @property
+    def _letter(self) -> str:
+        return "w" if self.weight else "f" if self.mark else ""
+
+
+class Family(NamedTuple):
+    """What makes a factor's k, I₁ and I₂ the functions that they are."""
+
+    kernel: Kernel
+    low: sp.Expr
+    high: sp.Expr
+    weight: Density | None
+
+
+def marks(families: Sequence[Family]) -> list[int]:
+    """The number, from 1, of the first of each family; or all 0, if no two would share a name."""
+    # A constant kernel's functions are written out, and so have no names.
+    named = {family for family in families if not family.kernel.is_constant}
+    kernels, letters = {x.kernel for x in named}, {bool(x.weight) for x in named}
+    is_clear = len(kernels) <= 1 and len(letters) == len(named)
+    return [0 if is_clear else families.index(family) + 1 for family in families]
 
 
 class _Image(NamedTuple):
@@ -69,6 +115,14 @@ class Element(Named):
     @property
     def is_correlation(self) -> bool:
         return self.meaning.quantity.kind == "correlation"
+
+    @property
+    def is_derivative(self) -> bool:
+        return any(self.meaning.quantity.orders) or bool(self.meaning.theta_order)
+
+    @property
+    def can_jump(self) -> bool:
+        return _feels_kinks(self.meaning.kernel, self.meaning.quantity)
 
     @property
     def meaning(self) -> Meaning:
@@ -127,21 +181,37 @@ class Element(Named):
             gaps += [x - end for x in self.points for end in (self.meaning.low, self.meaning.high)]
         return self.meaning.weight is None and all(map(sign, gaps))
 
-    @exclusive
     def doit(self, deep: bool = True, **hints: Any) -> sp.Expr:
-        """The closed form. Symbolic points are taken to lie in the domain."""
-        kernel = self._kernel(self.theta)
+        return self.closed_form()
+
+    @property
+    def requirement(self) -> sp.Basic:
+        low, high = self.meaning.low, self.meaning.high
+        has_pieces = not (self.is_correlation or self._kernel(self.theta).is_even)
+        reach = rounding_reach(low, high)
+        inside = [sp.And(x >= low - reach, x <= high + reach) for x in self.points if has_pieces]
+        return sp.And(self.theta >= 0, *inside)
+
+    @exclusive
+    def closed_form(
+        self, sign_of: SignOf = sign, rewrite: Callable[[sp.Expr], sp.Expr] = sp.S
+    ) -> sp.Expr:
+        """A point is taken to lie in the domain, unless `sign_of` shows that it does not.
+
+        `rewrite` sees each formula before SymPy evaluates it at the arguments.
+        """
+        kernel = self._kernel(_checked(self.theta))
 
         def side(flip: bool) -> sp.Expr:
-            closed_form, values = self._branch(self.theta, flip, sign)
-            return closed_form.xreplace(values)
+            closed_form, values = self._branch(self.theta, flip, sign_of)
+            return rewrite(closed_form).xreplace(values)
 
         def choose(gaps: Sequence[sp.Expr]) -> sp.Expr:
             if not gaps:
                 return (
                     side(False) if self._is_continuous(kernel) else (side(False) + side(True)) / 2
                 )
-            direction = sign(gaps[0])
+            direction = sign_of(gaps[0])
             if direction is not None:
                 return side(direction < 0) if direction else choose(gaps[1:])
             if self._is_continuous(kernel):
@@ -153,9 +223,7 @@ class Element(Named):
         return choose(self._gaps()) if self._has_sides(kernel) else side(False)
 
     def enclose(self, enclosure: Enclosure) -> arb:
-        theta = enclosure.exact(self.theta)
-        if theta.is_Rational and theta < 0:
-            raise InputError(f"theta (θ) is negative: {shown(theta)}. Use 0 or more.")
+        theta = _checked(enclosure.exact(self.theta))
         kernel = self._kernel(theta)
         flips = [False]
         if self._has_sides(kernel):
@@ -193,11 +261,10 @@ class Element(Named):
         if t not in self.free_symbols:
             return self
         theta, *points = (x.xreplace({t: sp.S.Zero}) for x in (self.theta, *self.points))
-        if theta.has(sp.nan, sp.zoo, sp.oo) or sp.Tuple(*self.velocities).has(t):
+        if sp.Tuple(theta, *points).has(sp.nan, sp.zoo, sp.oo) or sp.Tuple(*self.velocities).has(t):
             raise NotRegular
         velocities = self.args[2 + len(points) :]
-        has_kinks = _feels_kinks(self.meaning.kernel, self.meaning.quantity)
-        if has_kinks and sp.Tuple(*self.points).has(t):
+        if self.can_jump and sp.Tuple(*self.points).has(t):
             moving = [x for x in (*self.points, self.points[-1] - self.points[0]) if x.has(t)]
             if any(velocities) or any(x.diff(t).xreplace({t: sp.S.Zero}) == 0 for x in moving):
                 raise NotRegular
@@ -232,10 +299,10 @@ class Element(Named):
         tails = {f: f.xreplace(middle) for f in closed_form.atoms(sp.exp, sp.erf, sp.erfc)}
         return ring(closed_form.xreplace(tails).xreplace({place: self.points[0]}))
 
-    def moment_at(self, i: int, kernel: Kernel, quantity: Quantity) -> sp.Expr:
+    def moment_at(self, i: int, kernel: Kernel, quantity: Quantity, sign_of: SignOf) -> sp.Expr:
         """A one-point quantity of another kernel at θ = 1, on this domain, at point i."""
         meaning = self.meaning._replace(kernel=kernel, quantity=quantity, theta_order=0)
-        return Element(Tag(meaning), 1, self.points[i], self.velocities[i]).doit()
+        return Element(Tag(meaning), 1, self.points[i], self.velocities[i]).closed_form(sign_of)
 
     def _kernel(self, theta: sp.Expr) -> Kernel:
         return self.meaning.kernel if self.meaning.theta_order else self.meaning.kernel.at(theta)
@@ -250,7 +317,7 @@ class Element(Named):
         return self.points[1] - self.points[0], self.velocities[1] - self.velocities[0]
 
     def _branch(
-        self, theta: sp.Expr, flip: bool, sign_of: Callable[[sp.Expr], int | None]
+        self, theta: sp.Expr, flip: bool, sign_of: SignOf
     ) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
         """The formula that holds with the points in this order, and the values for its symbols."""
         _, low, high, quantity, theta_order, weight, _ = self.meaning
@@ -298,22 +365,16 @@ class Element(Named):
             if speed != 0:
                 points[i] += {1: plus, -1: minus}.get(speed) or f"{plus}({printer._print(speed)})"
         arguments = f"{', '.join(points)}; {printer._print(self.theta)}"
-        return (orders if orders.strip("0,") else ""), arguments
+        return (orders if self.is_derivative else ""), arguments
 
     def _sympystr(self, printer: Any) -> str:
         orders, arguments = self._parts(printer, "+0", "-0")
-        quantity = self.meaning.quantity
-        name = _NAMES[quantity.kind][0] + (f"_{quantity.power}" if quantity.power else "")
-        name += f"w{self.meaning.mark or ''}" if self.meaning.weight else ""
+        name = self.meaning.text
         return f"{name}[{orders}]({arguments})" if orders else f"{name}({arguments})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         orders, arguments = self._parts(printer, "{+}0", "{-}0")
-        quantity = self.meaning.quantity
-        name = f"I_{{1,{quantity.power}}}" if quantity.power else _NAMES[quantity.kind][1]
-        if self.meaning.weight:
-            mark = self.meaning.mark
-            name = name.replace("_{", f"_{{w_{{{mark}}}," if mark else "_{w,")
+        name = self.meaning.latex
         text = name + (f"^{{({orders})}}" if orders else "") + rf"\!\left({arguments}\right)"
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 
@@ -336,12 +397,14 @@ def element(
         if keys[1] < keys[0]:
             quantity, points = quantity.swapped(), points[::-1]
     weight = None if quantity.kind == "correlation" else factor.weight
-    tag = Tag(
-        Meaning(factor.kernel, factor.low, factor.high, quantity, 0, weight, mark if weight else 0)
-    )
+    tag = Tag(Meaning(factor.kernel, factor.low, factor.high, quantity, 0, weight, mark))
     node = Element(tag, factor.theta, *points, *velocities)
     may_vanish = isinstance(node, Element) and (sum(quantity.orders) + quantity.power) % 2
     return sp.S.Zero if may_vanish and node.simplest_image() == 0 else node
+
+
+def _checked(theta: sp.Expr) -> sp.Expr:
+    return theta if theta.free_symbols else not_negative(theta, "theta (θ)")
 
 
 def _feels_kinks(kernel: Kernel, quantity: Quantity) -> bool:

@@ -15,7 +15,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from .._model.display import shown
-from .._model.enclosure import Enclosure, NoEnclosureError
+from .._model.enclosure import Enclosure, NoEnclosureError, sign
 from .._model.errors import InputError, PrecisionError
 from .._model.numbers import without_floats
 from .._model.precision import exclusive, working_precision
@@ -131,6 +131,13 @@ class SeriesRing:
         real = {x: sp.Dummy(real=True) for x in first.free_symbols if x.is_real is None}
         first = sp.factor(first.xreplace(real))
         return bool(first.is_nonnegative) - bool(first.is_nonpositive)
+
+    def sign(self, expr: sp.Expr) -> int | None:
+        """The sign for all small values of the symbol, or None where other symbols decide."""
+        found = sign(expr)
+        if found is not None or self.symbol not in expr.free_symbols:
+            return found
+        return next(map(sign, map(self._expression, self.series(expr).terms.values())), None)
 
     def tail(self) -> Quotient:
         """What vanishes faster than any power, as exp(−1/symbol) does."""

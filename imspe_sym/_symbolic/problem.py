@@ -17,6 +17,7 @@ from .._model.enclosure import sign
 from .._model.errors import DivergenceError, InputError
 from .._model.model import Factor, Model, matched, trend_powers, trend_size
 from .._model.names import factor_names
+from .._model.notation import Decimals, decimals_in, remembers
 from .._model.numbers import number_text, point_text
 from .elimination import Row, rank
 from .integrals import Quantity, trend_term
@@ -102,6 +103,10 @@ class Problem:
     @cached_property
     def symbols(self) -> set[sp.Symbol]:
         return self.design.symbols | self.model.symbols
+
+    @cached_property
+    def decimals(self) -> Decimals:
+        return decimals_in(self.design, self.model)
 
     @cached_property
     def ranks(self) -> list[list[int]]:
@@ -229,6 +234,7 @@ class Problem:
             for item in self.design
         ]
         design = Design(items, labels=self.design.labels, names=self.design.names)
+        remembers(design, self.design)
         return Problem(design, self.model, self.factors, len(design.centers) < len(self.sites))
 
     def _check_seen_once(self, idle: Sequence[bool], places: Sequence[Point]) -> None:

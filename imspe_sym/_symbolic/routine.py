@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from .steps import Builder
 
@@ -18,6 +19,9 @@ from .steps import Builder
 SIZE = sp.Function("size")
 EPSILON = sp.Symbol("eps")
 VALUE, ERROR = sp.symbols("total bound")
+_HEIGHT, _DISTANCE = sp.symbols("h x", real=True)
+# erfc underflows at 26.5.
+_FAR, _TAIL_TERMS = 25, 19
 
 Assignment = tuple[sp.Symbol, sp.Expr]
 
@@ -41,8 +45,20 @@ class Routine:
         self._sizes: dict[sp.Symbol, sp.Expr] = {}
         self._read = functools.cache(self._read_once)
         self._helpers_for = functools.cache(self._new_helpers)
-        result = self._read(expr.xreplace(dict(zip(symbols, self.parameters, strict=True))))
+        self._tail = sp.Function(f"{prefix}_tail")
+        result = self._checked(expr.xreplace(dict(zip(symbols, self.parameters, strict=True))))
         self._estimate(self._assign(result, symbol=VALUE))
+        if any(helper.body.has(self._tail) for helper in self.helpers):
+            self.helpers.insert(0, Helper(self._tail, (_HEIGHT, _DISTANCE), _tail_body()))
+
+    def _checked(self, expr: sp.Expr) -> sp.Expr:
+        """The value, or NaN for arguments at which the closed forms in it do not hold."""
+        return self._only_if(sp.And(*_requirements(expr)), self._read(expr))
+
+    def _only_if(self, holds: sp.Basic, value: sp.Expr) -> sp.Expr:
+        if holds is sp.true:
+            return value
+        return self._assign(sp.Piecewise((value, holds), (sp.nan, True)))
 
     def _assign(
         self, expr: sp.Expr, size: sp.Expr | None = None, symbol: sp.Symbol | None = None
@@ -64,7 +80,8 @@ class Routine:
         if hasattr(expr, "unfolded"):
             return self._read(expr.unfolded())
         if isinstance(expr, sp.Piecewise):
-            return self._assign(sp.Piecewise(*((self._read(x), when) for x, when in expr.args)))
+            cases = ((self._checked(x), self._condition(when)) for x, when in expr.args)
+            return self._assign(sp.Piecewise(*cases))
         if not (expr.is_Add or expr.is_Mul or hasattr(expr, "write")):
             return self._assign(expr.func(*map(self._read, expr.args)))
         builder = Builder(expr, shortens=True)
@@ -73,15 +90,30 @@ class Routine:
         known = steps.run(values, lambda x, known: self._assign(x.xreplace(known)))
         result = self._assign(steps.result.xreplace(known))
         holds = sp.And(*(sp.Ne(condition.xreplace(known), 0) for condition in steps.conditions))
-        if holds is sp.true:
-            return result
-        return self._assign(sp.Piecewise((result, holds), (sp.nan, True)))
+        return self._only_if(holds, result)
+
+    def _condition(self, condition: sp.Basic) -> sp.Basic:
+        nodes = filter(_is_node, condition.atoms(sp.Expr))
+        return condition.xreplace({node: self._checked(node) for node in sp.ordered(nodes)})
 
     def _new_helpers(self, template: sp.Expr, parameters: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
-        name, body = f"{self._prefix}_part{len(self.helpers) // 2 + 1}", template.doit()
+        name = f"{self._prefix}_part{len(self.helpers) // 2 + 1}"
+        body = template.closed_form(rewrite=self._with_tails)
         self.helpers.append(Helper(sp.Function(name), parameters, body))
         self.helpers.append(Helper(sp.Function(f"{name}_size"), parameters, _size(body)))
         return [helper.function for helper in self.helpers[-2:]]
+
+    def _with_tails(self, expr: sp.Expr) -> sp.Expr:
+        """Each exp(h)·erfc(x) as one function, since one can overflow as the other underflows."""
+        if not expr.has(sp.erfc):
+            return expr
+        factors = sp.Mul.make_args(expr)
+        if not (tails := [x for x in factors if isinstance(x, sp.erfc)]):
+            return expr.func(*map(self._with_tails, expr.args))
+        heights = [x.args[0] for x in factors if isinstance(x, sp.exp)]
+        others = [x for x in factors if x is not tails[0] and not isinstance(x, sp.exp)]
+        tail = self._tail(sp.Add(*heights), tails[0].args[0])
+        return sp.Mul(tail, *map(self._with_tails, others))
 
     def _estimate(self, result: sp.Symbol) -> None:
         shares = collections.defaultdict(list, {result: [sp.S.One]})
@@ -109,16 +141,43 @@ class Routine:
         elif expr.is_Pow and expr.exp.is_Number:
             yield from self._shares(expr.base, rate * expr.exp * expr.base ** (expr.exp - 1))
         else:
-            yield from ((symbol, rate * expr.diff(symbol)) for symbol in used)
+            for symbol in sp.ordered(used):
+                yield symbol, rate * expr.diff(symbol).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
 
 def _is_node(expr: sp.Basic) -> bool:
     return hasattr(expr, "enclose")
 
 
+def is_constant(expr: sp.Basic) -> bool:
+    """Whether it is a number that needs no helper."""
+    return isinstance(expr, sp.Expr) and not (expr.free_symbols or expr.has(AppliedUndef))
+
+
+def _requirements(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Those of the nodes, but not within a case, which may be there to avoid them."""
+    seen, waiting = set(), [expr]
+    while waiting:
+        part = waiting.pop()
+        if part not in seen and not isinstance(part, sp.Piecewise):
+            seen.add(part)
+            waiting += part.args
+            if _is_node(part) and part.free_symbols:
+                yield part.requirement
+
+
+def _tail_body() -> sp.Expr:
+    """exp(h)·erfc(x). Far out, its asymptotic series is exact to quadruple precision."""
+    h, x, series = _HEIGHT, _DISTANCE, sp.S.One
+    for n in reversed(range(1, _TAIL_TERMS)):
+        series = 1 - (n - sp.S.Half) * series / x**2
+    far = sp.exp(h - x**2) * series / (sp.sqrt(sp.pi) * x)
+    return sp.Piecewise((sp.exp(h) * sp.erfc(x), x < _FAR), (far, True))
+
+
 def _size(expr: sp.Expr) -> sp.Expr:
     """The value with no cancellation: rounding changes the value by about ε times this."""
-    if not expr.free_symbols:
+    if is_constant(expr):
         return sp.Abs(expr, evaluate=expr.is_Number)
     if expr.is_Symbol:
         return SIZE(expr)
@@ -133,5 +192,7 @@ def _size(expr: sp.Expr) -> sp.Expr:
     inner = sp.Add(*map(_size, expr.args))
     if isinstance(expr, sp.exp):
         return expr * (1 + inner)
+    if isinstance(expr, AppliedUndef):  # A tail.
+        return expr * (1 + inner + 2 * _size(expr.args[1]) * SIZE(expr.args[1]))
     is_erf = isinstance(expr, sp.erf | sp.erfc)
     return SIZE(expr) + inner * (sp.exp(-(expr.args[0] ** 2)) if is_erf else 1)

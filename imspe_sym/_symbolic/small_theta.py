@@ -17,7 +17,6 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from .._model.enclosure import sign
 from .._model.kernel_terms import DISTANCE
 from .._model.kernels import THETA, Kernel
 from .integrals import Quantity
@@ -40,18 +39,18 @@ class Node(Protocol):
     def points(self) -> Sequence[sp.Expr]: ...
     @property
     def velocities(self) -> Sequence[sp.Expr]: ...
-    def doit(self) -> sp.Expr: ...
-    def moment_at(self, i: int, kernel: Kernel, quantity: Quantity) -> sp.Expr: ...
+    def closed_form(self, sign_of: Any) -> sp.Expr: ...
+    def moment_at(self, i: int, kernel: Kernel, quantity: Quantity, sign_of: Any) -> sp.Expr: ...
 
 
 def integral_series(ring: SeriesRing, node: Node) -> Quotient:
-    """The node's series. If its kernel does not flatten, that is its closed form's."""
+    """The node's series: its closed form's, if its kernel does not flatten or a point runs off."""
     meaning = node.meaning
     key = meaning.kernel, node.theta, meaning.theta_order
     if key not in ring.memo:
         ring.memo[key] = _kernel_series(ring, *key)
-    if ring.memo[key] is None:
-        return ring(node.doit())
+    if ring.memo[key] is None or any(ring.series(x).lowest < 0 for x in node.points):
+        return ring(node.closed_form(ring.sign))
     return ring.whole(_Integral(ring, node, ring.memo[key]).value().cut(ring.order))
 
 
@@ -160,7 +159,7 @@ class _Integral:
         meaning, (a, b), (u, v) = self.node.meaning, self.node.points, self.node.velocities
         if meaning.kernel.is_even:
             return Truncated()
-        side = sign(b - a)
+        side = self.ring.sign(b - a)
         if side is None:
             # A symbolic point is taken to lie in the domain.
             ahead, behind = (
@@ -188,9 +187,10 @@ class _Integral:
         key = meaning._replace(quantity=None), power, place, order
         if key not in self.ring.memo:
             if i is None:
-                moment = node.moment_at(0, _kink(), Quantity("mean", (0,), power))
+                moment = node.moment_at(0, _kink(), Quantity("mean", (0,), power), self.ring.sign)
             else:
-                moment = -node.moment_at(i, _kink(), Quantity("moment", (order + 1,), power))
+                slope = Quantity("moment", (order + 1,), power)
+                moment = -node.moment_at(i, _kink(), slope, self.ring.sign)
             self.ring.memo[key] = self.ring.series(moment)
         return self.ring.memo[key]
 

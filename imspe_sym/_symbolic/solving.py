@@ -5,9 +5,12 @@ answers that call, and reads the equation and the unknown from the solver's fram
 """
 
 import inspect
+import sys
 from typing import NamedTuple
 
 import sympy as sp
+
+from .._model.errors import ImspeError
 
 NO_ROOTS = (
     "This equation in the IMSPE or its integrals cannot be solved in closed form here. Give the "
@@ -34,3 +37,12 @@ def being_solved(node: sp.Expr) -> Equation | None:
         return None
     inside = [x for x in frame.f_locals.get("symbols", ()) if x in node.free_symbols]
     return Equation(frame.f_locals["eq"], inside[0]) if inside else None
+
+
+def refuse_to_decompose() -> None:
+    """`decompogen` would take a node apart for ever. `minimum` and `periodicity` start with it."""
+    if sys._getframe(2).f_globals.get("__name__") == "sympy.solvers.decompogen":
+        raise ImspeError(
+            "SymPy cannot find the range, extremes or period of an IMSPE or its integrals. Use "
+            "optimize() for a best design, or sympy.nsolve(expr.diff(x), x, start, prec=30)."
+        )

@@ -60,6 +60,7 @@ class Builder:
         self.shortens = shortens
         self.conditions: list[sp.Expr] = []
         self._powers = _as_powers(source.atoms(sp.exp)) if shortens else {}
+        self._kept: set[sp.Symbol] = set()
         self._inputs: dict[sp.Expr, sp.Symbol] = {}
         self._leaves: dict[sp.Symbol, sp.Expr] = {}
         self._pieces: dict[sp.Expr, sp.Symbol] = {}
@@ -86,6 +87,10 @@ class Builder:
             self._leaves[symbol] = leaf
             self._residues[symbol] = int(hashlib.sha256(symbol.name.encode()).hexdigest(), 16)
         return self._inputs[leaf]
+
+    def keep(self, leaf: sp.Expr) -> None:
+        """List a leaf that no step uses, since evaluating it checks an argument."""
+        self._kept.add(self.input(leaf))
 
     def name(self, expr: sp.Expr, letter: str) -> sp.Expr:
         """A piece, times a number, that stands for `expr`."""
@@ -149,7 +154,7 @@ class Builder:
             (written if self._width(definition) <= widest else kept)[symbol] = definition
         outputs = [x.xreplace(written) for x in outputs]
 
-        uses = _uses([*kept.values(), *outputs])
+        uses = _uses([*kept.values(), *outputs, *self._kept])
         leaves = {symbol: leaf for symbol, leaf in self._leaves.items() if uses[symbol]}
         inputs = {symbol: sp.Symbol(f"_{i}") for i, symbol in enumerate(leaves)}
         shared = [s for s, leaf in leaves.items() if uses[s] > 1 and _is_correlation(leaf)]

@@ -16,11 +16,14 @@ from flint import arb, arb_mat
 from sympy.printing.precedence import PRECEDENCE
 
 from .._model.enclosure import Enclosure
+from .._model.limits import MAX_SERIES_ORDER, refuse_above
+from .._model.notation import Decimals
 from .._model.precision import exclusive
 from .calculus import UNNAMED
 from .formula_node import Formula, refuse_if_singular
-from .named import Named, Tag
+from .named import Named, Remarks, Tag
 from .power_series import SeriesRing, trace_series
+from .printing.printers import derivative_name, to_latex
 from .proven import singular_error
 from .short import explicit, write_trace
 from .solving import Equation
@@ -30,6 +33,8 @@ from .truncated import Quotient
 _ZERO_BLOCK = sp.Tuple()
 # Past this many rows `doit` does not look for a formula: without symmetry it would be too long.
 _LARGEST_UNFOLDED = 12
+_MOST_SINGLE_DERIVATIVES = 4
+IMSPE_LATEX = r"\mathrm{IMSPE}"
 
 
 class Label(NamedTuple):
@@ -83,7 +88,13 @@ class Trace(Named):
         return math.isqrt(len(self.args[2][0]))
 
     def relabelled(self, **changes: Any) -> "Trace":
-        return Trace(Tag((self.label._replace(**changes), self.shape_of_series)), *self.args[1:])
+        tag = Tag((self.label._replace(**changes), self.shape_of_series), self.remarks)
+        return Trace(tag, *self.args[1:])
+
+    @property
+    def latex_name(self) -> str:
+        names = (latex for _, latex in self.label.derivatives)
+        return functools.reduce(derivative_name, names, self.label.latex or IMSPE_LATEX)
 
     def enclose(self, enclosure: Enclosure) -> arb:
         def matrix(block: sp.Tuple) -> arb_mat:
@@ -155,6 +166,13 @@ class Trace(Named):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.derivative(symbol, 1)
 
+    def _eval_derivative_n_times(self, symbol: sp.Symbol, n: Any) -> sp.Expr | None:
+        """One at a time, each derivative would double the number of blocks."""
+        if not sp.S(n).is_Integer or n <= _MOST_SINGLE_DERIVATIVES:
+            return super()._eval_derivative_n_times(symbol, n)
+        refuse_above(n, MAX_SERIES_ORDER, "derivatives")
+        return self.derivative(symbol, int(n))
+
     def derivative(self, symbol: sp.Symbol, order: int) -> sp.Expr:
         """A derivative of any order, as one more variable of the series."""
 
@@ -167,9 +185,10 @@ class Trace(Named):
             return sp.Tuple(*(_block([scale * rate(x, n) for x in block]) for block, n in pairs))
 
         is_unnamed = symbol.is_Dummy and symbol.name == UNNAMED
-        name = ("", "") if is_unnamed else (symbol.name, sp.latex(symbol))
+        name = ("", "") if is_unnamed else (symbol.name, to_latex(symbol))
         names = (*self.label.derivatives, *[name] * order)
-        tag = Tag((self.label._replace(derivatives=names), (*self.shape_of_series, order + 1)))
+        shape = (*self.shape_of_series, order + 1)
+        tag = Tag((self.label._replace(derivatives=names), shape), self.remarks)
         lefts, rights = extended(self.args[2], 1), extended(self.args[3], math.factorial(order))
         return Trace(tag, self.args[1].diff(symbol, order), lefts, rights)
 
@@ -219,6 +238,7 @@ def trace(
     constant: Any,
     lefts: Sequence[sp.Matrix],
     rights: Sequence[sp.Matrix],
+    decimals: Decimals,
     text: str = "",
     latex: str = "",
 ) -> sp.Expr:
@@ -231,7 +251,7 @@ def trace(
             reachable.add(n)
     if last not in reachable and constant == 0:
         return sp.S.Zero
-    tag = Tag((Label(text, latex), (last + 1,)))
+    tag = Tag((Label(text, latex), (last + 1,)), Remarks(decimals))
     return Trace(tag, constant, sp.Tuple(*left_blocks), sp.Tuple(*right_blocks))
 
 

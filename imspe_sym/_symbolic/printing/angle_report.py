@@ -16,8 +16,9 @@ from .formulas import (
     printed_value,
     rows_of,
 )
+from .glossary import with_glossary
 from .layout import Block, Printed, Statement
-from .printers import has_decimals
+from .printers import decimals_of
 
 _FLAT = "The limit does not depend on the angle."
 _FORMS = Printed(
@@ -33,15 +34,16 @@ def angle_blocks(
     angle: sp.Symbol, formula: sp.Expr, values: Mapping[str, Value], digits: int
 ) -> list[Block]:
     """The formula, what the names in it stand for, and those fields that are numbers."""
+    source, decimals = formula, decimals_of(formula)
     formula = formula.body if isinstance(formula, Formula) else formula
     phi, names = printed(angle), names_in([formula])
     left = Printed(f"IMSPE({phi.text})", rf"{IMSPE.latex}({phi.latex})")
     blocks: list[Block] = [Printed(_FLAT, _FLAT)]
     if names:
         blocks = [
-            [Statement(left, printed(formula.xreplace(names), decimals=False))],
+            [Statement(left, printed(formula.xreplace(names), decimals))],
             _FORMS,
-            meanings(names, digits, has_decimals(formula)),
+            meanings(names, digits, decimals),
         ]
     elif formula.free_symbols:
         is_small = rows_of(formula) <= FEW_ROWS
@@ -54,4 +56,4 @@ def angle_blocks(
             for name, value in values.items()
         ]
         blocks += [Printed(*["Over all angles, in radians:"] * 2), fields]
-    return blocks
+    return with_glossary(blocks, [source], decimals)

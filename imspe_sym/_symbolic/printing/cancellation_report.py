@@ -1,18 +1,20 @@
 """The result of `check_cancellation`, as it reads in a terminal and in a notebook."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import sympy as sp
 
 from ..._model.display import latex_text
+from ..._model.notation import Decimals
 from ..._model.precision import exclusive
 from ..._model.value import Value
 from ..trace import Trace
 from .formulas import equated, meanings, names_in, power_of_h, printed, printed_value, values_of
+from .glossary import with_glossary
 from .layout import Block, Printed, Statement, Typeset
-from .printers import has_decimals
+from .printers import decimals_of
 
 _DIGITS = 12
 
@@ -47,6 +49,7 @@ class Cancellation(Typeset):
     surviving: dict[int, sp.Expr]
     rows: tuple[str, ...]
     typeset_rows: tuple[str, ...] = ()
+    decimals: Decimals | None = field(default=None, compare=False)
 
     @property
     def cancels(self) -> bool:
@@ -78,7 +81,7 @@ class Cancellation(Typeset):
         return {
             power: printed_value(values[x])
             if x in values
-            else printed(x.xreplace(names), has_decimals(x))
+            else printed(x.xreplace(names), self.decimals)
             for power, x in sums.items()
         }
 
@@ -90,7 +93,9 @@ class Cancellation(Typeset):
         }
         every = [term for listed in terms.values() for term in listed]
         formulas = [term.coefficient for term in every if not _is_bare(term)]
-        names, decimals = names_in([*formulas, *self.sums.values()]), has_decimals(*formulas)
+        exprs = [*formulas, *self.sums.values()]
+        names = names_in(exprs)
+        decimals = decimals_of(*exprs) if self.decimals is None else self.decimals
         numbers = [term.coefficient for term in every if term.value is not None]
         values = dict(zip(numbers, values_of(numbers, digits), strict=True))
 
@@ -118,7 +123,7 @@ class Cancellation(Typeset):
             blocks += [_INVERSE, meanings(names, digits, decimals)]
         if every:
             blocks += [Printed("The rows stand for:", "The rows stand for:"), self._legend(every)]
-        return blocks
+        return with_glossary(blocks, exprs, decimals)
 
     def _legend(self, terms: Sequence[SingularTerm]) -> list[Statement]:
         used = sorted({i for term in terms for i in (term.row, term.column)})

@@ -7,21 +7,22 @@ from typing import Any
 import sympy as sp
 
 from ..._model.limits import checked_digits
+from ..._model.notation import Decimals
 from ..._model.precision import exclusive
 from ..._model.value import Value
 from ..formula_node import Formula
 from ..proven import proven
 from ..short import explicit
-from ..trace import Trace
+from ..trace import IMSPE_LATEX, Trace
 from .layout import Block, Printed, Statement, as_text
-from .printers import has_decimals, number_latex, to_latex, to_text
+from .printers import decimals_of, number_latex, to_latex, to_text
 
 # The largest matrices that are written out on request, and in a result's own display.
 MOST_ROWS = 24
 FEW_ROWS = 8
 _DIGITS = 15
 
-IMSPE = Printed("IMSPE", r"\mathrm{IMSPE}")
+IMSPE = Printed("IMSPE", IMSPE_LATEX)
 TOO_LONG = Printed(*["For a design this large, sympy.simplify writes out one part at a time."] * 2)
 Pieces = Mapping[sp.Symbol, sp.Expr]
 
@@ -44,7 +45,7 @@ def formula_text(expr: sp.Expr) -> str:
 
 def formula_statements(left: Printed, expr: sp.Expr) -> list[Statement]:
     """`left = expr` written out, then its value if it has one, then the names in it."""
-    decimals = has_decimals(expr)
+    decimals = decimals_of(expr)
     if isinstance(expr, Formula) and not expr.pieces:
         expr = expr.body
     names = {} if isinstance(expr, Trace | Formula) else names_in([expr])
@@ -68,7 +69,7 @@ def names_in(exprs: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Symbol]:
     }
 
 
-def meanings(names: Mapping[sp.Expr, sp.Symbol], digits: int, decimals: bool) -> Block:
+def meanings(names: Mapping[sp.Expr, sp.Symbol], digits: int, decimals: Decimals) -> Block:
     """Each name's value, or with symbols its formula, if the design is small enough for that."""
     if not sp.Tuple(*names).free_symbols:
         values = values_of(list(names), digits)
@@ -101,7 +102,7 @@ def rows_of(*exprs: sp.Expr) -> int:
     return max((math.isqrt(len(x.args[2][0])) for x in sp.Tuple(*exprs).atoms(Trace)), default=0)
 
 
-def where(pieces: Pieces, decimals: bool) -> list[Statement]:
+def where(pieces: Pieces, decimals: Decimals) -> list[Statement]:
     found = _defined(pieces, decimals)
     if found:
         text, latex = found[0].left
@@ -109,11 +110,11 @@ def where(pieces: Pieces, decimals: bool) -> list[Statement]:
     return found
 
 
-def _defined(pieces: Pieces, decimals: bool) -> list[Statement]:
+def _defined(pieces: Pieces, decimals: Decimals) -> list[Statement]:
     return [Statement(printed(s), printed(x, decimals)) for s, x in pieces.items()]
 
 
-def printed(expr: sp.Expr, decimals: bool | None = None) -> Printed:
+def printed(expr: sp.Expr, decimals: Decimals | None = None) -> Printed:
     return Printed(to_text(expr, decimals), to_latex(expr, decimals))
 
 

@@ -10,7 +10,8 @@ from sympy.printing.latex import LatexPrinter
 from ..._model.display import shown
 from ..._model.errors import InputError
 from ..._model.kernel_terms import DISTANCE
-from ..._model.kernels import THETA, as_kernel
+from ..._model.kernels import THETA, Kernel, as_kernel
+from ..._model.notation import Decimals, decimals_in
 from ..._model.numbers import exact
 from ..._model.precision import exclusive
 from ..formula_node import Formula
@@ -20,32 +21,40 @@ from ..reduction import grouped, integral, reduce_symmetry
 from ..symmetry import TPlus
 from ..trace import Trace
 from .boxes import height, width
-from .formulas import MOST_ROWS, formula_statements, rows_of, where
-from .layout import Latex, Printed, Statement, aligned, room_beside
+from .formulas import MOST_ROWS, formula_statements, names_in, rows_of, where
+from .glossary import with_distinct_names, with_glossary
+from .layout import Latex, Printed, Statement, aligned, as_latex, room_beside
 from .packing import side_by_side
-from .printers import has_decimals, to_latex
+from .printers import decimals_of, to_latex
 from .wrapping import INDENT, PAGE_WIDTH, broken, signed
 
 # In lines, of which a page holds 45.
 _TALLEST_BRACKET = 24
 # In points: what a bracket adds to its rows.
 _FRAME = 30
+_BY_ENTRIES = "Rows count from 0, and entries that are not listed are 0."
+_COEFFICIENT = r" A power of $\epsilon$ in brackets takes its coefficient."
 
 
 @exclusive
 def equation(left: str, right: sp.Expr, *, prefix: str = "", tag: str = "") -> Latex:
     """`left = prefix right` as an align environment, broken over lines.
 
-    `left`, `prefix` and `tag` are LaTeX source, and are copied as they are.
+    `left`, `prefix` and `tag` are LaTeX source, and are copied as they are. `definitions` also
+    defines k, I₁ and I₂.
     """
     if not isinstance(right, sp.Basic | sp.MatrixBase):
-        right = exact(right, "The right side")
+        return stated(left, exact(right, "The right side"), decimals_in(right), prefix, tag)
+    return stated(left, right, decimals_of(right), prefix, tag)
+
+
+def stated(left: str, right: sp.Expr, decimals: Decimals, prefix: str = "", tag: str = "") -> Latex:
+    """As `equation`, where it is known which numbers were written as decimals."""
     if isinstance(right, Formula):
-        decimals = has_decimals(right)
         body = to_latex(right.body, decimals)
         body = rf"{prefix} \left[{body}\right]" if prefix else body
         return _with_pieces(left, body, where(right.pieces, decimals), tag)
-    body = f"{prefix} {_right_side(right, width(f'{left} = {prefix}'))}"
+    body = f"{prefix} {_right_side(right, width(f'{left} = {prefix}'), decimals)}"
     # Tall brackets need the page's whole width, so their lines start at the margin.
     return aligned(
         [(left, body)], tag, is_flush=height(body) > 3 and width(body) > room_beside(left)
@@ -63,21 +72,40 @@ def equations(kernel: Any) -> Latex:
     """
     kernel = as_kernel(kernel)
     one, two = (reduce_symmetry(integral(kernel, THETA, *x), *x) for x in ([A], [A, B]))
+    decimals = decimals_in(kernel)
+    meanings = [
+        ("I_1(a)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,dx"),
+        ("I_2(a,b)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,k(|x-b|)\,dx"),
+    ]
+    pair = "a,b" if kernel.is_even or two.has(Distance) else r"a \le b"
     blocks = [
-        equation("k(r)", grouped(kernel.formula, DISTANCE))
-        if kernel.name
-        else aligned([("k(r)", to_latex(kernel.formula, decimals=True))]),
-        aligned(
-            [
-                ("I_1(a)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,dx"),
-                ("I_2(a,b)", r"\tfrac12 \int_{-1}^{1} k(|x-a|)\,k(|x-b|)\,dx"),
-                (r"\mathcal{T}^{(+)}_{a;b} f(a,b)", "f(a,b) + f(-a,-b)"),
-            ]
-        ),
-        equation("I_1(a)", one),
-        equation("I_2(a,b)" if kernel.is_even or two.has(Distance) else r"I_2(a \le b)", two),
+        kernel_equation(kernel),
+        aligned([*meanings, *operator_meanings(one, two)]),
+        *([] if kernel.is_even else [condition(r"-1 \le a, b \le 1")]),
+        stated("I_1(a)", one, decimals),
+        stated(f"I_2({pair})", two, decimals),
     ]
     return Latex("\n".join(blocks))
+
+
+def kernel_equation(kernel: Kernel) -> Latex:
+    formula = grouped(kernel.formula, DISTANCE) if kernel.name else kernel.formula
+    return stated("k(r)", formula, decimals_in(kernel))
+
+
+def operator_meanings(*forms: sp.Expr) -> list[tuple[str, str]]:
+    """The two sides of the definition of each T⁽⁺⁾ in the forms."""
+    meanings = {
+        (A,): (r"\mathcal{T}^{(+)}_{a} f(a)", "f(a) + f(-a)"),
+        (A, B): (r"\mathcal{T}^{(+)}_{a;b} f(a,b)", "f(a,b) + f(-a,-b)"),
+    }
+    used = {operator.symbols for operator in sp.Tuple(*forms).atoms(TPlus)}
+    return [sides for symbols, sides in meanings.items() if symbols in used]
+
+
+def condition(latex: str) -> str:
+    """A heading that says where the next equations hold."""
+    return rf"\begin{{align*}}\text{{For }} {latex}\colon\end{{align*}}"
 
 
 def unfold(expr: sp.Expr) -> sp.Expr:
@@ -87,20 +115,30 @@ def unfold(expr: sp.Expr) -> sp.Expr:
 
 
 @exclusive
-def definitions(expr: sp.Expr, name: str = r"\mathrm{IMSPE}") -> Latex:
+def definitions(expr: sp.Expr, name: str | None = None) -> Latex:
     """An expression as a short formula, with the definition of each name in it.
 
-    I₁ and I₂ are the integrals of `equations`, and a superscript (m, n) counts derivatives in their
-    points. After `unfold`, or for a large design, the entries of the matrices are listed instead.
+    `name` is the left side, as LaTeX source. By default it says what `expr` is: the IMSPE or a
+    derivative of it, and otherwise f. After `unfold`, or for a large design, the entries of the
+    matrices are listed in place of the formula.
     """
     if not isinstance(expr, sp.Expr):
         raise InputError(f"definitions needs a SymPy expression, not {shown(expr)}.")
+    name = _left_side(expr) if name is None else name
+    decimals, expr = decimals_of(expr), with_distinct_names(expr)
     is_unfolded = any(node.label.shows_blocks for node in expr.atoms(Trace))
     if is_unfolded or rows_of(expr) > MOST_ROWS:
         folded = {node: node.relabelled(shows_blocks=False) for node in expr.atoms(Trace)}
-        return _by_entries(expr.xreplace(folded), name)
-    first, *pieces = formula_statements(Printed(name, name), expr)
-    return _with_pieces(name, first.right.latex, pieces)
+        body = _by_entries(expr.xreplace(folded), name, decimals)
+    else:
+        first, *pieces = formula_statements(Printed(name, name), expr)
+        body = _with_pieces(name, first.right.latex, pieces)
+    return as_latex(with_glossary([Printed("", body)], [expr], decimals))
+
+
+def _left_side(expr: sp.Expr) -> str:
+    letters = (x for x in "fFgG" if x not in set(map(str, expr.free_symbols)))
+    return getattr(expr, "latex_name", None) or next(letters, r"\mathrm{value}")
 
 
 def _with_pieces(left: str, right: str, pieces: Sequence[Statement], tag: str = "") -> Latex:
@@ -108,9 +146,9 @@ def _with_pieces(left: str, right: str, pieces: Sequence[Statement], tag: str = 
     return aligned([(left, right), *lines], tag, is_flush=len(lines) < len(pieces))
 
 
-def _by_entries(expr: sp.Expr, name: str) -> Latex:
+def _by_entries(expr: sp.Expr, name: str, decimals: Decimals) -> Latex:
     """Each trace, and every entry of its matrices that is not zero. Rows are numbered from 0."""
-    traces = sorted(expr.atoms(Trace), key=lambda t: (t.args[1] != 1, t.label))
+    traces = sorted(expr.atoms(Trace), key=lambda t: (t.args[1] != 1, t.label, t.sort_key()))
     names: dict[sp.Tuple, str] = {}
     counters = {letter: itertools.count() for letter in "LR"}
 
@@ -124,7 +162,10 @@ def _by_entries(expr: sp.Expr, name: str) -> Latex:
                 terms.append(f"{names[block]} {_monomial(index)}".strip())
         return terms[0] if len(terms) == 1 else rf"\bigl({' + '.join(terms) or '0'}\bigr)"
 
-    lines = [(name, to_latex(expr))] if traces != [expr] else []
+    # Two traces can have one label, and the entries' numbers need not show in it.
+    numbered = {node: sp.Symbol(rf"\mathrm{{T}}_{{{i}}}") for i, node in enumerate(traces, 1)}
+    called = numbered | names_in([expr])
+    lines = [(name, to_latex(expr.xreplace(called), decimals))] if traces != [expr] else []
     for node in traces:
         shape = node.shape_of_series
         left, right = (
@@ -134,11 +175,12 @@ def _by_entries(expr: sp.Expr, name: str) -> Latex:
         trace = (
             f"[{top}]" if top else ""
         ) + rf"\operatorname{{tr}}\bigl({{{left}}}^{{-1}} {right}\bigr)"
-        constant = to_latex(node.args[1]) if node.args[1] != 0 else ""
-        lines.append((name if node == expr else to_latex(node), f"{constant} - {trace}"))
-    parts = [aligned(lines)]
+        constant = to_latex(node.args[1], decimals) if node.args[1] != 0 else ""
+        lines.append((name if node == expr else to_latex(called[node]), f"{constant} - {trace}"))
+    is_series = any(max(node.shape_of_series) > 1 for node in traces)
+    parts = [aligned(lines), _BY_ENTRIES + _COEFFICIENT * is_series]
     for block, label in names.items():
-        parts.append(aligned(list(_entry_lines(label, block))))
+        parts.append(aligned(list(_entry_lines(label, block, decimals))))
     return Latex("\n".join(parts))
 
 
@@ -149,9 +191,9 @@ def _monomial(index: tuple[int, ...]) -> str:
     )
 
 
-def _entry_lines(label: str, block: sp.Tuple) -> Iterator[tuple[str, str]]:
+def _entry_lines(label: str, block: sp.Tuple, decimals: Decimals) -> Iterator[tuple[str, str]]:
     size = sp.integer_nthroot(len(block), 2)[0]
-    matrix, decimals = sp.Matrix(size, size, block), has_decimals(block)
+    matrix = sp.Matrix(size, size, block)
     for i, j in itertools.product(range(size), repeat=2):
         if matrix[i, j] != 0 and (i <= j or matrix[i, j] != matrix[j, i]):
             left = f"{label}_{{{i},{j}}}"
@@ -160,11 +202,10 @@ def _entry_lines(label: str, block: sp.Tuple) -> Iterator[tuple[str, str]]:
             yield left, to_latex(matrix[i, j], decimals)
 
 
-def _right_side(right: sp.Expr, start: float) -> str:
+def _right_side(right: sp.Expr, start: float, decimals: Decimals) -> str:
     """Brackets and operators are set as in Part Ia: a common factor, then the terms in braces."""
     if not (isinstance(right, sp.Expr) and right.has(Bracket, TPlus)) or right.is_Matrix:
-        return to_latex(right)
-    decimals = has_decimals(right)
+        return to_latex(right, decimals)
     outer, inner = right.as_independent(Bracket, TPlus, as_Add=False)
     if not inner.is_Add:
         return _term(right, PAGE_WIDTH - start, decimals)
@@ -181,7 +222,7 @@ def _height(term: sp.Expr) -> int:
     return max((len(bracket.coefficients) for bracket in term.atoms(Bracket)), default=0)
 
 
-def _term(term: sp.Expr, room: float, decimals: bool) -> str:
+def _term(term: sp.Expr, room: float, decimals: Decimals) -> str:
     """number · operator · bracket · weight. A bracket too tall for a page is cut into several."""
     operators = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, TPlus)]
     (number, body), operator = term.as_coeff_Mul(), ""
@@ -207,6 +248,6 @@ def _term(term: sp.Expr, room: float, decimals: bool) -> str:
     )
 
 
-def _factor(factor: sp.Expr, decimals: bool) -> str:
+def _factor(factor: sp.Expr, decimals: Decimals) -> str:
     text = {1: "", -1: "-"}.get(factor, to_latex(factor, decimals))
     return rf"\left({text}\right)" if factor.is_Add else text

@@ -37,7 +37,7 @@ class Statement(NamedTuple):
     right: Printed
 
 
-# A paragraph, or a group of equations.
+# A paragraph, or a group of equations. A paragraph without text is for LaTeX alone.
 Block = Printed | Sequence[Statement]
 
 
@@ -82,7 +82,7 @@ def as_text(blocks: Sequence[Block]) -> str:
     lines: list[str] = []
     for block in blocks:
         if isinstance(block, Printed):
-            lines += [""] * bool(lines) + textwrap.wrap(block.text, _COLUMNS)
+            lines += [""] * bool(lines and block.text) + textwrap.wrap(block.text, _COLUMNS)
             continue
         margin = max((len(left.text) for left, _ in block), default=0)
         for left, right in block:

@@ -10,20 +10,23 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 from sympy.printing.str import StrPrinter
 
 from ..._model.display import latex_text
+from ..._model.notation import Decimals, fingerprint
 from ..._model.numbers import exact, number_text
+from ..named import Named
 
+_LONGEST_DENOMINATOR = 100
 _COMMANDS = {*greek_letters_set, *map(str.title, greek_letters_set)} | {
     *("ell", "varepsilon", "varphi", "vartheta", "prime"),
     *("mathrm", "mathbf", "hat", "bar", "tilde"),
 }
 
 
-def to_latex(expr: sp.Basic, decimals: bool | None = None, **settings: Any) -> str:
-    return _Latex(has_decimals(expr) if decimals is None else decimals, settings).doprint(expr)
+def to_latex(expr: sp.Basic, decimals: Decimals | None = None, **settings: Any) -> str:
+    return _Latex(decimals_of(expr) if decimals is None else decimals, settings).doprint(expr)
 
 
-def to_text(expr: sp.Basic, decimals: bool | None = None) -> str:
-    return _Text(has_decimals(expr) if decimals is None else decimals, {}).doprint(expr)
+def to_text(expr: sp.Basic, decimals: Decimals | None = None) -> str:
+    return _Text(decimals_of(expr) if decimals is None else decimals, {}).doprint(expr)
 
 
 def number_latex(text: str) -> str:
@@ -34,24 +37,40 @@ def number_latex(text: str) -> str:
     return mantissa[:-1] + power if mantissa.lstrip("-") == "1" else rf"{mantissa} \cdot {power}"
 
 
-def has_decimals(*exprs: sp.Basic) -> bool:
-    """Whether decimals went into an expression. Exact numbers do not record how they were written.
+def derivative_name(name: str, variable: str) -> str:
+    """LaTeX for a derivative. One in a variable that has no name is a prime."""
+    return rf"\frac{{\partial}}{{\partial {variable}}} {name}" if variable else f"{name}'"
 
-    The signs are a decimal that is a whole argument, such as a point or θ, or a denominator that
-    integration does not make: tenths, or a multiple of 25.
+
+def decimals_of(*exprs: sp.Basic) -> Decimals:
+    """The decimals that went into expressions.
+
+    A whole result remembers them. In a part of one, a point or a θ in tenths is taken for a
+    decimal, and so is any number with four decimal places.
     """
-    seen, waiting = set(), [sp.Tuple(*x) if isinstance(x, sp.MatrixBase) else x for x in exprs]
+    nodes = sp.Tuple(*(sp.Tuple(*x) if isinstance(x, sp.MatrixBase) else x for x in exprs))
+    found, guessed, seen, waiting = set[str](), set(), set(), [nodes]
     while waiting:
         if (expr := waiting.pop()) in seen:
             continue
         seen.add(expr)
+        remembered = expr.remarks.decimals if isinstance(expr, Named) else None
+        found |= remembered or set()
         waiting += expr.args
-        is_whole = not (expr.is_Add or expr.is_Mul or expr.is_Pow)
-        for x in expr.args:
-            is_decimal = x.is_Rational and x.q > 1 and _odd_part(x) == 1
-            if is_decimal and (is_whole or x.q == 10 or x.q % 25 == 0):
-                return True
-    return any(isinstance(x, sp.Rational) and x.q % 5 == 0 and _odd_part(x) == 1 for x in exprs)
+        is_argument = isinstance(expr, Named) or expr is nodes
+        numbers = [x for x in expr.args if x.is_Rational and _odd_part(x) == 1]
+        found |= {fingerprint(x) for x in numbers if x.q % 5**4 == 0}
+        guessed |= {fingerprint(x) for x in numbers if is_argument and x.q % 5 == 0}
+    is_known = any(isinstance(x, Named) and x.remarks.decimals is not None for x in seen)
+    return frozenset(found if is_known else found | guessed)
+
+
+def _is_decimal(number: sp.Rational, decimals: Decimals) -> bool:
+    """Whether it was written as one, or is a long number that was computed from such."""
+    rest = number.q // _odd_part(number)
+    if rest == number.q > 1 and fingerprint(number) in decimals:
+        return True
+    return bool(decimals) and rest % 5 == 0 and rest > _LONGEST_DENOMINATOR
 
 
 def _odd_part(number: sp.Rational) -> int:
@@ -60,16 +79,17 @@ def _odd_part(number: sp.Rational) -> int:
 
 
 class _Decimals:
-    """Prints p/q as a decimal, over what is left of q: 16/75 is 0.64/3."""
+    """Prints p/q as a decimal, over what is left of q: 16/375 is 0.128/3."""
 
-    def __init__(self, decimals: bool, settings: dict[str, Any]) -> None:
+    def __init__(self, decimals: Decimals, settings: dict[str, Any]) -> None:
         super().__init__(settings)  # type: ignore[call-arg]
         self._decimals = decimals
 
     def _print(self, expr: Any, **options: Any) -> str:
         if self._decimals and isinstance(expr, sp.Rational | sp.Mul):
             number, rest = expr.as_coeff_Mul(rational=True)
-            if number.q != (odd := _odd_part(number)):
+            if _is_decimal(number, self._decimals):
+                odd = _odd_part(number)
                 decimal = number * odd
                 parts = [sp.Float(decimal, 15 + decimal.p.bit_length() + decimal.q.bit_length())]
                 parts += [x for x in sp.Mul.make_args(rest) if x != 1]

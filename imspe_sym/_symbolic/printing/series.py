@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from ..._model.notation import Decimals
 from ..._model.precision import exclusive
 from ..trace import Trace
 from .formulas import (
@@ -17,8 +18,9 @@ from .formulas import (
     where,
     written_out,
 )
+from .glossary import with_glossary
 from .layout import Block, Printed, Statement, Typeset
-from .printers import has_decimals
+from .printers import decimals_of
 
 
 class Series(Typeset, dict[int, sp.Expr]):
@@ -32,7 +34,7 @@ class Series(Typeset, dict[int, sp.Expr]):
     @exclusive
     def _blocks(self, digits: int) -> list[Block]:
         terms = {power: sp.S(self[power]) for power in sorted(self) if self[power] != 0}
-        decimals, exprs = has_decimals(*terms.values()), list(terms.values())
+        decimals, exprs = decimals_of(*terms.values()), list(terms.values())
         pieces: Pieces = {}
         notes = []
         if any(x.free_symbols for x in exprs):
@@ -52,10 +54,11 @@ class Series(Typeset, dict[int, sp.Expr]):
         rest = power_of_h(max(self, default=-1) + 1)
         parts.append(Printed(f"O({rest.text})", f"O({rest.latex})"))
         total = (" + ".join(forms).replace("+ -", "- ") for forms in zip(*parts, strict=True))
-        return [[Statement(IMSPE, Printed(*total)), *where(pieces, decimals)], *notes]
+        statements = [Statement(IMSPE, Printed(*total)), *where(pieces, decimals)]
+        return with_glossary([statements, *notes], exprs, decimals)
 
 
-def _grouped(coefficient: sp.Expr, power: int, decimals: bool) -> Printed:
+def _grouped(coefficient: sp.Expr, power: int, decimals: Decimals) -> Printed:
     text, latex = printed(coefficient, decimals)
     if not power:
         return Printed(text, latex)

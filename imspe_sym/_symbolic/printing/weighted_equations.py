@@ -6,19 +6,20 @@ from typing import Any
 
 import sympy as sp
 
-from ..._model.density import Density, written
+from ..._model.density import Density
 from ..._model.distributions import X
 from ..._model.errors import InputError
 from ..._model.kernels import THETA
 from ..._model.model import Factor, Model
+from ..._model.notation import decimals_in
 from ..._model.precision import exclusive
 from ..integrals import HIGH, LOW, A, B, Quantity, formula
 from ..reduction import grouped, reduce_symmetry
-from ..symmetry import TPlus
 from ..weighted import mass
-from .latex import equation
+from .glossary import weight_pieces
+from .latex import condition, kernel_equation, operator_meanings, stated
 from .layout import Latex, aligned
-from .printers import has_decimals, to_latex
+from .printers import to_latex
 
 
 @exclusive
@@ -33,37 +34,41 @@ def weighted_equations(kernel: Any, weight: Any, domain: Any = None) -> Latex:
     w(x) &= e^{- 2 x^{2}}
     ...
     """
-    (factor,) = Model(THETA, kernel, domain=domain, weight=weight).factors(1)
+    model = Model(THETA, kernel, domain=domain, weight=weight)
+    (factor,), decimals = model.factors(1), decimals_in(model)
     if factor.weight is None:
         raise InputError("This weight is uniform on the domain. Use equations(kernel).")
-    density, middle = factor.weight, (factor.low + factor.high) / 2
-    decimals = has_decimals(sp.Tuple(*_edges(factor, density)))
-    edges = [to_latex(x, decimals) for x in _edges(factor, density)]
+    density = factor.weight
+    starts, _, shapes = zip(*weight_pieces(density, factor.low, X), strict=True)
+    edges = [to_latex(x, decimals) for x in (*starts, factor.high)]
 
     def where(symbol: sp.Symbol, piece: int) -> str:
         return rf"{edges[piece]} \le {symbol} \le {edges[piece + 1]}"
 
-    def stated(name: str, right: sp.Expr, condition: str) -> str:
-        heading = rf"\begin{{align*}}\text{{For }} {condition}\colon\end{{align*}}"
-        return "\n".join([heading] * bool(condition) + [equation(name, right)])
+    def under(holds: str, name: str, right: sp.Expr) -> str:
+        return "\n".join([condition(holds)] * bool(holds) + [stated(name, right, decimals)])
 
-    blocks = []
-    for j, piece in enumerate(density.pieces):
-        shape = sp.factor_terms(
-            sp.expand(written(piece, (X - middle) / density.half), power_exp=False)
-        )
-        blocks.append(stated("w(x)", shape, where(X, j) if density.breaks else ""))
-    blocks.append(equation("Z", density.half * mass(density)))
-    integral = rf"\frac1Z \int_{{{edges[0]}}}^{{{edges[-1]}}} w(x)\,k(|x-a|)"
-    meanings = [("I_{w,1}(a)", rf"{integral}\,dx"), ("I_{w,2}(a,b)", rf"{integral}\,k(|x-b|)\,dx")]
-    forms = list(cases(factor, density))
-    if any(form.has(TPlus) for _, _, form in forms):
-        meanings.append((r"\mathcal{T}^{(+)}_{a;b} f(a,b)", "f(a,b) + f(-a,-b)"))
-    blocks.append(aligned(meanings))
+    blocks = [
+        under(where(X, j) if density.breaks else "", "w(x)", shape)
+        for j, shape in enumerate(shapes)
+    ]
+    integral, forms = rf"\int_{{{edges[0]}}}^{{{edges[-1]}}} w(x)", list(cases(factor, density))
+    meanings = [
+        ("I_{w,1}(a)", rf"\frac1Z {integral}\,k(|x-a|)\,dx"),
+        ("I_{w,2}(a,b)", rf"\frac1Z {integral}\,k(|x-a|)\,k(|x-b|)\,dx"),
+        *operator_meanings(*(form for _, _, form in forms)),
+    ]
+    blocks += [
+        stated("Z", density.half * mass(density), decimals, prefix=rf"{integral}\,dx ="),
+        kernel_equation(model.kernels(1)[0]),
+        aligned(meanings),
+    ]
+    if not (factor.kernel.is_even or density.breaks):
+        blocks.append(condition(rf"{edges[0]} \le a, b \le {edges[-1]}"))
     pair = "a,b" if factor.kernel.is_even else r"a \le b"
     for points, pieces, form in forms:
         name = r"Z\,I_{w,1}(a)" if len(points) == 1 else rf"Z\,I_{{w,2}}({pair})"
-        blocks.append(stated(name, form, r",\ ".join(map(where, points, pieces))))
+        blocks.append(under(r",\ ".join(map(where, points, pieces)), name, form))
     return Latex("\n".join(blocks))
 
 
@@ -92,7 +97,3 @@ def _arranged(raw: sp.Expr, points: tuple[sp.Symbol, ...], factor: Factor) -> sp
     inner = sp.Dummy(positive=True)
     marked = raw.replace(sp.erf, lambda x: sp.erf(x.xreplace({THETA: inner})))
     return grouped(marked, *points, inner, scale=factor.kernel.scale).xreplace({inner: THETA})
-
-
-def _edges(factor: Factor, density: Density) -> list[sp.Expr]:
-    return [factor.low + density.half * (y + 1) for y in (-1, *density.breaks, 1)]

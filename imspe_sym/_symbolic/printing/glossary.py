@@ -1,0 +1,113 @@
+"""The definitions of k, I₁ and I₂, which let an equation in them stand alone."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from ..._model.density import Density, written
+from ..._model.kernel_terms import DISTANCE
+from ..._model.notation import Decimals
+from ..grouping import Distance
+from ..integrals import A, B
+from ..named import Tag
+from ..nodes import Element, Meaning, marks
+from .boxes import width
+from .layout import Block, Printed, aligned, as_latex
+from .packing import side_by_side
+from .printers import to_latex
+from .wrapping import PAGE_WIDTH
+
+_S = sp.Symbol("s", real=True)
+_KINKS = (
+    r"Where a derivative jumps, $a{+}0$ or $a{-}0$ takes it from the right or the left, and "
+    r"$a{+}0(v)$ from the side that $v$ points to. Otherwise it is the mean of the two."
+)
+
+
+def with_distinct_names(expr: sp.Expr) -> sp.Expr:
+    """Results of different models can each use one name for their own function. Number them."""
+    nodes = sorted(expr.atoms(Element), key=sp.default_sort_key)
+    integrals = [node for node in nodes if not node.is_correlation]
+    kernels = {(node.meaning.mark, node.meaning.kernel) for node in nodes}
+    named = {(x.meaning.mark, bool(x.meaning.weight), x.meaning.family) for x in integrals}
+    if len(dict(kernels)) == len(kernels) and len({key[:2] for key in named}) == len(named):
+        return expr
+    families = list(dict.fromkeys(node.meaning.family for node in nodes))
+    numbers = dict(zip(families, marks(families), strict=True))
+    tags = {x.args[0]: Tag(x.meaning._replace(mark=numbers[x.meaning.family])) for x in nodes}
+    return expr.xreplace(tags)
+
+
+def with_glossary(
+    blocks: Sequence[Block], exprs: Sequence[sp.Expr], decimals: Decimals
+) -> list[Block]:
+    """The blocks, then displays that define those of the expressions' functions that they print."""
+    latex = as_latex(blocks)
+    nodes = [
+        node
+        for node in sp.Tuple(*exprs).atoms(Element)
+        if any(node.meaning.latex + following in latex for following in ("^{(", r"\!"))
+    ]
+    order = ("correlation", "moment", "pair")
+    nodes.sort(
+        key=lambda x: (x.meaning.mark, order.index(x.meaning.quantity.kind), x.meaning.latex)
+    )
+    sides = dict(side for node in nodes for side in _definitions(node.meaning, decimals))
+    derived = [x for x in nodes if f"{x.meaning.latex}^{{(" in latex and x.is_derivative]
+    sides |= dict(_derivative(node.meaning) for node in derived)
+    parts = [
+        rf"\[ {left} = {right} \]"
+        if width(f"{left} = {right}") <= PAGE_WIDTH
+        else aligned([(left, right)])
+        for left, right in side_by_side(list(sides.items()))
+    ]
+    parts += [_KINKS] * any(node.can_jump for node in derived)
+    return [*blocks, *(Printed("", part) for part in parts)]
+
+
+def weight_pieces(
+    density: Density, low: sp.Expr, x: sp.Symbol
+) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """The start, the end and the formula in x of each piece."""
+    edges = [low + density.half * (y + 1) for y in (-1, *density.breaks, 1)]
+    for piece, ends in zip(density.pieces, itertools.pairwise(edges), strict=True):
+        shape = written(piece, (x - low) / density.half - 1)
+        yield *ends, sp.factor_terms(sp.expand(shape, power_exp=False))
+
+
+def _definitions(meaning: Meaning, decimals: Decimals) -> Iterator[tuple[str, str]]:
+    """The two sides of the function's definition, after those of what it uses."""
+
+    def show(expr: sp.Expr) -> str:
+        return to_latex(expr, decimals)
+
+    kind, power, subscript = meaning.quantity.kind, meaning.quantity.power, meaning.subscript
+    k, low, high = f"k{subscript}", meaning.low, meaning.high
+    yield rf"{k}(a,b;\theta)", show(meaning.kernel.formula.xreplace({DISTANCE: Distance(A, B)}))
+    if kind == "correlation":
+        return
+    points = "a" if kind == "moment" else "ab"
+    factors = [rf"{k}(s,{x};\theta)" for x in points]
+    if power:
+        monomial = (_S - (low + high) / 2) ** power
+        factors.insert(0, f"({show(monomial)})" if monomial.is_Add else show(monomial))
+    integral, integrand = rf"\int_{{{show(low)}}}^{{{show(high)}}}", r"\,".join(factors)
+    if meaning.weight:
+        w, pieces = f"w{subscript}(s)", list(weight_pieces(meaning.weight, low, _S))
+        for start, end, shape in pieces:
+            where = rf"{show(start)} \le s \le {show(end)}" if pieces[1:] else "s"
+            yield f"w{subscript}({where})", show(shape)
+        mean = rf"\frac{{{integral} {w}\,{integrand}\,ds}}{{{integral} {w}\,ds}}"
+    else:
+        share = "" if high - low == 1 else rf"\frac{{1}}{{{show(high - low)}}} "
+        mean = rf"{share}{integral} {integrand}\,ds"
+    yield rf"{meaning.latex}({','.join(points)};\theta)", mean
+
+
+def _derivative(meaning: Meaning) -> tuple[str, str]:
+    points = {"a": "m", "b": "n"} if len(meaning.quantity.orders) == 2 else {"a": "m"}
+    orders = ",".join(points.values()) + ";j" * bool(meaning.theta_order)
+    points |= {r"\theta": "j"} if meaning.theta_order else {}
+    partials = " ".join(rf"\partial_{{{x}}}^{{{n}}}" for x, n in points.items())
+    return f"{meaning.latex}^{{({orders})}}", f"{partials} {meaning.latex}"
