@@ -5,7 +5,6 @@ Each function takes the package's own names, and works in the package's own coor
 """
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import sympy as sp
 from ._model.design import Design
 from ._model.display import shown
 from ._model.enclosure import sign
-from ._model.errors import InputError
+from ._model.errors import InputError, warn
 from ._model.limits import MAX_POINTS, refuse_above
 from ._model.model import Model, matched
 from ._model.names import by_factor, is_frame, is_series
@@ -190,10 +189,9 @@ def _from_hetgpy(process: Any, domain: Any) -> tuple[Design, Model]:
     ends = (int(counts.min()), int(counts.max()))
     off = max(abs(nugget / (g + jitter * count) - 1) for count in ends) if jitter else 0
     if off > _JITTER_TOLERANCE:
-        warnings.warn(
+        warn(
             "With unequal numbers of replicates, hetGPy's jitter eps is not one nugget. Here it is "
-            f"large beside g, so variances may differ from hetGPy's by up to {float(off):.2%}.",
-            stacklevel=3,
+            f"large beside g, so variances may differ from hetGPy's by up to {float(off):.2%}."
         )
     trend = None if process.trendtype == "SK" else 0
     refuse_above(int(counts.sum()), MAX_POINTS, "runs, replicates included")

@@ -78,7 +78,9 @@ def draw(seed):
 
     def theta(k):
         power = 1 if kernels[k] == "exponential" or "*r)" in kernels[k] else 2
-        return short(10 ** rng.uniform(-2, 2.3) * (2 / (domain[k][1] - domain[k][0])) ** power)
+        # Under a normal weight, a larger θ takes thousands of digits.
+        largest = 1.4 if weights[k] and "norm" in weights[k] else 2.3
+        return short(10 ** rng.uniform(-2, largest) * (2 / (domain[k][1] - domain[k][0])) ** power)
 
     def place(k, share):
         return float(domain[k][0] + (domain[k][1] - domain[k][0]) * Fraction(share))

@@ -13,7 +13,7 @@ from .._model.limits import MAX_FILE_BYTES
 from .._model.model import Model, matched
 from .._model.names import factor_names, listing
 from .models import model_from, sized
-from .notes import design_note, model_note, reading_note, say
+from .notes import design_note, model_note, reading_note, say, say_slip
 
 _YES_NO = {"yes": True, "no": False, None: None}
 
@@ -48,6 +48,7 @@ class Inputs:
             design = self.design(name, model)
         design, model = matched(design, model)
         say(options, model_note(options, model, design.dimension, design.names))
+        say_slip(options, model, design.dimension, design.size)
         return design, model
 
     def design(self, path: str, model: Model) -> Design:

@@ -11,6 +11,7 @@ from .._model.kernels import kernel_label
 from .._model.model import Model
 from .._model.names import Names, factor_names
 from .._model.numbers import number_text
+from .._model.slips import slip
 from .._model.weights import weight_label
 
 _MOST_LISTED = 8
@@ -20,6 +21,13 @@ _TRENDS = {None: "known mean", 0: "constant trend", 1: "linear trend"}
 def say(options: argparse.Namespace, text: str) -> None:
     if not options.quiet:
         print(f"imspe-sym: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def say_slip(
+    options: argparse.Namespace, model: Model, dimension: int, count: int, is_search: bool = False
+) -> None:
+    if text := slip(model, dimension, count, is_search):
+        say(options, f"warning: {text}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -22,7 +22,7 @@ from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .inputs import Inputs, is_same_file
 from .models import model_from, model_options, sized
-from .notes import model_note, say, size_note
+from .notes import model_note, say, say_slip, size_note
 from .proving import bound_report
 from .report import Report, bound_text, check_plot, design_data, plot_saves, progress
 
@@ -53,6 +53,7 @@ def run_optimize(options: argparse.Namespace) -> Report:
     held = f", of which {fixed.size} fixed" if fixed else ""
     say(options, f"search: {size_note(options.n, dimension, names)}{held}; seed {options.seed}")
     say(options, model_note(options, model.ordered(names), dimension, names))
+    say_slip(options, model.ordered(names), dimension, options.n, is_search=True)
     best = optimize(
         model,
         options.n,

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from .._model.display import shown
+from .._model.names import listing
+from . import headings
 from .cells import whole_numbers
 from .columns import Choice
-from .table import Row, Sheet, Table
+from .table import AmbiguityError, Row, Sheet, Table, is_heading, words_of
 
 
 def doubts(table: Table, choice: Choice, is_chosen: bool) -> Iterator[str]:
@@ -24,9 +26,42 @@ def doubts(table: Table, choice: Choice, is_chosen: bool) -> Iterator[str]:
     yield from _run_numbers(choice, is_headed=False)
 
 
-def remarks(
-    sheet: Sheet, table: Table, choice: Choice, is_chosen: bool, decimal: str | None
-) -> Iterator[str]:
+def unused_names(table: Table, choice: Choice, wanted: Sequence[str]) -> Iterator[str]:
+    """For factors that go by position: refuse or report any names above them that did not fit."""
+    used = [column.heading for column in choice.columns]
+    for row in reversed(table.above):
+        cells = words_of(row)
+        named = [name for cell in cells for name in wanted if headings.find(name, [cell])]
+        is_names = len(cells) > 1 and is_heading(cells) and not headings.is_prose(cells)
+        has_response = any(headings.RESPONSE.fullmatch(headings.stem(cell)) for cell in cells)
+        text = (
+            f"row {row.number}, {shown(' '.join(cells))}, whose names do not fit the "
+            f"{table.width} column(s)"
+        )
+        remedy = "choose the factors by position with columns= or --columns"
+        is_reordered = sorted(named) == sorted(wanted) and named != list(wanted)
+        if is_reordered or (is_names and (named or (has_response and not any(used)))):
+            order = f", in the order {listing(wanted)}" * bool(wanted)
+            raise AmbiguityError(f"It has {text}. Correct it, or {remedy}{order}.")
+        is_near = row is table.above[-1] and len(cells) <= 2 * table.width + 1
+        if is_names and is_near and not any(used):
+            yield f"ignored {text} ({remedy}, or pass header=False or --header no)"
+
+
+def marks_taken(cells: Sequence[Row], body: Sequence[Row], decimal: str | None) -> Iterator[str]:
+    """`body` is `cells` without the thousands separators."""
+    pairs = [
+        pair
+        for a, b in zip(cells, body, strict=True)
+        for pair in zip(a.cells, b.cells, strict=True)
+    ]
+    if changed := next((pair for pair in pairs if pair[0] != pair[1]), None):
+        yield f"took {shown(changed[0])} for {changed[1]}"
+    if not decimal and any("," in cell for _, cell in pairs):
+        yield "took the comma as the decimal mark"
+
+
+def remarks(sheet: Sheet, table: Table, choice: Choice, is_chosen: bool) -> Iterator[str]:
     """Guesses that are seldom wrong."""
     if table.titles:
         yield f"skipped {_rows_text(table.titles)} above the points"
@@ -35,8 +70,6 @@ def remarks(
         yield from _run_numbers(choice, is_headed=True)
     elif not sheet.declared and (count := table.width - len(kept)) > 0:
         yield f"left out {count} other column{'s' * (count > 1)}"
-    if not decimal and any("," in cell for column in choice.columns for cell in column.cells):
-        yield "took the comma as the decimal mark"
     if sheet.code_page and not "".join(choice.names or ()).isascii():
         yield f"took the encoding for {sheet.code_page}"
 

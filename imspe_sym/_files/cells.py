@@ -29,6 +29,7 @@ _FORMS = [
     re.compile(rf"(?P<center>[+-]?{_SIZE}) *(?P<sign>[-+±∓]) *{_MULTIPLE}"),
     re.compile(rf"(?P<sign>[-+±∓]?) *{_MULTIPLE}(?: *(?P<center>[+-] *{_SIZE}))?"),
 ]
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '’])[0-9]{3}(?:\1[0-9]{3})*(?![0-9eEdD]|\1[0-9])")
 _SMALL_UNSIGNED = re.compile(r"[0-9]{1,15}([.,][0-9]{0,30})?([eE]\+?0{0,2}[0-9])?")
 _SIGNS, _FIGURES = "-+=(${±∓~≈<>≤≥√ ", "0-9¼-¾⅐-⅞"
 _ARITHMETIC = re.compile(rf"[{_SIGNS}]*+[.,]?[{_FIGURES}][{_SIGNS}{_FIGURES}*/^)}}.,;]*+")
@@ -53,7 +54,17 @@ def plain(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return _match(text) is not None
+    return _match(ungrouped(text)) is not None
+
+
+def separator(text: str) -> str:
+    """The mark that may group the digits of a number in threes, or else ""."""
+    return match[1] if (match := _GROUPED.match(text)) else ""
+
+
+def ungrouped(text: str) -> str:
+    match = _GROUPED.match(text)
+    return match[0].replace(match[1], "") + text[match.end() :] if match else text
 
 
 def is_meant_as_number(text: str) -> bool:
@@ -79,7 +90,10 @@ def parse_cell(text: str, where: str, symbols: Symbols | None = None) -> Cell:
     match = _match(text)
     if match is None:
         if not text:
-            raise InputError(f"{where} is empty. Give every point all of its coordinates.")
+            raise InputError(
+                f"{where} is empty. Give every point all of its coordinates, or choose the factors "
+                "with columns= or --columns."
+            )
         if _MISSING.fullmatch(text):
             raise InputError(f"{where}: {shown(text)} is NaN, infinite or missing. Give a number.")
         raise InputError(f"{where}: {shown(text)} is not a number. {_remedy(text, symbols)}")

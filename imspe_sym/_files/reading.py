@@ -3,7 +3,6 @@
 import io
 import numbers
 import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -13,22 +12,23 @@ from typing import IO, Any, NamedTuple
 from .._model.design import Design
 from .._model.display import shown
 from .._model.enclosure import sign
-from .._model.errors import InputError
+from .._model.errors import InputError, warn
 from .._model.limits import MAX_FACTORS, MAX_FILE_BYTES, refuse_above
 from .._model.model import Model, as_model
 from .._model.numbers import is_sequence
 from .._model.storage import PathLike
 from . import headings
 from .arrays import NPY_MARK, archived_array, array_sheet
-from .assumptions import doubts, remarks
+from .assumptions import doubts, marks_taken, remarks, unused_names
 from .cells import is_meant_as_number, is_number
 from .columns import Choice, choose_columns, has_row_labels, is_transposed
+from .marks import check_single_column, without_separators
 from .points import design_of
 from .symbols import Symbols
 from .table import AmbiguityError, Row, Sheet, Table, find_table, transposed, without_summaries
 from .text import text_readings
 
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TEXT_FORMATS = ("delimited", "spaces")
 
 
 class Layout(NamedTuple):
@@ -57,6 +57,7 @@ class Reading(NamedTuple):
     table: Table
     guesses: Sequence[str]
     remarks: Sequence[str]
+    has_separators: bool
 
 
 def read_design(
@@ -80,7 +81,7 @@ def read_design(
     unless `model` (by its names, its number of factors and its domain) or an option settles it:
 
     columns: the factors, by name or by position from 1.
-    header: whether a first row of numbers is a header.
+    header: whether a first row of numbers is a header. False also ignores names that do not fit.
     index_column: whether the first column numbers the rows.
     transpose: whether each row is a factor, and each column a point.
     decimal: "." or ",".
@@ -97,8 +98,8 @@ def read_design(
     reading = parse_design(content, model, layout, source)
     if reading.guesses:
         said = "; ".join(reading.guesses)
-        remedy = " Pass columns= to choose the factors." * ("column" in said)
-        warnings.warn(f"{source}: {said}.{remedy}", stacklevel=2)
+        remedy = " Pass columns= to choose the factors." * ("column" in said and "=" not in said)
+        warn(f"{source}: {said}.{remedy}")
     return reading.design
 
 
@@ -175,10 +176,11 @@ def _best_reading(sheets: Sequence[Sheet], model: Model | None, layout: Layout) 
         cells = [cell for row in table.body for cell in row.cells]
         return (
             layout.decimal == "," and any("," in cell for cell in cells),
-            not any(re.fullmatch(r"0[0-9]+", cell) for cell in cells),
+            not any(re.fullmatch(r"0[0-9]+|0[0-9]{2}[.,][0-9]*", cell) for cell in cells),
             len(table.header or ()) == len(table.body[0].cells) > 1,
             model is not None and _fits(design, model),
             design.dimension == 1 and bool(re.fullmatch(r"\w+", ",".join(table.header or ()))),
+            not reading.has_separators,
         )
 
     # A reading that waits for an option still competes, or its rival would win unopposed.
@@ -228,24 +230,27 @@ def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
         asked = None
     if asked is None:
         refuse_above(table.width - 1, MAX_FACTORS, "factors")
-        _check_unfitted_header(table)
     index_column = layout.index_column
     if index_column is None and layout.transpose is False and has_row_labels(table):
         index_column = True
     choice = choose_columns(table, model, index_column, asked, bool(sheet.declared))
-    body = _factor_rows(table, choice, sheet.format == "spaces")
-    _check_decimal_marks(body, layout.decimal)
-    is_text = sheet.format in ("delimited", "spaces")
-    if is_text and not (layout.decimal == "," or (model and model.dimension == 1)):
-        _check_single_column(table)
-    if not table.header and len(body) > 1:
-        _check_first_row(body)
+    is_chosen, is_text = asked is not None or bool(sheet.declared), sheet.format in _TEXT_FORMATS
+    if not (is_chosen or choice.names or layout.header is False):
+        guesses += unused_names(table, choice, own)
+    cells = _factor_rows(table, choice, sheet.format == "spaces")
+    if is_text and not (layout.decimal or (model and model.dimension == 1)):
+        check_single_column(table)
+    if not table.header and len(cells) > 1:
+        _check_first_row(cells)
+
+    def fits(rows: list[Row]) -> bool:
+        return model is not None and _fits(design_of(rows, choice.names, layout.symbols), model)
+
+    body = without_separators(cells, table, layout.decimal, is_text, fits)
     design = design_of(body, choice.names, layout.symbols)
-    is_chosen = asked is not None or bool(sheet.declared)
     guesses += [*choice.guesses, *doubts(table, choice, is_chosen)]
-    return Reading(
-        design, table, guesses, [*remarks(sheet, table, choice, is_chosen, layout.decimal)]
-    )
+    said = [*remarks(sheet, table, choice, is_chosen), *marks_taken(cells, body, layout.decimal)]
+    return Reading(design, table, guesses, said, body != cells)
 
 
 def _factor_rows(table: Table, choice: Choice, is_spaced: bool) -> list[Row]:
@@ -265,18 +270,6 @@ def _factor_rows(table: Table, choice: Choice, is_spaced: bool) -> list[Row]:
     return [Row(row.number, kept) for row, *kept in zip(table.body, *cells, strict=True)]
 
 
-def _check_unfitted_header(table: Table) -> None:
-    """A header that names a response must not be dropped as a title."""
-    if table.titles and not table.header:
-        number, cells = table.titles[-1]
-        is_response = [headings.RESPONSE.fullmatch(headings.stem(cell)) for cell in cells]
-        if len(cells) > 1 and any(is_response) and not headings.is_prose(cells):
-            raise AmbiguityError(
-                f"Row {number} names a response, but its {len(cells)} headings do not fit the "
-                f"{table.width} column(s). Choose the factors with columns= or --columns."
-            )
-
-
 def _check_first_row(body: Sequence[Row]) -> None:
     (number, top), below = body[0], body[1].cells
     for k, cell in enumerate(top, 1):
@@ -288,40 +281,10 @@ def _check_first_row(body: Sequence[Row]) -> None:
 
 
 def _fits(design: Design, model: Model) -> bool:
+    if set(design.names or ()) == set(model.names or ()):
+        model = model.ordered(design.names)
     return model.dimension in (None, design.dimension) and all(
         sign(x - factor.low) != -1 and sign(x - factor.high) != 1
         for point in design.centers
         for x, factor in zip(point, model.factors(design.dimension), strict=True)
     )
-
-
-def _check_single_column(table: Table) -> None:
-    """The rows 0,5 and 1 are one column with a decimal comma, or two columns with a gap."""
-    if any(len(row.cells) > 1 for row in table.body):
-        return
-    short = [row for row in table.body if "," not in row.cells[0]]
-    is_named = re.fullmatch(r"\w+", ",".join(table.header or ()))
-    if 0 < len(short) < len(table.body) and not is_named:
-        raise InputError(
-            f"The rows are ragged: row {short[0].number}, {shown(short[0].cells[0])}, has no "
-            "comma, unlike others. Complete it, or for decimal commas pass decimal= or --decimal."
-        )
-
-
-def _check_decimal_marks(body: Sequence[Row], decimal: str | None) -> None:
-    marked = {
-        mark: [(row.number, c) for row in body for c in row.cells if mark in c and is_number(c)]
-        for mark in ".,"
-    }
-    if decimal and (wrong := marked["." if decimal == "," else ","]):
-        number, cell = wrong[0]
-        raise InputError(f"Row {number}: {shown(cell)} does not use the decimal mark {decimal!r}.")
-    # 1,234 is in doubt unless other commas are decimal marks; 1.234 only where they are.
-    commas, points = ([c for c in marked[mark] if _THOUSANDS.fullmatch(c[1])] for mark in ",.")
-    doubtful = commas if marked["."] or commas == marked[","] else []
-    if not decimal and marked[","] and (doubtful := doubtful or points):
-        number, cell = doubtful[0]
-        raise InputError(
-            f"Row {number}: the mark in {shown(cell)} may be a decimal mark or a thousands "
-            "separator. Use one mark and no separators, or pass decimal= or --decimal."
-        )

@@ -29,14 +29,14 @@ class Sheet(NamedTuple):
     """A file's rows of cells.
 
     format: "delimited", "spaces", "workbook", or "array" for one that has no header of numbers.
-    comments: those above the rows, nearest first. NumPy and Dakota put the header there.
+    comments: those above the rows, each as one cell. NumPy and Dakota put the header there.
     declared: the factors' names, if the file has a `declaration`.
     code_page: the text's encoding, if that is a guess.
     """
 
     rows: list[Row]
     format: str
-    comments: Sequence[str] = ()
+    comments: Sequence[Row] = ()
     declared: list[str] | None = None
     code_page: str = ""
 
@@ -48,6 +48,7 @@ class Table(NamedTuple):
     groups: the row above the header, if any.
     is_counted: whether the file's header was 0, 1, … or 1, 2, …, which stands here as x1, x2, ….
     summaries: rows such as min or mean, which were skipped.
+    above: every line above the points: comments, titles and the header.
     """
 
     header: list[str] | None
@@ -56,6 +57,7 @@ class Table(NamedTuple):
     groups: Sequence[str] = ()
     is_counted: bool = False
     summaries: Sequence[Row] = ()
+    above: Sequence[Row] = ()
 
     @property
     def width(self) -> int:
@@ -105,28 +107,29 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
         return Table(sheet.declared, body)
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in body)
     table = Table(None, [Row(row.number, row.cells[margin:]) for row in body], above)
+    table = table._replace(above=sorted([*sheet.comments, *above]))
     stack = [
         cells if any(cells[:margin]) else cells[margin:]
-        for _, cells in itertools.takewhile(lambda row: _is_heading(row.cells), reversed(above))
+        for _, cells in itertools.takewhile(lambda row: is_heading(row.cells), reversed(above))
     ]
-    # Empty cells at the ends of the rows may still have headings.
-    room = max(len(row.cells) for row in sheet.rows if row.number >= body[0].number) - margin
     cells, groups = _names_row(stack, table.width)
-    heading = _fitted(cells, table.width, room, sheet.format == "spaces", wanted)
+    heading = _fitted(cells, table.width, sheet.format == "spaces", wanted)
     if _has_header_of_numbers(table.body, stack[0] if stack else [], header, sheet.format):
         top, *rest = table.body
         numbered = (f"x{k}" for k in itertools.count(1))
-        counts = _counts_columns(list(filter(is_number, top.cells)))
+        counts = _counts_columns(list(filter(is_number, top.cells))) and not _has_corner(table.body)
         names = [next(numbered) if counts and is_number(cell) else cell for cell in top.cells]
-        fits = len(top.cells) <= max(len(row.cells) for row in rest)
-        return Table(names if fits else None, rest, above, is_counted=counts)
+        names[0] = "" if _has_corner(table.body) else names[0]
+        fits = not counts or len(top.cells) <= max(len(row.cells) for row in rest)
+        return Table(names if fits else None, rest, above, (), counts, (), [*table.above, top])
     if heading:
         used = above[-1 - stack.index(cells)]
         titles = [row for row in above if row is not used]
-        return Table(list(map(headings.from_text, heading)), table.body, titles, groups)
+        names = list(map(headings.from_text, heading))
+        return table._replace(header=names, titles=titles, groups=groups)
     if above and not stack and header is None:
         _check_title(above[-1], table.width)
-    return table._replace(header=_commented_header(sheet.comments, table.width, wanted))
+    return table._replace(header=_header_within(table, sheet.comments, wanted))
 
 
 def transposed(table: Table) -> Table:
@@ -134,7 +137,7 @@ def transposed(table: Table) -> Table:
     if short := [row for row in table.body if len(row.cells) < table.width]:
         raise InputError(f"The rows are ragged: row {short[0].number} is short. Complete it.")
     columns = bounded_rows(Row(i + 1, table.column(i)) for i in range(table.width))
-    if len(columns) > 1 and _is_heading(columns[0].cells):
+    if len(columns) > 1 and is_heading(columns[0].cells):
         return Table(columns[0].cells, columns[1:], table.titles)
     return Table(None, columns, table.titles)
 
@@ -157,16 +160,16 @@ def _first_point(rows: Sequence[Row]) -> int:
     )
     # A line such as "theta, 0.1" above a header has the shape of a labelled point.
     for i in range(first, len(rows) - 1):
-        if _is_heading(rows[i].cells) and _is_point(rows[i + 1].cells, labelled=False):
+        if is_heading(rows[i].cells) and _is_point(rows[i + 1].cells, labelled=False):
             first = i + 1
         elif is_number(next(filter(None, rows[i].cells))):
             break
-    above, has_header = rows[:first], first > 0 and _is_heading(rows[first - 1].cells)
+    above, has_header = rows[:first], first > 0 and is_heading(rows[first - 1].cells)
     first = next(
         (i for i, row in enumerate(above) if not _is_title(row.cells, width, has_header)), first
     )
     # Below a header, a row that fits it is a point, however much text it has.
-    top = next((i for i in reversed(range(first)) if _is_heading(rows[i].cells)), first)
+    top = next((i for i in reversed(range(first)) if is_heading(rows[i].cells)), first)
     between = [row.cells for row in rows[top + 1 : first]]
     if between and all(
         max(width, 2) <= len(cells) <= len(rows[top].cells) and any(map(is_number, cells))
@@ -189,9 +192,12 @@ def _names_row(stack: Sequence[list[str]], width: int) -> tuple[list[str], list[
 
 
 def _fitted(
-    cells: list[str], width: int, room: int, is_spaced: bool, wanted: Sequence[str]
+    cells: list[str], width: int, is_spaced: bool, wanted: Sequence[str]
 ) -> list[str] | None:
-    """The headings, if they can belong to the columns. An index may lack one."""
+    """The headings, if they can belong to the columns.
+
+    An index may lack one. Where a delimiter keeps them in place, the last may head empty columns.
+    """
     if len(cells) == 1 < width and len(parts := _words(cells[0])) == width:
         cells, is_spaced = parts, True
     elif is_spaced and len(cells) > width:
@@ -200,11 +206,20 @@ def _fitted(
         return cells
     if (is_spaced or len(cells) == 1) and headings.is_prose(cells):
         return None
-    has_known_extras = (not is_spaced and all(map(headings.is_known, cells[width:]))) or any(
-        headings.NUMBERED.fullmatch(headings.stem(cell)) for cell in cells
-    )
-    fits = len(cells) >= width - 1 and (len(cells) <= room or has_known_extras)
-    return cells if cells and fits else None
+    extras = cells[width:]
+    if is_spaced:
+        fits = all(map(headings.is_known, extras)) or any(map(headings.is_numbered, cells))
+    else:
+        is_title = all(" " in cell for cell in cells if cell) and headings.is_prose(cells)
+        fits = not (extras and is_title)
+    return cells if cells and fits and len(cells) >= width - 1 else None
+
+
+def words_of(row: Row) -> list[str]:
+    """The names that a line above the points may hold, after any label such as "columns:"."""
+    if sum(map(bool, row.cells)) > 1 and not row.cells[0].endswith((":", "=")):
+        return [cell for cell in row.cells if cell]
+    return _words(re.sub(r"(?i)^(columns?|cols|fields|header) *[:=]", "", " ".join(row.cells)))
 
 
 def _words(line: str) -> list[str]:
@@ -214,12 +229,20 @@ def _words(line: str) -> list[str]:
     return re.findall(r'[^\s"]+(?: [(\[][^,()\[\]]*[)\]])?', line)
 
 
-def _commented_header(
-    comments: Sequence[str], width: int, wanted: Sequence[str]
+def _header_within(
+    table: Table, comments: Sequence[Row], wanted: Sequence[str]
 ) -> list[str] | None:
-    """A comment with familiar names, or else the nearest, if it reads as names and not as prose."""
-    lines = [_words(re.sub(r"(?i)^(columns?|cols|fields|header) *[:=]", "", c)) for c in comments]
-    fitting = [cells for cells in lines if len(cells) == width and _is_heading(cells)]
+    """The wanted names side by side in any line; else a comment that reads as names."""
+    width = table.width
+    for row in reversed(table.above) if len(wanted) == width > 1 else ():
+        words = re.findall(r'[^\s",;:=()\[\]]+', " ".join(row.cells))
+        for cells in (
+            line[i : i + width] for line in (words_of(row), words) for i in range(len(line))
+        ):
+            if all(headings.find(name, cells) for name in wanted):
+                return cells
+    lines = [words_of(row) for row in reversed(comments)]
+    fitting = [cells for cells in lines if len(cells) == width and is_heading(cells)]
     for cells in fitting:
         is_known = any(map(headings.is_known, cells)) and not headings.is_prose(cells)
         if is_known or any(headings.find(name, cells) for name in wanted):
@@ -239,7 +262,7 @@ def _has_header_of_numbers(
     names = [cell for cell in top if cell]
     if header is False or len(body) < 2 or len(heading) >= len(top):
         return False
-    if header:
+    if header or _has_corner(body):
         return True
     if top[0] and not is_meant_as_number(top[0]) and _counts_columns(top[1:]):
         return whole_numbers([row.cells[0] for row in body[1:]]) is not None and bool(
@@ -258,6 +281,14 @@ def _has_header_of_numbers(
             "pandas writes. Add a header such as 'x1, x2', or pass header= or --header."
         )
     return False
+
+
+def _has_corner(body: Sequence[Row]) -> bool:
+    """Whether the first row has names, after a number that heads the index."""
+    (corner, *names), index = body[0].cells, [row.cells[0] for row in body[1:]]
+    is_index = whole_numbers([corner, *index]) is not None and len(set(index)) == len(index)
+    has_numbers = any(is_number(cell) for row in body[1:] for cell in row.cells[1:])
+    return is_index and has_numbers and is_heading(names)
 
 
 def _counts_columns(cells: Sequence[str]) -> bool:
@@ -288,7 +319,7 @@ def _is_point(cells: Sequence[str], labelled: bool = True) -> bool:
     return all(map(is_number, filled[1:] if labelled and len(filled) > 1 else filled))
 
 
-def _is_heading(cells: Sequence[str]) -> bool:
+def is_heading(cells: Sequence[str]) -> bool:
     """A factor may be called δ, but a row of nothing else is a point."""
     words = [cell for cell in cells if cell and not re.fullmatch(DELTA, cell)]
     return bool(words) and not any(map(is_meant_as_number, words))
@@ -296,7 +327,7 @@ def _is_heading(cells: Sequence[str]) -> bool:
 
 def _is_title(cells: Sequence[str], width: int, above_header: bool) -> bool:
     filled = [cell for cell in cells if cell]
-    if _is_heading(cells) or _CAPTION.fullmatch(filled[0]):
+    if is_heading(cells) or _CAPTION.fullmatch(filled[0]):
         return True
     if above_header:
         return len(cells) != width or not is_meant_as_number(filled[0])

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import csv
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 
@@ -43,7 +44,8 @@ def text_readings(content: bytes, encoding: str | None) -> list[Sheet]:
     raw = text.split("\n")
     count = declared_count(raw[0]) if len(raw) > 1 else 0
     if not count and (pasted := json_sheet(text) or latex_sheet(text) or matrix_sheet(text)):
-        return [pasted]
+        top = itertools.takewhile(lambda line: not line.strip() or _COMMENT.match(line), raw)
+        return [pasted._replace(comments=_comments(list(top)))]
     lines = bounded_rows(_lines(raw, start=2 if count else 0))
     comments = _comments(raw[: lines[0][0] - 1]) if lines else []
     sample = [line for _, line in lines[-_LINES_SAMPLED:]]
@@ -92,10 +94,11 @@ def _decode_unmarked(content: bytes) -> tuple[str, str]:
     return content.decode("cp1252", errors="replace"), "cp1252"
 
 
-def _comments(lines: Sequence[str]) -> list[str]:
-    """The last few that hold text, from the bottom up."""
-    bare = (plain(line).strip().lstrip("#%/").strip() for line in reversed(lines[-20:]))
-    return [line for line in bare if line and not _RULER.fullmatch(line[:1000])]
+def _comments(lines: Sequence[str]) -> list[Row]:
+    """Of a file's first lines, the last few that hold text."""
+    above = list(enumerate(lines, 1))[-20:]
+    bare = (Row(n, [plain(line).strip().lstrip("#%/").strip()]) for n, line in above)
+    return [row for row in bare if row.cells[0] and not _RULER.fullmatch(row.cells[0][:1000])]
 
 
 def _lines(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:

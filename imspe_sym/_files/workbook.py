@@ -68,7 +68,9 @@ def _sheet(values: Any, formulas: Any) -> Sheet:
     if len(top) == 2 and (count := declared_count(str(top[0][0]))):
         names = ["" if name is None else str(name) for name in top[1][:count]]
         return Sheet([row for row in rows if row.number > 2], "workbook", declared=names)
-    return Sheet(rows, "workbook")
+    above = enumerate(values.iter_rows(max_row=rows[0].number, values_only=True), 1) if rows else ()
+    texts = [(n, [plain(str(x)).strip("# ") for x in row if x is not None]) for n, row in above]
+    return Sheet(rows, "workbook", [Row(n, cells) for n, cells in texts[:-1] if cells])
 
 
 def _rows(values: Any, formulas: Any) -> Iterator[Row]:

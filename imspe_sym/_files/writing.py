@@ -2,12 +2,11 @@
 
 import csv
 import io
-import warnings
 from pathlib import Path
 from typing import Any
 
 from .._model.design import Design, as_design
-from .._model.errors import InputError
+from .._model.errors import InputError, warn
 from .._model.names import factor_names
 from .._model.storage import PathLike, write_atomically
 from .headings import as_text
@@ -46,7 +45,7 @@ def write_design(design: Any, path: PathLike) -> None:
                 write_atomically(path, content)
                 if Path(path).suffix.lower() in _OTHER_FORMATS:
                     text = f"{path} holds CSV. The other formats are .xlsx, .tsv and .txt."
-                    warnings.warn(text, stacklevel=2)
+                    warn(text)
                 return
     raise InputError(
         f"{path} was not written: this design would not read back unchanged. Use rational numbers "

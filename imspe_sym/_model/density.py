@@ -68,7 +68,7 @@ def density_on(weight: Weight, low: sp.Expr, high: sp.Expr) -> Density | None:
     middle, half = (low + high) / 2, (high - low) / 2
     edges = [sp.S.NegativeOne]
     pieces: list[Piece] = []
-    for count, (end, branch) in enumerate(_branches(weight.formula, low, high, subject)):
+    for count, (end, branch) in enumerate(branches(weight.formula, low, high, subject)):
         if count == MAX_WEIGHT_PIECES:
             raise InputError(f"{subject} has more than {MAX_WEIGHT_PIECES} pieces. Use fewer.")
         piece = _piece(branch, middle, half, subject)
@@ -95,7 +95,7 @@ def density_on(weight: Weight, low: sp.Expr, high: sp.Expr) -> Density | None:
     return Density(half, tuple(edges[1:-1]), tuple(scaled))
 
 
-def _branches(
+def branches(
     formula: sp.Expr, low: sp.Expr, high: sp.Expr, subject: str
 ) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """From low to high: the end of each stretch, and the formula there without conditions."""
@@ -116,7 +116,7 @@ def _branches(
             chosen = switch.func(side, 0)
         else:
             chosen = side * first if isinstance(switch, sp.Abs) else switch.func(side)
-        yield from _branches(formula.xreplace({switch: chosen}), start, end, subject)
+        yield from branches(formula.xreplace({switch: chosen}), start, end, subject)
 
 
 def _zeros(gap: sp.Expr, low: sp.Expr, high: sp.Expr, subject: str) -> list[sp.Expr]:

@@ -1,4 +1,10 @@
-"""The errors that the package raises."""
+"""The errors that the package raises, and its warning."""
+
+import sys
+import warnings
+from types import FrameType
+
+_PACKAGE = __name__.partition(".")[0]
 
 
 class ImspeError(Exception):
@@ -27,3 +33,18 @@ class MissingExtraError(ImspeError, ImportError):
 
 class ImspeWarning(UserWarning):
     """A call is valid, but may not do what was meant. The message names the cause and a remedy."""
+
+
+def warn(text: str) -> None:
+    """It points at the user's own line, so Python shows it once for each such line."""
+    warnings.warn(text, ImspeWarning, stacklevel=len(own_frames()) + 1)
+
+
+def own_frames() -> list[FrameType]:
+    """The caller's frame, and those above it up to the first that is not the package's."""
+    frames: list[FrameType] = []
+    frame: FrameType | None = sys._getframe(1)
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+        frames.append(frame)
+        frame = frame.f_back
+    return frames

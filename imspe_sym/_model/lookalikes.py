@@ -1,9 +1,9 @@
 """Names of columns that are seldom factors: run numbers and responses."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
+from .errors import warn
 from .names import listing
 
 
@@ -41,8 +41,7 @@ def warn_of_lookalikes(names: Sequence[str]) -> None:
         and not (stem == "y" and ("x" in stems or set(stems) == {"y", "z"}))
     ]
     if 0 < len(suspects) < len(names):
-        warnings.warn(
+        warn(
             f"Every column is a factor here, including {listing(suspects)}. Drop any response or "
-            "run number, or give the model one θ for each factor.",
-            stacklevel=2,
+            "run number, or give the model one θ for each factor."
         )

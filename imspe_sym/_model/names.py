@@ -3,6 +3,7 @@
 Containers are known by their attributes, so pandas is never imported.
 """
 
+import operator
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -96,7 +97,11 @@ def by_factor(values: Any) -> tuple[list[Any], Names | None]:
         return [column[0] for column in columns], names
     if isinstance(values, np.void) and values.dtype.names:
         return [values[name] for name in values.dtype.names], checked_names(values.dtype.names)
-    return (list(values) if is_sequence(values) else [values]), None
+    if not is_sequence(values):
+        return [values], None
+    # A range or a broadcast array can be far longer than the memory.
+    refuse_above(operator.length_hint(values), MAX_FACTORS, "factors")
+    return list(values), None
 
 
 def frame_columns(frame: Any) -> tuple[list[Any], Names | None]:

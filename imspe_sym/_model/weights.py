@@ -9,7 +9,7 @@ import sympy as sp
 from .display import shown
 from .distributions import X, from_scipy, from_text
 from .enclosure import sign
-from .errors import InputError
+from .errors import ImspeWarning, InputError
 from .numbers import number_text, without_floats
 
 
@@ -38,6 +38,7 @@ class Weight:
                 f"The symbol in the weight {shown(str(self))} is declared to have one sign, but "
                 "the domain has the other, so SymPy may have dropped an abs or a condition. Use "
                 "Symbol('x', real=True).",
+                ImspeWarning,
                 stacklevel=2,
             )
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from .._model.boundary import onto_boundary
-from .._model.design import Cluster, Design
+from .._model.design import Cluster, Design, as_design
 from .._model.display import shown
 from .._model.enclosure import sign
 from .._model.errors import ImspeError, InputError, PrecisionError
@@ -19,6 +20,7 @@ from .._model.memory import require_memory
 from .._model.model import Factor, Model, as_model, trend_size
 from .._model.names import Names, frame_columns, is_frame, is_table
 from .._model.numbers import as_float64, exact, is_sequence
+from .._model.slips import warn_of_slip
 from .evaluate import imspe
 from .ladder.stacks import Stacks
 
@@ -42,8 +44,9 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     model, rtol = as_model(model), checked_rtol(rtol)
     if model.symbols:
         raise InputError("imspe_batch needs a model without symbols. Give θ and the nugget values.")
+    count = operator.length_hint(designs) if is_sequence(designs) else 0
+    require_memory(9 * count, f"A batch of {count:,} designs", "Take them in parts.")
     designs = _as_sequence(designs)
-    require_memory(9 * len(designs), f"A batch of {len(designs):,} designs", "Take them in parts.")
     result = np.full(len(designs), np.nan)
     if _holds_floats(designs) and len(designs):
         _evaluator(model, *designs.shape[1:]).fill(result, designs, rtol)
@@ -57,6 +60,9 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     # Ball arithmetic also words the error for a bad design.
     for i in np.flatnonzero(np.isnan(result)).tolist():
         result[i] = _by_balls(designs[i], i, model, rtol)
+    if len(designs):
+        count, dimension = _shape(designs[0])
+        warn_of_slip(model, dimension, count)
     return result
 
 
@@ -165,6 +171,12 @@ def _as_sequence(designs: Any) -> Any:
     )
 
 
+def _shape(design: Any) -> tuple[int, int]:
+    if len(getattr(design, "shape", ())) == 2:
+        return design.shape
+    return (design := as_design(design)).size, design.dimension
+
+
 def _is_design(item: Any) -> bool:
     """A flat list of numbers is not taken for one: the list around it is more likely the design."""
     if isinstance(item, np.ndarray) and item.dtype != object:
@@ -182,6 +194,8 @@ def _alike(designs: Sequence[Any]) -> dict[Any, tuple[list[int], list[np.ndarray
     for i, design in enumerate(designs):
         names: Names | None = None
         floats = None
+        if max(getattr(design, "shape", [0])) > MAX_POINTS:
+            continue  # `imspe` refuses it, before it is copied.
         if is_frame(design):
             columns, names = frame_columns(design)
             if columns and (names or not any(isinstance(label, str) for label in design.columns)):

@@ -19,6 +19,7 @@ from .._model.memory import require_memory
 from .._model.names import Names, is_series, is_table, table_rows, text_labels
 from .._model.precision import digits_in, exclusive
 from .._model.progress import Progress
+from .._model.slips import warn_of_slip
 from .._model.value import Value, prove
 from .._symbolic.problem import Problem
 from .conditioning import bits_lost
@@ -51,7 +52,9 @@ def imspe(
     digits = checked_digits(digits)
     if backend not in ("arb", "mpmath"):
         raise InputError(f"Unknown backend {shown(backend)}. Use 'arb' or 'mpmath'.")
-    system = System(Problem.of(design, model))
+    problem = Problem.of(design, model)
+    warn_of_slip(problem.model, len(problem.factors), problem.design.size)
+    system = System(problem)
     if _is_known_exactly(system.problem):
         return Value(mpmath.mpf(0), mpmath.mpf(0) if backend == "arb" else None, digits)
     with Progress(progress) as report:
@@ -102,6 +105,7 @@ def gradient(
     row 3  -0.0567921
     """
     digits, problem = checked_digits(digits), Problem.of(design, model)
+    warn_of_slip(problem.model, len(problem.factors), problem.design.size)
     slopes, zero = Slopes(problem, range(len(problem.sites))), zero_by_symmetry(problem).ravel()
 
     def compute() -> list[arb]:
@@ -191,7 +195,8 @@ def _prediction_points(points: Any, dimension: int) -> tuple[Any, Names | None]:
         return [points], None
     rows, names = (points, points.names) if isinstance(points, Design) else table_rows(points)
     listed = rows if isinstance(rows, np.ndarray) else list(rows)
-    is_flat = len(listed) > 0 and not any(is_table(x) or isinstance(x, np.void) for x in listed)
+    first = listed[:MAX_POINTS]
+    is_flat = len(first) > 0 and not any(is_table(x) or isinstance(x, np.void) for x in first)
     if dimension > 1 and is_flat:
         return [listed], text_labels(points.keys()) if is_series(points) else None
     return listed, names

@@ -59,9 +59,12 @@ class Bracket(Shorthand):
     def rows(self) -> list[list[str]]:
         """For each power that is present, its lines of LaTeX."""
         rows: list[list[str]] = []
+        scale = sp.latex(self.scale)
+        if not (self.scale.is_Symbol or isinstance(self.scale, Root)):
+            scale = rf"\left({scale}\right)"
         for n, coefficient in enumerate(self.coefficients):
             if coefficient != 0:
-                power = sp.latex(self.scale) + (rf"^{{\,{n}}}" if n > 1 else "") if n else ""
+                power = scale + (rf"^{{\,{n}}}" if n > 1 else "") if n else ""
                 lines = _coefficient_lines(coefficient, power)
                 rows.append([signed(lines[0], not rows), *(rf"\qquad {x}" for x in lines[1:])])
         return rows

@@ -13,15 +13,13 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from . import tails
 from .steps import Builder
 
 # The absolute value, which SymPy must not try to simplify.
 SIZE = sp.Function("size")
 EPSILON = sp.Symbol("eps")
 VALUE, ERROR = sp.symbols("total bound")
-_HEIGHT, _DISTANCE = sp.symbols("h x", real=True)
-# erfc underflows at 26.5.
-_FAR, _TAIL_TERMS = 25, 19
 
 Assignment = tuple[sp.Symbol, sp.Expr]
 
@@ -49,7 +47,7 @@ class Routine:
         result = self._checked(expr.xreplace(dict(zip(symbols, self.parameters, strict=True))))
         self._estimate(self._assign(result, symbol=VALUE))
         if any(helper.body.has(self._tail) for helper in self.helpers):
-            self.helpers.insert(0, Helper(self._tail, (_HEIGHT, _DISTANCE), _tail_body()))
+            self.helpers.insert(0, Helper(self._tail, tails.PARAMETERS, tails.body()))
 
     def _checked(self, expr: sp.Expr) -> sp.Expr:
         """The value, or NaN for arguments at which the closed forms in it do not hold."""
@@ -98,22 +96,11 @@ class Routine:
 
     def _new_helpers(self, template: sp.Expr, parameters: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
         name = f"{self._prefix}_part{len(self.helpers) // 2 + 1}"
-        body = template.closed_form(rewrite=self._with_tails)
+        rewrite = functools.partial(tails.with_tails, self._tail, template.meaning.kernel)
+        body = template.closed_form(rewrite=rewrite)
         self.helpers.append(Helper(sp.Function(name), parameters, body))
         self.helpers.append(Helper(sp.Function(f"{name}_size"), parameters, _size(body)))
         return [helper.function for helper in self.helpers[-2:]]
-
-    def _with_tails(self, expr: sp.Expr) -> sp.Expr:
-        """Each exp(h)·erfc(x) as one function, since one can overflow as the other underflows."""
-        if not expr.has(sp.erfc):
-            return expr
-        factors = sp.Mul.make_args(expr)
-        if not (tails := [x for x in factors if isinstance(x, sp.erfc)]):
-            return expr.func(*map(self._with_tails, expr.args))
-        heights = [x.args[0] for x in factors if isinstance(x, sp.exp)]
-        others = [x for x in factors if x is not tails[0] and not isinstance(x, sp.exp)]
-        tail = self._tail(sp.Add(*heights), tails[0].args[0])
-        return sp.Mul(tail, *map(self._with_tails, others))
 
     def _estimate(self, result: sp.Symbol) -> None:
         shares = collections.defaultdict(list, {result: [sp.S.One]})
@@ -164,15 +151,6 @@ def _requirements(expr: sp.Basic) -> Iterator[sp.Basic]:
             waiting += part.args
             if _is_node(part) and part.free_symbols:
                 yield part.requirement
-
-
-def _tail_body() -> sp.Expr:
-    """exp(h)·erfc(x). Far out, its asymptotic series is exact to quadruple precision."""
-    h, x, series = _HEIGHT, _DISTANCE, sp.S.One
-    for n in reversed(range(1, _TAIL_TERMS)):
-        series = 1 - (n - sp.S.Half) * series / x**2
-    far = sp.exp(h - x**2) * series / (sp.sqrt(sp.pi) * x)
-    return sp.Piecewise((sp.exp(h) * sp.erfc(x), x < _FAR), (far, True))
 
 
 def _size(expr: sp.Expr) -> sp.Expr:

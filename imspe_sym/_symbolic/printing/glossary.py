@@ -53,14 +53,14 @@ def with_glossary(
     nodes.sort(
         key=lambda x: (x.meaning.mark, order.index(x.meaning.quantity.kind), x.meaning.latex)
     )
-    sides = dict(side for node in nodes for side in _definitions(node.meaning, decimals))
     derived = [x for x in nodes if f"{x.meaning.latex}^{{(" in latex and x.is_derivative]
-    sides |= dict(_derivative(node.meaning) for node in derived)
+    sides = [side for node in nodes for side in _definitions(node.meaning, decimals)]
+    sides += sorted(_derivative(node.meaning) for node in derived)
     parts = [
         rf"\[ {left} = {right} \]"
         if width(f"{left} = {right}") <= PAGE_WIDTH
         else aligned([(left, right)])
-        for left, right in side_by_side(list(sides.items()))
+        for left, right in side_by_side(list(dict.fromkeys(sides)))
     ]
     parts += [_KINKS] * any(node.can_jump for node in derived)
     return [*blocks, *(Printed("", part) for part in parts)]
@@ -96,8 +96,8 @@ def _definitions(meaning: Meaning, decimals: Decimals) -> Iterator[tuple[str, st
     if meaning.weight:
         w, pieces = f"w{subscript}(s)", list(weight_pieces(meaning.weight, low, _S))
         for start, end, shape in pieces:
-            where = rf"{show(start)} \le s \le {show(end)}" if pieces[1:] else "s"
-            yield f"w{subscript}({where})", show(shape)
+            where = rf" \text{{ for }} {show(start)} \le s \le {show(end)}" if pieces[1:] else ""
+            yield w, show(shape) + where
         mean = rf"\frac{{{integral} {w}\,{integrand}\,ds}}{{{integral} {w}\,ds}}"
     else:
         share = "" if high - low == 1 else rf"\frac{{1}}{{{show(high - low)}}} "

@@ -119,7 +119,7 @@ def definitions(expr: sp.Expr, name: str | None = None) -> Latex:
     """An expression as a short formula, with the definition of each name in it.
 
     `name` is the left side, as LaTeX source. By default it says what `expr` is: the IMSPE or a
-    derivative of it, and otherwise f. After `unfold`, or for a large design, the entries of the
+    derivative of it, and otherwise F. After `unfold`, or for a large design, the entries of the
     matrices are listed in place of the formula.
     """
     if not isinstance(expr, sp.Expr):
@@ -137,7 +137,7 @@ def definitions(expr: sp.Expr, name: str | None = None) -> Latex:
 
 
 def _left_side(expr: sp.Expr) -> str:
-    letters = (x for x in "fFgG" if x not in set(map(str, expr.free_symbols)))
+    letters = (x for x in "FGH" if x not in set(map(str, expr.free_symbols)))
     return getattr(expr, "latex_name", None) or next(letters, r"\mathrm{value}")
 
 

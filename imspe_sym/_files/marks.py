@@ -1,0 +1,79 @@
+"""Decimal marks and thousands separators: 1,250 is what the rest of the file shows it to be."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from .._model.display import shown
+from .._model.errors import InputError
+from .cells import is_number, separator, ungrouped
+from .table import Row, Table
+
+_OTHER = {".": ",", ",": "."}
+
+
+def without_separators(
+    body: Sequence[Row],
+    table: Table,
+    decimal: str | None,
+    is_text: bool,
+    fits: Callable[[list[Row]], bool],
+) -> list[Row]:
+    """`body` holds the factors' cells. If no number decides, `fits` may show commas to separate."""
+    cells = [(row.number, cell) for row in body for cell in row.cells if is_number(cell)]
+    for number, cell in cells if decimal else ():
+        if _decimal_marks([cell]) - {decimal}:
+            raise InputError(
+                f"Row {number}: {shown(cell)} does not use the decimal mark {decimal!r}."
+            )
+    others = filter(is_number, (cell for row in table.body for cell in row.cells))
+    marks = {decimal} if decimal else _decimal_marks(c for _, c in cells) or _decimal_marks(others)
+    doubtful = {separator(cell): (n, cell) for n, cell in reversed(cells) if _is_doubtful(cell)}
+
+    def read(decimal: str | None) -> list[Row]:
+        def plain(cell: str) -> str:
+            return cell if separator(cell) == decimal and _is_doubtful(cell) else ungrouped(cell)
+
+        return [Row(row.number, list(map(plain, row.cells))) for row in body]
+
+    if marks <= {"."} and "," not in doubtful:
+        return read(".")
+    # A workbook's own numbers have a point, whatever its text has.
+    if not doubtful or (len(marks) == 1 and (is_text or marks == {"."} or "." not in doubtful)):
+        return read(min(marks))
+    if not marks and fits(read(".")):
+        return read(".")
+    number, cell = doubtful.get(",") or doubtful["."]
+    raise InputError(
+        f"Row {number}: the mark in {shown(cell)} may be a decimal mark or a thousands separator. "
+        "Give the decimal mark with decimal= or --decimal, and use only that one."
+    )
+
+
+def check_single_column(table: Table) -> None:
+    """The rows 0,5 and 1 are one column with a decimal comma, or two columns with a gap."""
+    if table.width > 1 or re.fullmatch(r"\w+", ",".join(table.header or ())):
+        return
+    cells = table.column(0)
+    short = [row for row in table.body if not re.search("[0-9][, ][0-9]|^[-+]?,", row.cells[0])]
+    # No column of its own starts like the 000 of 1,000.
+    could_split = any(separator(cell) in (",", " ") and not _is_doubtful(cell) for cell in cells)
+    if could_split and not any(re.search("[, ]0[0-9]", cell) for cell in cells):
+        short = short or table.body[:1]
+    elif len(short) == len(cells):
+        return
+    if short:
+        raise InputError(
+            f"The rows are ragged, or row {short[0].number}, {shown(short[0].cells[0])}, is one "
+            "number. Complete them, or give the decimal mark with decimal= or --decimal."
+        )
+
+
+def _is_doubtful(cell: str) -> bool:
+    """Whether its only mark could be of either kind."""
+    return separator(cell) in _OTHER and len(re.findall("[.,]", cell)) == 1
+
+
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
+    sure = [cell for cell in cells if not _is_doubtful(cell)]
+    implied = {_OTHER[mark] for mark in map(separator, sure) if mark in _OTHER}
+    return implied | {mark for cell in sure for mark in _OTHER if mark in ungrouped(cell)}

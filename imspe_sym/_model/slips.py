@@ -1,0 +1,138 @@
+"""Models that are valid, but almost surely not what was meant. The checks are rough, in floats."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy as sp
+
+from .display import clipped
+from .errors import own_frames, warn
+from .kernels import THETA, Kernel
+from .model import Factor, Model
+from .names import factor_names, listing
+from .numbers import number_text
+from .precision import exclusive
+from .profile import profile
+from .weights import Weight
+
+# Of a weight's mass: less than this in the default domain, or in one that was given, is a slip.
+_LEAST_MASS, _LEAST_CHOSEN_MASS = 0.05, 0.001
+# Shares of the variance. Points predict nothing if each explains less than the first and all
+# together less than the second. In one factor, Part Ia's tables go down to 0.005 for each.
+_LEAST_EACH, _LEAST_IN_ALL, _LEAST_IN_ONE_FACTOR = 0.02, 0.1, 0.004
+# Points that explain less than this in all are too far apart to be correlated.
+_UNCORRELATED = 0.5
+# Domains outside these widths are taken to be in real units.
+_NARROW, _WIDE = 0.02, 2
+_EXTREME = 1e50
+# A kernel whose square loses less than this over the domain is flat.
+_FLAT = 1e-4
+# The frame that `exclusive` puts around a function.
+_LOCKED = exclusive(print).__code__
+
+
+def warn_of_slip(model: Model, dimension: int, count: int, is_search: bool = False) -> None:
+    """Only if the user called the function that asks. Our own calls, as in sweeps, stay quiet."""
+    callers = [frame for frame in own_frames()[2:] if frame.f_code is not _LOCKED]
+    if not callers and (text := slip(model, dimension, count, is_search)):
+        warn(text)
+
+
+@functools.lru_cache(maxsize=256)
+@exclusive
+def slip(model: Model, dimension: int, count: int, is_search: bool = False) -> str | None:
+    """The likeliest cause and its remedy, for a design of `count` points.
+
+    A large θ is a fair thing to evaluate, so only a search is told that it predicts nothing.
+    """
+    widths = (float(factor.high) - float(factor.low) for factor in model.factors(dimension))
+    if model.symbols or not all(1 / _EXTREME < width < _EXTREME for width in widths):
+        return None
+    with np.errstate(all="ignore"):
+        causes = (
+            *_lost_weights(model, dimension),
+            *_unfit_thetas(model, dimension, count, is_search),
+        )
+    return next(iter(causes), None)
+
+
+def _lost_weights(model: Model, dimension: int) -> Iterator[str]:
+    least = _LEAST_MASS if model.domain is None else _LEAST_CHOSEN_MASS
+    names, weights = factor_names(model.names, dimension), model.weights(dimension)
+    for name, weight, factor in zip(names, weights, model.factors(dimension), strict=True):
+        found = weight and profile(weight, factor.low, factor.high)
+        if found and found.share < least:
+            ends = f"[{number_text(factor.low)}, {number_text(factor.high)}]"
+            share = f"only {found.share:.1g}" if found.share > 1e-12 else "almost none"
+            yield (
+                f"The domain {ends} of {listing([name])} holds {share} of the mass of its weight "
+                f"{clipped(str(weight))}, and the rest is cut off. Set domain= (--domain) to where "
+                f"the input falls, such as ({found.span[0]}, {found.span[1]})."
+            )
+
+
+def _unfit_thetas(model: Model, dimension: int, count: int, is_search: bool) -> Iterator[str]:
+    factors = model.factors(dimension)
+    widths = [float(factor.high - factor.low) for factor in factors]
+    if not is_search and max(widths) <= _WIDE:
+        return
+    spans = list(map(_span, factors, model.weights(dimension)))
+    shares = list(map(_explained, factors, spans))
+    each, in_all = math.prod(shares), count * math.prod(shares)
+    is_idle = (
+        each < (_LEAST_EACH if dimension > 1 else _LEAST_IN_ONE_FACTOR) and in_all < _LEAST_IN_ALL
+    )
+    is_short = any(w > _WIDE and x < _LEAST_EACH for w, x in zip(widths, shares, strict=True))
+    is_flat = max(widths) < _NARROW and each > 1 - _FLAT and all(model.theta)
+    if is_short and in_all < _UNCORRELATED:
+        cause = f"Under this θ, {count} point(s) in this domain are too far apart to be correlated"
+    elif is_flat:
+        cause = "Under this θ, the process hardly varies over this domain"
+    elif is_idle and is_search:
+        cause = (
+            f"Under this θ, a design of {count} point(s) predicts nothing: it explains about "
+            f"{100 * in_all:.1g}% of the variance"
+        )
+    else:
+        return
+    fitting = _fitting_thetas(model.kernels(dimension), spans, model.names)
+    yield (
+        f"{cause}. θ is a rate in the factors' own units, and one that would fit is {fitting}. "
+        "For a length scale, use imspe_sym.peers (--convention)."
+    )
+
+
+def _span(factor: Factor, weight: Weight | None) -> float:
+    """The width of the domain, or of the part of it where the weight lies."""
+    found = weight and profile(weight, factor.low, factor.high)
+    return found.width if found else float(factor.high - factor.low)
+
+
+def _explained(factor: Factor, span: float) -> float:
+    """The mean of k² around a point in the middle: the share of the variance that it explains."""
+
+    def number(x: sp.Expr) -> float:
+        return float(sp.S(x).xreplace({THETA: factor.theta}))
+
+    reach = np.clip(span / 2 * number(factor.kernel.scale), 1 / _EXTREME, _EXTREME)
+    z = np.append(0, np.geomspace(min(1, reach) / 1000, reach, 400))
+    terms = (map(number, term) for term in factor.kernel.terms)
+    values = np.nan_to_num([c * z**n * np.exp(-a * z - b * z * z) for c, n, a, b in terms])
+    return float(np.trapezoid(values.sum(axis=0) ** 2, z) / reach)
+
+
+def _fitting_thetas(
+    kernels: Sequence[Kernel], spans: Sequence[float], names: Sequence[str] | None
+) -> str:
+    """What θ = 1/D is on [−1, 1]."""
+    texts = []
+    for kernel, span in zip(kernels, spans, strict=True):
+        power = float((THETA * kernel.scale.diff(THETA) / kernel.scale).xreplace({THETA: 1}))
+        texts.append(f"{np.float64(2 / span) ** (1 / (power or 1)) / len(spans):.2g}")
+    if len(set(texts)) == 1:
+        return texts[0]
+    if names:
+        return f"{{{', '.join(f'{name!r}: {x}' for name, x in zip(names, texts, strict=True))}}}"
+    return f"[{', '.join(texts)}]"
