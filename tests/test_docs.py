@@ -26,6 +26,7 @@ def pages_with(language):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+@pytest.mark.filterwarnings("error::imspe_sym.ImspeWarning")
 @pages_with("pycon")
 def test_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -49,6 +50,7 @@ def test_command_line_examples(page, tmp_path, monkeypatch):
                 main(arguments)
             printed = out.getvalue()
             assert doctest.OutputChecker().check_output(shown, printed, FLAGS), f"{line}\n{printed}"
+            assert "warning:" not in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

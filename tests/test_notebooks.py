@@ -35,3 +35,4 @@ def test_runs(path, tmp_path, monkeypatch):
         )
 
     assert pictures(notebook) == pictures(saved)
+    assert "ImspeWarning" not in nbformat.writes(notebook)

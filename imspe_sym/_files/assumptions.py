@@ -28,24 +28,24 @@ def doubts(table: Table, choice: Choice, is_chosen: bool) -> Iterator[str]:
 
 def unused_names(table: Table, choice: Choice, wanted: Sequence[str]) -> Iterator[str]:
     """For factors that go by position: refuse or report any names above them that did not fit."""
-    used = [column.heading for column in choice.columns]
+    is_headed = any(column.heading for column in choice.columns)
+    remedy = "choose the factors by position with columns= or --columns"
+    remedy += f", in the order {listing(wanted)}" * bool(wanted)
     for row in reversed(table.above):
         cells = words_of(row)
+        text = f"row {row.number}, {shown(' '.join(cells))}"
         named = [name for cell in cells for name in wanted if headings.find(name, [cell])]
-        is_names = len(cells) > 1 and is_heading(cells) and not headings.is_prose(cells)
-        has_response = any(headings.RESPONSE.fullmatch(headings.stem(cell)) for cell in cells)
-        text = (
-            f"row {row.number}, {shown(' '.join(cells))}, whose names do not fit the "
-            f"{table.width} column(s)"
-        )
-        remedy = "choose the factors by position with columns= or --columns"
         is_reordered = sorted(named) == sorted(wanted) and named != list(wanted)
-        if is_reordered or (is_names and (named or (has_response and not any(used)))):
-            order = f", in the order {listing(wanted)}" * bool(wanted)
-            raise AmbiguityError(f"It has {text}. Correct it, or {remedy}{order}.")
-        is_near = row is table.above[-1] and len(cells) <= 2 * table.width + 1
-        if is_names and is_near and not any(used):
-            yield f"ignored {text} ({remedy}, or pass header=False or --header no)"
+        is_names = is_heading(cells) and not headings.is_prose(cells)
+        is_header = is_names and len(cells) > 1 and not is_headed
+        has_response = any(headings.RESPONSE.fullmatch(headings.stem(cell)) for cell in cells)
+        if is_reordered or (is_names and named) or (is_header and has_response):
+            raise AmbiguityError(
+                f"The names in {text}, do not fit the {table.width} column(s). Correct them, or "
+                f"{remedy}."
+            )
+        if is_header and row is table.above[-1] and len(cells) <= 2 * table.width + 1:
+            yield f"ignored {text} (for a title pass header=False or --header no; else {remedy})"
 
 
 def marks_taken(cells: Sequence[Row], body: Sequence[Row], decimal: str | None) -> Iterator[str]:

@@ -346,6 +346,8 @@ def _named(kept: list[Column], model: Model | None, declared: bool) -> Choice:
     found = [headings.find(name, names) for name in (model and model.names) or ()]
     if model and model.names and sorted(found) == [[i] for i in range(len(kept))]:
         return Choice(kept, tuple(model.names[found.index([i])] for i in range(len(kept))))
+    if model and model.names and not any(found) and all(column.number for column in kept):
+        return Choice(kept, None)
     return Choice(
         kept, tuple(names) if declared and all(names) else headings.factor_names_from(names)
     )

@@ -55,10 +55,6 @@ def is_known(heading: str) -> bool:
     return stem(heading) == "x" or any(kind.fullmatch(stem(heading)) for kind in kinds)
 
 
-def is_numbered(heading: str) -> bool:
-    return bool(NUMBERED.fullmatch(stem(heading)))
-
-
 def is_summary(label: str) -> bool:
     return bool(_SUMMARY.fullmatch(stem(label).removesuffix(":")))
 

@@ -18,7 +18,7 @@ def without_separators(
     is_text: bool,
     fits: Callable[[list[Row]], bool],
 ) -> list[Row]:
-    """`body` holds the factors' cells. If no number decides, `fits` may show commas to separate."""
+    """`body` holds the factors' cells. `fits` says whether a reading of them lies in the domain."""
     cells = [(row.number, cell) for row in body for cell in row.cells if is_number(cell)]
     for number, cell in cells if decimal else ():
         if _decimal_marks([cell]) - {decimal}:
@@ -35,13 +35,15 @@ def without_separators(
 
         return [Row(row.number, list(map(plain, row.cells))) for row in body]
 
-    if marks <= {"."} and "," not in doubtful:
+    if doubtful and not marks:
+        # Numbers that would fit the domain as thousands are hardly meant a thousand times smaller.
+        is_point = fits(read(".")) if "," in doubtful else not (is_text and fits(read(",")))
+        marks = {"."} if is_point else marks
+    if not doubtful or marks == {"."}:
         return read(".")
     # A workbook's own numbers have a point, whatever its text has.
-    if not doubtful or (len(marks) == 1 and (is_text or marks == {"."} or "." not in doubtful)):
-        return read(min(marks))
-    if not marks and fits(read(".")):
-        return read(".")
+    if marks == {","} and (is_text or "." not in doubtful):
+        return read(",")
     number, cell = doubtful.get(",") or doubtful["."]
     raise InputError(
         f"Row {number}: the mark in {shown(cell)} may be a decimal mark or a thousands separator. "
@@ -54,17 +56,17 @@ def check_single_column(table: Table) -> None:
     if table.width > 1 or re.fullmatch(r"\w+", ",".join(table.header or ())):
         return
     cells = table.column(0)
-    short = [row for row in table.body if not re.search("[0-9][, ][0-9]|^[-+]?,", row.cells[0])]
-    # No column of its own starts like the 000 of 1,000.
-    could_split = any(separator(cell) in (",", " ") and not _is_doubtful(cell) for cell in cells)
-    if could_split and not any(re.search("[, ]0[0-9]", cell) for cell in cells):
-        short = short or table.body[:1]
-    elif len(short) == len(cells):
-        return
-    if short:
+    whole = [
+        row for row in table.body if "," not in row.cells[0] and separator(row.cells[0]) != " "
+    ]
+    # 100 200 is two columns too, but no column starts like the 000 of 1 000.
+    is_grouped = any(separator(cell) in (",", " ") and not _is_doubtful(cell) for cell in cells)
+    could_split = is_grouped and not any(re.search("[, ]0[0-9]", cell) for cell in cells)
+    if could_split or 0 < len(whole) < len(cells):
+        number, (cell,) = (whole or table.body)[0]
         raise InputError(
-            f"The rows are ragged, or row {short[0].number}, {shown(short[0].cells[0])}, is one "
-            "number. Complete them, or give the decimal mark with decimal= or --decimal."
+            f"The rows are ragged: row {number}, {shown(cell)}, is unlike others. Complete it, or "
+            "if each row is one number pass decimal= or --decimal."
         )
 
 

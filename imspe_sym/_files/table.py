@@ -109,7 +109,7 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
     table = Table(None, [Row(row.number, row.cells[margin:]) for row in body], above)
     table = table._replace(above=sorted([*sheet.comments, *above]))
     stack = [
-        cells if any(cells[:margin]) else cells[margin:]
+        cells if any(cells[:margin]) and len(cells) <= table.width else cells[margin:]
         for _, cells in itertools.takewhile(lambda row: is_heading(row.cells), reversed(above))
     ]
     cells, groups = _names_row(stack, table.width)
@@ -126,10 +126,13 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
         used = above[-1 - stack.index(cells)]
         titles = [row for row in above if row is not used]
         names = list(map(headings.from_text, heading))
+        if not all(headings.find(name, names) for name in wanted):
+            names = _side_by_side(wanted, [used], table.width) or names
         return table._replace(header=names, titles=titles, groups=groups)
     if above and not stack and header is None:
         _check_title(above[-1], table.width)
-    return table._replace(header=_header_within(table, sheet.comments, wanted))
+    found = _side_by_side(wanted, table.above, table.width)
+    return table._replace(header=found or _commented_header(sheet.comments, table.width, wanted))
 
 
 def transposed(table: Table) -> Table:
@@ -208,18 +211,19 @@ def _fitted(
         return None
     extras = cells[width:]
     if is_spaced:
-        fits = all(map(headings.is_known, extras)) or any(map(headings.is_numbered, cells))
+        fits = not extras or any(headings.NUMBERED.fullmatch(headings.stem(x)) for x in cells)
     else:
         is_title = all(" " in cell for cell in cells if cell) and headings.is_prose(cells)
         fits = not (extras and is_title)
     return cells if cells and fits and len(cells) >= width - 1 else None
 
 
-def words_of(row: Row) -> list[str]:
-    """The names that a line above the points may hold, after any label such as "columns:"."""
-    if sum(map(bool, row.cells)) > 1 and not row.cells[0].endswith((":", "=")):
-        return [cell for cell in row.cells if cell]
-    return _words(re.sub(r"(?i)^(columns?|cols|fields|header) *[:=]", "", " ".join(row.cells)))
+def words_of(row: Row, label: str = "columns?|cols|fields|header") -> list[str]:
+    """The names that a line above the points may hold, after any label and its colon."""
+    cells = [cell for cell in row.cells if cell]
+    if len(cells) > 1 and not any(cell.endswith((":", "=", ",")) for cell in cells):
+        return cells
+    return _words(re.sub(f"(?i)^(?:{label}) *[:=]", "", " ".join(cells)))
 
 
 def _words(line: str) -> list[str]:
@@ -229,18 +233,21 @@ def _words(line: str) -> list[str]:
     return re.findall(r'[^\s"]+(?: [(\[][^,()\[\]]*[)\]])?', line)
 
 
-def _header_within(
-    table: Table, comments: Sequence[Row], wanted: Sequence[str]
-) -> list[str] | None:
-    """The wanted names side by side in any line; else a comment that reads as names."""
-    width = table.width
-    for row in reversed(table.above) if len(wanted) == width > 1 else ():
-        words = re.findall(r'[^\s",;:=()\[\]]+', " ".join(row.cells))
-        for cells in (
-            line[i : i + width] for line in (words_of(row), words) for i in range(len(line))
-        ):
-            if all(headings.find(name, cells) for name in wanted):
+def _side_by_side(wanted: Sequence[str], rows: Sequence[Row], width: int) -> list[str] | None:
+    """`width` words in a row that are the wanted names, and else only the likes of run and y."""
+    for line in (words_of(row, label="[^:=]*") for row in reversed(rows) if wanted):
+        for i in range(len(line) - width + 1) if not headings.is_prose(line) else ():
+            cells = line[i : i + width]
+            others = [cell for cell in cells if not headings.find(cell, wanted)]
+            if all(headings.find(x, cells) for x in wanted) and all(map(headings.is_known, others)):
                 return cells
+    return None
+
+
+def _commented_header(
+    comments: Sequence[Row], width: int, wanted: Sequence[str]
+) -> list[str] | None:
+    """A comment with familiar names, or else the nearest, if it reads as names and not as prose."""
     lines = [words_of(row) for row in reversed(comments)]
     fitting = [cells for cells in lines if len(cells) == width and is_heading(cells)]
     for cells in fitting:
@@ -286,9 +293,10 @@ def _has_header_of_numbers(
 def _has_corner(body: Sequence[Row]) -> bool:
     """Whether the first row has names, after a number that heads the index."""
     (corner, *names), index = body[0].cells, [row.cells[0] for row in body[1:]]
-    is_index = whole_numbers([corner, *index]) is not None and len(set(index)) == len(index)
+    is_index = whole_numbers(index) is not None or not any(map(is_meant_as_number, index))
     has_numbers = any(is_number(cell) for row in body[1:] for cell in row.cells[1:])
-    return is_index and has_numbers and is_heading(names)
+    is_corner = whole_numbers([corner]) is not None and len(set(index)) == len(index)
+    return is_corner and is_index and has_numbers and is_heading(names)
 
 
 def _counts_columns(cells: Sequence[str]) -> bool:

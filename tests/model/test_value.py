@@ -2,6 +2,7 @@
 
 import copy
 import math
+import operator
 import pickle
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -150,3 +151,25 @@ def test_arrays_of_values():
     assert np.allclose(found, found + 1e-30, 0, 1e-25) and not np.isclose(V, V + 1e-30, 0, 1e-35)
     found *= 2
     assert repr(found) == f"[0, {found[1]}]" and round(found[1], 3) == 0.885
+
+
+@pytest.mark.parametrize(
+    "tenth",
+    [
+        *(Fraction(1, 10), Decimal("0.1"), np.float16(0.1), np.float32(0.1), np.longdouble("0.1")),
+        *(np.array([0.1], np.float32), np.array(["0.1"], np.longdouble)),
+    ],
+    ids=repr,
+)
+def test_every_kind_of_number_means_the_same_on_either_side(tenth):
+    value, finer = (im.imspe([0], im.Model(1), digits) for digits in (30, 60))
+    for apply in (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow):
+        for side in (1, -1):
+            (found,) = np.ravel(apply(*(tenth, value)[::side]))
+            with mpmath.workdps(60):
+                expected = apply(*(mpmath.mpf(1) / 10, finer.mpf)[::side])
+                assert abs(found.mpf - expected) <= found.radius < 1e-30
+
+
+def test_a_fraction_to_the_power_of_a_value():
+    assert str(Fraction(1, 3) ** im.imspe([0], im.Model(1))) == "0.573335489110739514296540149667"

@@ -125,3 +125,17 @@ def test_memory_does_not_grow_beyond_the_output():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - result.nbytes < designs.nbytes / 3
+
+
+def test_input_far_larger_than_the_memory_is_refused():
+    model, many = im.Model(1), 10**13
+    for call in (
+        lambda: im.imspe_batch(np.broadcast_to(0.0, (many, 1, 1)), model),
+        lambda: im.imspe_batch([np.broadcast_to(np.float32(0), (many, 1))], model),
+        lambda: im.imspe_batch(range(many), model),
+        lambda: im.imspe(np.broadcast_to(0.0, (1, many)), model),
+        lambda: im.variance([0], model, np.broadcast_to(0.0, many)),
+        lambda: im.Model(np.broadcast_to(1.0, many)),
+    ):
+        with pytest.raises(im.InputError, match=r"memory|limit"):
+            call()

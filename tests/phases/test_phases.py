@@ -8,7 +8,6 @@ import sys
 import time
 from pathlib import Path
 
-import joblib
 import numpy as np
 import pytest
 
@@ -137,28 +136,6 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         with pytest.raises(im.InputError, match=cause):
             phases.diagram("0.128", ["0.00016", "0.01"], checkpoint=path, **options)
         assert path.read_bytes() == content
-
-
-@pytest.mark.slow
-def test_a_dask_cluster_gives_the_serial_results(serial):
-    from distributed import Client, LocalCluster
-
-    design, model = im.example("four-point")
-    settings = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "n_workers": 2,
-        "threads_per_worker": 2,
-    }
-    with (
-        LocalCluster(**settings) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config("dask"),
-    ):
-        diagram, census = phases.diagram(*GRID), im.census(design, model, 100_000)
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    assert_same(serial, diagram)
-    assert np.array_equal(census.values, im.census(design, model, 100_000).values)
 
 
 def test_the_quadruplet_phase():

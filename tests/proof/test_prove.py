@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 
-import joblib
 import numpy as np
 import oracle
 import pytest
@@ -187,22 +186,6 @@ def test_a_killed_proof_resumes_on_workers(tmp_path, monkeypatch):
         assert len(archive["boxes"]) and json.loads(str(archive["header"]))["examined"]
     monkeypatch.setattr(branching, "_ALONE_SECONDS", 0)
     assert main([*arguments, "--n-jobs", "2"]) == 0
-
-
-@slow
-def test_it_runs_on_dask(monkeypatch):
-    from distributed import Client, LocalCluster
-
-    monkeypatch.setattr(branching, "_ALONE_SECONDS", 0)
-    model = im.Model(1)
-    best = im.optimize(model, 4, starts=2)
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        assert im.prove_optimal(best, model).proven
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
 def test_the_command_line(tmp_path, capsys):

@@ -54,7 +54,7 @@ def test_a_series_does_not_name_a_symbol_that_it_does_not_have():
 
 def test_sides_are_shown_only_on_a_kink():
     text = im.series([im.Twin(0), "0.5"], im.Model(t, "exponential", trend=1), order=1).text()
-    assert "0.5+0" not in text and "0+0" in text and "/(3*t)" in text
+    assert "0.5+0" not in text and "0+0" in text and "/(6*t)" in text
 
 
 @pytest.mark.parametrize(

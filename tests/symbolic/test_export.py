@@ -1,7 +1,9 @@
 """Exported code, compiled and run, against proven values."""
 
+import math
 import runpy
 
+import mpmath
 import pytest
 import sympy as sp
 from exported import LANGUAGES, run
@@ -113,3 +115,58 @@ def test_python_warns_where_it_cancels(tmp_path):
 def test_refusals(arguments, options, cause):
     with pytest.raises(im.InputError, match=cause):
         algebra.export(*arguments, **options)
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.parametrize(
+    ("kernel", "theta", "weight", "expected"),
+    [
+        ("gaussian", 1, "expon(-1,.25)", 1.43310371531),
+        ("gaussian", 1, "gamma(2,-1,.2)", 1.23687856769),
+        ("gaussian", 1, "norm(2,.12)", 0.581356584322),
+        ("exponential", 80, "norm(0,.5)", 1.969656741),
+    ],
+)
+def test_a_weights_tail(tmp_path, language, kernel, theta, weight, expected):
+    for symbols, row, given in (([x], [0.4], theta), ([x, t1], [0.4, theta], t1)):
+        formula = im.expression([x], im.Model(given, kernel, weight=weight))
+        ((value, _),) = run(tmp_path, symbols, formula, language, [row])
+        assert float(value) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_a_peak_that_theta_moves_across_the_domain(tmp_path, language):
+    formula = im.expression([0.98], im.Model(t1, "exponential", weight="norm(2,.12)"))
+    for expr in (formula, formula.diff(t1)):
+        results = run(tmp_path, [t1], expr, language, [[5], [100], [400]])
+        for theta, result in zip((5, 100, 400), results, strict=True):
+            assert relative_estimate(result, im.lambdify(t1, expr)(theta)) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("language", "extended"), [*((x, False) for x in LANGUAGES), ("c", True), ("fortran", True)]
+)
+def test_functions_keep_their_signs_and_brackets(tmp_path, language, extended):
+    formula = im.expression([x], im.Model(1))
+    parts = [
+        *(-sp.erf(-x - phi, evaluate=False), 3 * sp.erfc(-x, evaluate=False) * phi),
+        *(sp.sign(x - phi) * formula, sp.sign(formula - 1), abs(formula - 1), sp.Max(x, formula)),
+        *(phi / sp.sec(x + phi), sp.Piecewise((x, formula > 1), (phi, True))),
+    ]
+    expr = sp.Add(*(k * part for k, part in enumerate(parts, 1)))
+    rows = [(0.25, 0.5), (1.5, -0.25)]
+    for row, result in zip(
+        rows, run(tmp_path, (x, phi), expr, language, rows, extended), strict=True
+    ):
+        assert (
+            relative_estimate(result, mpmath.nstr(im.lambdify((x, phi), expr, 45)(*row), 45))
+            < 1e-12
+        )
+
+
+@pytest.mark.filterwarnings("ignore::imspe_sym.algebra.CancellationWarning")
+def test_sympys_own_fortran_keeps_its_brackets():
+    formula = im.expression([x], im.Model(1, weight="expon(-1,.25)"))
+    *_, code = sp.fcode(formula, standard=2008, source_format="free", human=False)
+    source = code.replace("&\n", "").replace("d0", "")
+    assert eval(source, vars(math) | {"x": 0.4}) == pytest.approx(1.43310371531)

@@ -10,6 +10,7 @@ import sympy as sp
 import imspe_sym as im
 from derivations import document
 from imspe_sym._cli.main import main
+from imspe_sym._model.notation import decimals_in
 from imspe_sym._symbolic.printing.boxes import width
 from imspe_sym._symbolic.printing.printers import to_latex, to_text
 from imspe_sym._symbolic.printing.wrapping import broken
@@ -29,7 +30,7 @@ def test_decimals_stay_decimals():
     assert "0.767117" in text and "0.00016" in text and not re.search(r"\}\{[0-9]+\}", text)
     assert "e^{-0.075323966936192}" in text and r"6.68211429447751 \cdot 10^{-5}" in text
     assert "0.3 e" in equations(im.Kernel.parse("0.3*exp(-theta*r)+0.7*exp(-2*theta*r)"))
-    assert to_text(sp.Rational(16, 75) * a, decimals=True) == "0.64*a/3"
+    assert to_text(sp.Rational(16, 375) * a, decimals_in("0.128")) == "0.128*a/3"
     assert to_latex(a / 2 + sp.Rational(3, 5)) == r"\frac{a}{2} + \frac{3}{5}"
 
 

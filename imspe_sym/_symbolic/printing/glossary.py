@@ -100,7 +100,7 @@ def _definitions(meaning: Meaning, decimals: Decimals) -> Iterator[tuple[str, st
             yield w, show(shape) + where
         mean = rf"\frac{{{integral} {w}\,{integrand}\,ds}}{{{integral} {w}\,ds}}"
     else:
-        share = "" if high - low == 1 else rf"\frac{{1}}{{{show(high - low)}}} "
+        share = {1: "", 2: r"\tfrac12 "}.get(high - low, rf"\frac{{1}}{{{show(high - low)}}} ")
         mean = rf"{share}{integral} {integrand}\,ds"
     yield rf"{meaning.latex}({','.join(points)};\theta)", mean
 

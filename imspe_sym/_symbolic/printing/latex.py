@@ -19,7 +19,7 @@ from ..grouping import Bracket, Distance, stacked
 from ..integrals import A, B
 from ..reduction import grouped, integral, reduce_symmetry
 from ..symmetry import TPlus
-from ..trace import Trace
+from ..trace import IMSPE_LATEX, Trace
 from .boxes import height, width
 from .formulas import MOST_ROWS, formula_statements, names_in, rows_of, where
 from .glossary import with_distinct_names, with_glossary
@@ -32,6 +32,8 @@ from .wrapping import INDENT, PAGE_WIDTH, broken, signed
 _TALLEST_BRACKET = 24
 # In points: what a bracket adds to its rows.
 _FRAME = 30
+# The default left side, which is told by its identity from one that was given.
+_BY_KIND = Latex(IMSPE_LATEX)
 _BY_ENTRIES = "Rows count from 0, and entries that are not listed are 0."
 _COEFFICIENT = r" A power of $\epsilon$ in brackets takes its coefficient."
 
@@ -115,7 +117,7 @@ def unfold(expr: sp.Expr) -> sp.Expr:
 
 
 @exclusive
-def definitions(expr: sp.Expr, name: str | None = None) -> Latex:
+def definitions(expr: sp.Expr, name: str = _BY_KIND) -> Latex:
     """An expression as a short formula, with the definition of each name in it.
 
     `name` is the left side, as LaTeX source. By default it says what `expr` is: the IMSPE or a
@@ -124,7 +126,7 @@ def definitions(expr: sp.Expr, name: str | None = None) -> Latex:
     """
     if not isinstance(expr, sp.Expr):
         raise InputError(f"definitions needs a SymPy expression, not {shown(expr)}.")
-    name = _left_side(expr) if name is None else name
+    name = _left_side(expr) if name is _BY_KIND else name
     decimals, expr = decimals_of(expr), with_distinct_names(expr)
     is_unfolded = any(node.label.shows_blocks for node in expr.atoms(Trace))
     if is_unfolded or rows_of(expr) > MOST_ROWS:

@@ -14,7 +14,6 @@ from ..._model.notation import Decimals, fingerprint
 from ..._model.numbers import exact, number_text
 from ..named import Named
 
-_LONGEST_DENOMINATOR = 100
 _COMMANDS = {*greek_letters_set, *map(str.title, greek_letters_set)} | {
     *("ell", "varepsilon", "varphi", "vartheta", "prime"),
     *("mathrm", "mathbf", "hat", "bar", "tilde"),
@@ -66,11 +65,17 @@ def decimals_of(*exprs: sp.Basic) -> Decimals:
 
 
 def _is_decimal(number: sp.Rational, decimals: Decimals) -> bool:
-    """Whether it was written as one, or is a long number that was computed from such."""
-    rest = number.q // _odd_part(number)
-    if rest == number.q > 1 and fingerprint(number) in decimals:
+    """Whether it was written as one, or has its tenths from one, as 0.3² = 0.09 does."""
+    tens = number.q // _odd_part(number)
+    if tens == number.q > 1 and fingerprint(number) in decimals:
         return True
-    return bool(decimals) and rest % 5 == 0 and rest > _LONGEST_DENOMINATOR
+    # Integrals bring short denominators of their own, such as 5 and 30.
+    shortest = 10 if tens == number.q else 125
+    return tens % 5 == 0 and tens >= shortest and not all(map(_is_binary, decimals))
+
+
+def _is_binary(decimal: str) -> bool:
+    return float(decimal) * 2**10 % 1 == 0 and float(decimal) != 0
 
 
 def _odd_part(number: sp.Rational) -> int:

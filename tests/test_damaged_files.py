@@ -1,0 +1,106 @@
+"""A damaged cache is rebuilt. A damaged checkpoint is refused, and never changes a result."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import imspe_sym as im
+from imspe_sym._numeric.jit import jit
+from imspe_sym._phases.checkpoint import Checkpoint as Sweep
+from imspe_sym._proof.checkpoint import Checkpoint
+
+
+def doubled(x):
+    return 2 * x
+
+
+def is_loaded():
+    function = jit()(doubled)
+    assert function(21) == 42
+    return bool(function.stats.cache_hits)
+
+
+def flipped(content, place, bit=0):
+    return content[:place] + bytes([content[place] ^ 1 << bit]) + content[place + 1 :]
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_cut_cache_is_replaced(cache, pattern):
+    assert not is_loaded() and is_loaded()
+    (path,) = cache.rglob(pattern)
+    path.write_bytes(path.read_bytes()[:40])
+    assert not is_loaded() and is_loaded()
+
+
+def test_machine_code_with_a_flipped_bit_is_never_run(cache):
+    assert not is_loaded()
+    (path,) = cache.rglob("*.nbc")
+    path.write_bytes(flipped(path.read_bytes(), 1000))
+    assert not is_loaded() and is_loaded()
+
+
+def test_a_folder_that_cannot_be_written_later_is_done_without(cache):
+    function = jit()(doubled)
+    shutil.rmtree(cache)
+    cache.touch()
+    assert function(21) == 42
+
+
+def test_numba_is_only_used_with_that_cache():
+    sources = Path(im.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if "njit" in path.read_text("utf-8")] == ["jit.py"]
+
+
+def test_every_flip_in_a_proofs_checkpoint(tmp_path, monkeypatch):
+    path, saved, save = tmp_path / "proof.npz", [], Checkpoint.save
+    monkeypatch.setattr(Checkpoint, "save", lambda own, x: (saved.append(own), save(own, x)))
+    im.prove_optimal([-0.547984842187, 0.547984842187], im.Model(1), checkpoint=path)
+    checkpoint = saved[0]
+    checkpoint.save(type(checkpoint.load()).whole(checkpoint._goal))
+    content, whole, refusals = path.read_bytes(), checkpoint.load(), 0
+    for place in range(len(content)):
+        path.write_bytes(flipped(content, place, place % 2 * 3))
+        try:
+            assert np.array_equal(checkpoint.load().boxes, whole.boxes)
+        except im.InputError as error:
+            refusals += "damaged" in str(error)
+    assert refusals > len(content) / 2
+    path.write_bytes(flipped(content, content.index(b"PK\x01\x02") + 8))
+    with pytest.raises(im.InputError, match="damaged"):
+        checkpoint.load()
+
+
+def test_every_flip_in_a_sweep_file(tmp_path):
+    path = tmp_path / "sweep.jsonl"
+    im.phases.diagram(["0.128"], ["0.00016"], checkpoint=path)
+    content = path.read_bytes()
+    settings = json.loads(content.splitlines()[0])["settings"]
+    whole = Sweep(path, settings)._records
+    for place in range(len(content)):
+        path.write_bytes(flipped(content, place))
+        try:
+            assert all(whole[step] == x for step, x in Sweep(path, settings)._records.items())
+        except im.InputError:
+            assert path.read_bytes() == flipped(content, place)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [('"step": [0', '"step": [7'), ('"center": [', '"center": [1, '), ("[{", "[" * 5000)],
+    ids=["step", "center", "nesting"],
+)
+def test_a_sweep_without_checksums_is_checked_for_its_shape(old, new, tmp_path):
+    sample = Path(__file__).parent / "data" / "released" / "0.1" / "sweep.jsonl"
+    (path := tmp_path / "sweep.jsonl").write_text(sample.read_text().replace(old, new, 1))
+    with pytest.raises(im.InputError, match=r"Line 2 of .* is damaged"):
+        im.phases.diagram(["0.128"], ["0.00016", "0.1"], checkpoint=path)
