@@ -48,7 +48,7 @@ class Inputs:
             design = self.design(name, model)
         design, model = matched(design, model)
         say(options, model_note(options, model, design.dimension, design.names))
-        say_slip(options, model, design.dimension, design.size)
+        say_slip(options, model, factor_names(design.names, design.dimension), design.size)
         return design, model
 
     def design(self, path: str, model: Model) -> Design:
@@ -112,7 +112,7 @@ def _checked(source: str, reading: Reading, model: Model) -> Design:
     if model.names and design.names and set(model.names) != set(design.names):
         raise InputError(
             f"{source} has the factors {names}, but the model has {listing(model.names)}. Give "
-            "each factor the same name everywhere, or choose the factors with --columns."
+            "each factor the same name everywhere, or the model's values without names."
         )
     if model.dimension not in (None, design.dimension):
         remedies = ["give one value for each factor or one for all"]

@@ -24,9 +24,9 @@ def say(options: argparse.Namespace, text: str) -> None:
 
 
 def say_slip(
-    options: argparse.Namespace, model: Model, dimension: int, count: int, is_search: bool = False
+    options: argparse.Namespace, model: Model, names: Names, count: int, is_search: bool = False
 ) -> None:
-    if text := slip(model, dimension, count, is_search):
+    if text := slip(model, names, count, is_search):
         say(options, f"warning: {text}")
 
 

@@ -240,7 +240,7 @@ def _add_file_layout(sub: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--header",
         choices=("yes", "no"),
-        help="a first row of numbers is a header; no: skip unfit names",
+        help="whether the first row is a header",
     )
     group.add_argument(
         "--index-column", choices=("yes", "no"), help="the first column numbers the rows"

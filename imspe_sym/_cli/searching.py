@@ -13,6 +13,7 @@ from .._model.display import text_table
 from .._model.errors import InputError
 from .._model.limits import MAX_FACTORS, whole_number
 from .._model.model import Model
+from .._model.names import factor_names
 from .._model.storage import check_writable
 from .._phases.boundaries import boundaries
 from .._phases.diagram import Diagram, diagram, positive_thetas
@@ -53,7 +54,8 @@ def run_optimize(options: argparse.Namespace) -> Report:
     held = f", of which {fixed.size} fixed" if fixed else ""
     say(options, f"search: {size_note(options.n, dimension, names)}{held}; seed {options.seed}")
     say(options, model_note(options, model.ordered(names), dimension, names))
-    say_slip(options, model.ordered(names), dimension, options.n, is_search=True)
+    called = factor_names(names, dimension)
+    say_slip(options, model.ordered(names), called, options.n, is_search=True)
     best = optimize(
         model,
         options.n,

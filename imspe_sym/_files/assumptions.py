@@ -7,7 +7,9 @@ from .._model.names import listing
 from . import headings
 from .cells import whole_numbers
 from .columns import Choice
-from .table import AmbiguityError, Row, Sheet, Table, is_heading, words_of
+from .header import is_heading, words_of
+from .marks import is_doubtful
+from .table import AmbiguityError, Row, Sheet, Table
 
 
 def doubts(table: Table, choice: Choice, is_chosen: bool) -> Iterator[str]:
@@ -31,33 +33,36 @@ def unused_names(table: Table, choice: Choice, wanted: Sequence[str]) -> Iterato
     is_headed = any(column.heading for column in choice.columns)
     remedy = "choose the factors by position with columns= or --columns"
     remedy += f", in the order {listing(wanted)}" * bool(wanted)
-    for row in reversed(table.above):
-        cells = words_of(row)
+    remedy += "; for a title, pass header=False or --header no"
+    mentions = [headings.mentioned(wanted, " ".join(row.cells)) for row in table.above]
+    order = list(dict.fromkeys(name for names in mentions for name in names))
+    is_reordered = len(order) == len(wanted) and order != list(wanted)
+    for row, named in zip(table.above, mentions, strict=True):
+        cells = words_of(row.cells)
         text = f"row {row.number}, {shown(' '.join(cells))}"
-        named = [name for cell in cells for name in wanted if headings.find(name, [cell])]
-        is_reordered = sorted(named) == sorted(wanted) and named != list(wanted)
         is_names = is_heading(cells) and not headings.is_prose(cells)
         is_header = is_names and len(cells) > 1 and not is_headed
         has_response = any(headings.RESPONSE.fullmatch(headings.stem(cell)) for cell in cells)
-        if is_reordered or (is_names and named) or (is_header and has_response):
+        is_partial = is_names and order != list(wanted)
+        if (named and (is_reordered or is_partial)) or (is_header and has_response):
             raise AmbiguityError(
-                f"The names in {text}, do not fit the {table.width} column(s). Correct them, or "
-                f"{remedy}."
+                f"The names in {text}, cannot be matched with the {table.width} column(s). Correct "
+                f"them, or {remedy}."
             )
         if is_header and row is table.above[-1] and len(cells) <= 2 * table.width + 1:
-            yield f"ignored {text} (for a title pass header=False or --header no; else {remedy})"
+            yield f"ignored {text} ({remedy})"
 
 
-def marks_taken(cells: Sequence[Row], body: Sequence[Row], decimal: str | None) -> Iterator[str]:
-    """`body` is `cells` without the thousands separators."""
-    pairs = [
-        pair
-        for a, b in zip(cells, body, strict=True)
-        for pair in zip(a.cells, b.cells, strict=True)
-    ]
-    if changed := next((pair for pair in pairs if pair[0] != pair[1]), None):
-        yield f"took {shown(changed[0])} for {changed[1]}"
-    if not decimal and any("," in cell for _, cell in pairs):
+def marks_taken(cells: Sequence[Row], body: Sequence[Row], is_in_doubt: bool) -> Iterator[str]:
+    """What was made of marks that could be of either kind, or else of the others.
+
+    `body` is `cells` without the thousands separators.
+    """
+    given, read = ([cell for row in rows for cell in row.cells] for rows in (cells, body))
+    changed = [(a, b) for a, b in zip(given, read, strict=True) if a != b]
+    if first := next((pair for pair in changed if is_doubtful(pair[0]) == is_in_doubt), None):
+        yield f"took {shown(first[0])} for {first[1]}"
+    if not is_in_doubt and any("," in cell for cell in read):
         yield "took the comma as the decimal mark"
 
 

@@ -50,6 +50,13 @@ def find(name: str, header: Sequence[str]) -> list[int]:
     ]
 
 
+def mentioned(names: Sequence[str], text: str) -> list[str]:
+    """Those names that are words of the text, in its order."""
+    found = {x: re.search(rf"(?i)(?<![^\W_]){re.escape(x)}(?![^\W_])", text) for x in names}
+    places = {name: match.start() for name, match in found.items() if match}
+    return sorted(places, key=places.__getitem__)
+
+
 def is_known(heading: str) -> bool:
     kinds = (NUMBERED, RESPONSE, BOOKKEEPING)
     return stem(heading) == "x" or any(kind.fullmatch(stem(heading)) for kind in kinds)

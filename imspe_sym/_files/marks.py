@@ -27,11 +27,11 @@ def without_separators(
             )
     others = filter(is_number, (cell for row in table.body for cell in row.cells))
     marks = {decimal} if decimal else _decimal_marks(c for _, c in cells) or _decimal_marks(others)
-    doubtful = {separator(cell): (n, cell) for n, cell in reversed(cells) if _is_doubtful(cell)}
+    doubtful = {separator(cell): (n, cell) for n, cell in reversed(cells) if is_doubtful(cell)}
 
     def read(decimal: str | None) -> list[Row]:
         def plain(cell: str) -> str:
-            return cell if separator(cell) == decimal and _is_doubtful(cell) else ungrouped(cell)
+            return cell if separator(cell) == decimal and is_doubtful(cell) else ungrouped(cell)
 
         return [Row(row.number, list(map(plain, row.cells))) for row in body]
 
@@ -60,7 +60,7 @@ def check_single_column(table: Table) -> None:
         row for row in table.body if "," not in row.cells[0] and separator(row.cells[0]) != " "
     ]
     # 100 200 is two columns too, but no column starts like the 000 of 1 000.
-    is_grouped = any(separator(cell) in (",", " ") and not _is_doubtful(cell) for cell in cells)
+    is_grouped = any(separator(cell) in (",", " ") and not is_doubtful(cell) for cell in cells)
     could_split = is_grouped and not any(re.search("[, ]0[0-9]", cell) for cell in cells)
     if could_split or 0 < len(whole) < len(cells):
         number, (cell,) = (whole or table.body)[0]
@@ -70,12 +70,12 @@ def check_single_column(table: Table) -> None:
         )
 
 
-def _is_doubtful(cell: str) -> bool:
+def is_doubtful(cell: str) -> bool:
     """Whether its only mark could be of either kind."""
     return separator(cell) in _OTHER and len(re.findall("[.,]", cell)) == 1
 
 
 def _decimal_marks(cells: Iterable[str]) -> set[str]:
-    sure = [cell for cell in cells if not _is_doubtful(cell)]
+    sure = [cell for cell in cells if not is_doubtful(cell)]
     implied = {_OTHER[mark] for mark in map(separator, sure) if mark in _OTHER}
     return implied | {mark for cell in sure for mark in _OTHER if mark in ungrouped(cell)}

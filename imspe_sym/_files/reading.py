@@ -17,11 +17,11 @@ from .._model.limits import MAX_FACTORS, MAX_FILE_BYTES, refuse_above
 from .._model.model import Model, as_model
 from .._model.numbers import is_sequence
 from .._model.storage import PathLike
-from . import headings
 from .arrays import NPY_MARK, archived_array, array_sheet
 from .assumptions import doubts, marks_taken, remarks, unused_names
 from .cells import is_meant_as_number, is_number
 from .columns import Choice, choose_columns, has_row_labels, is_transposed
+from .header import has_all
 from .marks import check_single_column, without_separators
 from .points import design_of
 from .symbols import Symbols
@@ -225,7 +225,7 @@ def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
         table = transposed(table)
         guesses += [] if layout.transpose else ["took each row as a factor, by its label"]
     table = without_summaries(table)
-    is_named = own and all(headings.find(name, table.header or ()) for name in own)
+    is_named = own and has_all(own, table.header or ())
     if layout.columns_of and (is_named or table.width != layout.columns_of):
         asked = None
     if asked is None:
@@ -249,7 +249,10 @@ def _read(sheet: Sheet, model: Model | None, layout: Layout) -> Reading:
     body = without_separators(cells, table, layout.decimal, is_text, fits)
     design = design_of(body, choice.names, layout.symbols)
     guesses += [*choice.guesses, *doubts(table, choice, is_chosen)]
-    said = [*remarks(sheet, table, choice, is_chosen), *marks_taken(cells, body, layout.decimal)]
+    said = list(remarks(sheet, table, choice, is_chosen))
+    if not layout.decimal:
+        guesses += marks_taken(cells, body, is_in_doubt=True)
+        said += marks_taken(cells, body, is_in_doubt=False)
     return Reading(design, table, guesses, said, body != cells)
 
 

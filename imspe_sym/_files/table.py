@@ -10,7 +10,8 @@ from .._model.display import shown
 from .._model.errors import InputError
 from .._model.limits import MAX_POINTS
 from . import headings
-from .cells import DELTA, is_meant_as_number, is_number, whole_numbers
+from .cells import is_meant_as_number, is_number, whole_numbers
+from .header import commented_header, fitted, has_all, is_heading, names_row, side_by_side
 
 _T = TypeVar("_T")
 _ROOM_FOR_TITLES = 200
@@ -29,7 +30,7 @@ class Sheet(NamedTuple):
     """A file's rows of cells.
 
     format: "delimited", "spaces", "workbook", or "array" for one that has no header of numbers.
-    comments: those above the rows, each as one cell. NumPy and Dakota put the header there.
+    comments: those above the rows. NumPy and Dakota put the header there.
     declared: the factors' names, if the file has a `declaration`.
     code_page: the text's encoding, if that is a guess.
     """
@@ -112,27 +113,24 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
         cells if any(cells[:margin]) and len(cells) <= table.width else cells[margin:]
         for _, cells in itertools.takewhile(lambda row: is_heading(row.cells), reversed(above))
     ]
-    cells, groups = _names_row(stack, table.width)
-    heading = _fitted(cells, table.width, sheet.format == "spaces", wanted)
+    cells, groups = names_row(stack, table.width, wanted)
+    heading = fitted(cells, table.width, sheet.format == "spaces", wanted)
     if _has_header_of_numbers(table.body, stack[0] if stack else [], header, sheet.format):
-        top, *rest = table.body
-        numbered = (f"x{k}" for k in itertools.count(1))
-        counts = _counts_columns(list(filter(is_number, top.cells))) and not _has_corner(table.body)
-        names = [next(numbered) if counts and is_number(cell) else cell for cell in top.cells]
-        names[0] = "" if _has_corner(table.body) else names[0]
-        fits = not counts or len(top.cells) <= max(len(row.cells) for row in rest)
-        return Table(names if fits else None, rest, above, (), counts, (), [*table.above, top])
+        return _under_numbers(table)
     if heading:
         used = above[-1 - stack.index(cells)]
         titles = [row for row in above if row is not used]
         names = list(map(headings.from_text, heading))
-        if not all(headings.find(name, names) for name in wanted):
-            names = _side_by_side(wanted, [used], table.width) or names
+        # Above a column that counts, a wanted name may head one that is empty by mistake.
+        filled = names[: table.width] if whole_numbers(table.column(0)) is None else names
+        if not has_all(wanted, filled):
+            names = side_by_side(wanted, [used.cells], table.width) or names
         return table._replace(header=names, titles=titles, groups=groups)
     if above and not stack and header is None:
         _check_title(above[-1], table.width)
-    found = _side_by_side(wanted, table.above, table.width)
-    return table._replace(header=found or _commented_header(sheet.comments, table.width, wanted))
+    found = side_by_side(wanted, [row.cells for row in table.above], table.width)
+    comments = [row.cells for row in sheet.comments]
+    return table._replace(header=found or commented_header(comments, table.width, wanted))
 
 
 def transposed(table: Table) -> Table:
@@ -182,85 +180,6 @@ def _first_point(rows: Sequence[Row]) -> int:
     return first
 
 
-def _names_row(stack: Sequence[list[str]], width: int) -> tuple[list[str], list[str]]:
-    """Of the headings from the bottom up, the row that names the columns, and the one above it."""
-    for cells, upper in itertools.pairwise([*stack, []]):
-        is_outranked = any(map(headings.is_known, upper)) or (
-            headings.is_units(cells) and not headings.is_prose(upper)
-        )
-        is_covered = len(upper) >= max(width - 1, len(cells)) and len(set(upper)) == len(upper)
-        if any(map(headings.is_known, cells)) or not (is_outranked and is_covered):
-            return cells, upper
-    return [], []
-
-
-def _fitted(
-    cells: list[str], width: int, is_spaced: bool, wanted: Sequence[str]
-) -> list[str] | None:
-    """The headings, if they can belong to the columns.
-
-    An index may lack one. Where a delimiter keeps them in place, the last may head empty columns.
-    """
-    if len(cells) == 1 < width and len(parts := _words(cells[0])) == width:
-        cells, is_spaced = parts, True
-    elif is_spaced and len(cells) > width:
-        cells = _words(" ".join(cells))
-    if any(headings.find(name, cells) for name in wanted) and len(cells) == width:
-        return cells
-    if (is_spaced or len(cells) == 1) and headings.is_prose(cells):
-        return None
-    extras = cells[width:]
-    if is_spaced:
-        fits = not extras or any(headings.NUMBERED.fullmatch(headings.stem(x)) for x in cells)
-    else:
-        is_title = all(" " in cell for cell in cells if cell) and headings.is_prose(cells)
-        fits = not (extras and is_title)
-    return cells if cells and fits and len(cells) >= width - 1 else None
-
-
-def words_of(row: Row, label: str = "columns?|cols|fields|header") -> list[str]:
-    """The names that a line above the points may hold, after any label and its colon."""
-    cells = [cell for cell in row.cells if cell]
-    if len(cells) > 1 and not any(cell.endswith((":", "=", ",")) for cell in cells):
-        return cells
-    return _words(re.sub(f"(?i)^(?:{label}) *[:=]", "", " ".join(cells)))
-
-
-def _words(line: str) -> list[str]:
-    """A header line split at its delimiter, with each unit in brackets left on its name."""
-    if re.search(r"[,;\t]", line):
-        return [cell.strip(' "') for cell in re.split(r"[,;\t]", line.strip())]
-    return re.findall(r'[^\s"]+(?: [(\[][^,()\[\]]*[)\]])?', line)
-
-
-def _side_by_side(wanted: Sequence[str], rows: Sequence[Row], width: int) -> list[str] | None:
-    """`width` words in a row that are the wanted names, and else only the likes of run and y."""
-    for line in (words_of(row, label="[^:=]*") for row in reversed(rows) if wanted):
-        for i in range(len(line) - width + 1) if not headings.is_prose(line) else ():
-            cells = line[i : i + width]
-            others = [cell for cell in cells if not headings.find(cell, wanted)]
-            if all(headings.find(x, cells) for x in wanted) and all(map(headings.is_known, others)):
-                return cells
-    return None
-
-
-def _commented_header(
-    comments: Sequence[Row], width: int, wanted: Sequence[str]
-) -> list[str] | None:
-    """A comment with familiar names, or else the nearest, if it reads as names and not as prose."""
-    lines = [words_of(row) for row in reversed(comments)]
-    fitting = [cells for cells in lines if len(cells) == width and is_heading(cells)]
-    for cells in fitting:
-        is_known = any(map(headings.is_known, cells)) and not headings.is_prose(cells)
-        if is_known or any(headings.find(name, cells) for name in wanted):
-            return cells
-    if wanted or width == 1 or not fitting or fitting[0] is not lines[0]:
-        return None
-    cells, _ = _names_row(fitting, width)
-    is_named = all(re.fullmatch(r"\w+", headings.stem(cell)) for cell in cells)
-    return cells if is_named and not headings.is_prose(cells) else None
-
-
 def _has_header_of_numbers(
     body: Sequence[Row], heading: list[str], header: bool | None, file_format: str
 ) -> bool:
@@ -269,7 +188,7 @@ def _has_header_of_numbers(
     names = [cell for cell in top if cell]
     if header is False or len(body) < 2 or len(heading) >= len(top):
         return False
-    if header or _has_corner(body):
+    if header or (top[0] == "0" and _has_corner(body)):
         return True
     if top[0] and not is_meant_as_number(top[0]) and _counts_columns(top[1:]):
         return whole_numbers([row.cells[0] for row in body[1:]]) is not None and bool(
@@ -288,6 +207,19 @@ def _has_header_of_numbers(
             "pandas writes. Add a header such as 'x1, x2', or pass header= or --header."
         )
     return False
+
+
+def _under_numbers(table: Table) -> Table:
+    """The table with its first row as the header."""
+    (top, *rest), has_corner = table.body, _has_corner(table.body)
+    numbered = (f"x{k}" for k in itertools.count(1))
+    counts = _counts_columns(list(filter(is_number, top.cells))) and not has_corner
+    names = [next(numbered) if counts and is_number(cell) else cell for cell in top.cells]
+    names[0] = "" if has_corner else names[0]
+    fits = not counts or len(top.cells) <= max(len(row.cells) for row in rest)
+    return table._replace(
+        header=names if fits else None, body=rest, is_counted=counts, above=[*table.above, top]
+    )
 
 
 def _has_corner(body: Sequence[Row]) -> bool:
@@ -325,12 +257,6 @@ def _is_point(cells: Sequence[str], labelled: bool = True) -> bool:
     filled = [cell for cell in cells if cell]
     labelled &= not _CAPTION.fullmatch(filled[0])
     return all(map(is_number, filled[1:] if labelled and len(filled) > 1 else filled))
-
-
-def is_heading(cells: Sequence[str]) -> bool:
-    """A factor may be called δ, but a row of nothing else is a point."""
-    words = [cell for cell in cells if cell and not re.fullmatch(DELTA, cell)]
-    return bool(words) and not any(map(is_meant_as_number, words))
 
 
 def _is_title(cells: Sequence[str], width: int, above_header: bool) -> bool:

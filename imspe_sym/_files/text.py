@@ -44,8 +44,9 @@ def text_readings(content: bytes, encoding: str | None) -> list[Sheet]:
     raw = text.split("\n")
     count = declared_count(raw[0]) if len(raw) > 1 else 0
     if not count and (pasted := json_sheet(text) or latex_sheet(text) or matrix_sheet(text)):
-        top = itertools.takewhile(lambda line: not line.strip() or _COMMENT.match(line), raw)
-        return [pasted._replace(comments=_comments(list(top)))]
+        # Only comments above the first number can be a header.
+        top = itertools.takewhile(lambda line: not re.match(r"[^#%]*(?<!\w)[0-9]", line), raw)
+        return [pasted._replace(comments=_comments([re.sub("^[^#%]*", "", x) for x in top]))]
     lines = bounded_rows(_lines(raw, start=2 if count else 0))
     comments = _comments(raw[: lines[0][0] - 1]) if lines else []
     sample = [line for _, line in lines[-_LINES_SAMPLED:]]

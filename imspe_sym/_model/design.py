@@ -26,7 +26,7 @@ from .names import (
     reordered,
     table_rows,
 )
-from .notation import NO_DECIMALS, remembers
+from .notation import remembers
 from .numbers import exact, nearest_float, number_repr, number_text, point_repr, point_text
 from .precision import exclusive
 
@@ -167,7 +167,8 @@ class Design:
     names: Names | None = None
     # Whether some coordinates came as float32, whose rounding reaches further.
     _has_float32 = False
-    _decimals = NO_DECIMALS
+    # From `remembers`. A design that an earlier release pickled has none.
+    _decimals = ()
 
     @exclusive
     def __init__(

@@ -15,7 +15,6 @@ from .numbers import is_sequence
 
 # The numbers' `fingerprint`s.
 Decimals = frozenset[str]
-NO_DECIMALS: Decimals = frozenset()
 _T = TypeVar("_T")
 _DECIMAL = re.compile(
     r"(?<![\w.])(?:[0-9]*\.[0-9]+(?:e[-+]?[0-9]+)?|[0-9.]+e-[0-9]+)", re.IGNORECASE
@@ -34,7 +33,7 @@ def decimals_in(*given: Any) -> Decimals:
 
 def remembers(made: _T, *given: Any) -> _T:
     """Note in an immutable object the decimals that it was made from."""
-    vars(made)["_decimals"] = decimals_in(*given)
+    vars(made)["_decimals"] = tuple(sorted(decimals_in(*given)))  # A set pickles in any order.
     return made
 
 

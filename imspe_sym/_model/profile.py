@@ -50,6 +50,8 @@ def profile(weight: Weight, low: sp.Expr, high: sp.Expr) -> Profile | None:
     inside = zip(heights, stops - starts, is_inside, strict=True)
     width = sum(float(height / peak) * step for height, step, is_in in inside if is_in)
     masses = np.array([float(height / highest) for height in heights]) * (stops - starts)
+    if not (masses.sum() > 0 and width > 0):  # The peak is narrower than floats resolve.
+        return None
     below = np.cumsum(masses) / masses.sum()
     first, last = starts[below > _TAIL][0], stops[below > 1 - _TAIL][0]
     is_finite = last - first < _FAR / 1e10 and max(-first, last) < _FAR / 1e10

@@ -1,6 +1,7 @@
 """Models that are valid, but almost surely not what was meant. The checks are rough, in floats."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -11,7 +12,7 @@ from .display import clipped
 from .errors import own_frames, warn
 from .kernels import THETA, Kernel
 from .model import Factor, Model
-from .names import factor_names, listing
+from .names import Names, listing
 from .numbers import number_text
 from .precision import exclusive
 from .profile import profile
@@ -26,6 +27,7 @@ _LEAST_EACH, _LEAST_IN_ALL, _LEAST_IN_ONE_FACTOR = 0.02, 0.1, 0.004
 _UNCORRELATED = 0.5
 # Domains outside these widths are taken to be in real units.
 _NARROW, _WIDE = 0.02, 2
+# Floats could not hold the checks for widths beyond this, or below its reciprocal.
 _EXTREME = 1e50
 # A kernel whose square loses less than this over the domain is flat.
 _FLAT = 1e-4
@@ -33,35 +35,33 @@ _FLAT = 1e-4
 _LOCKED = exclusive(print).__code__
 
 
-def warn_of_slip(model: Model, dimension: int, count: int, is_search: bool = False) -> None:
+def warn_of_slip(model: Model, names: Names, count: int, is_search: bool = False) -> None:
     """Only if the user called the function that asks. Our own calls, as in sweeps, stay quiet."""
+    # The first two frames are this function's and the one that asks.
     callers = [frame for frame in own_frames()[2:] if frame.f_code is not _LOCKED]
-    if not callers and (text := slip(model, dimension, count, is_search)):
+    if not callers and (text := slip(model, names, count, is_search)):
         warn(text)
 
 
 @functools.lru_cache(maxsize=256)
 @exclusive
-def slip(model: Model, dimension: int, count: int, is_search: bool = False) -> str | None:
-    """The likeliest cause and its remedy, for a design of `count` points.
+def slip(model: Model, names: Names, count: int, is_search: bool = False) -> str | None:
+    """The likeliest cause and its remedy, for `count` points in the factors `names`.
 
     A large θ is a fair thing to evaluate, so only a search is told that it predicts nothing.
     """
-    widths = (float(factor.high) - float(factor.low) for factor in model.factors(dimension))
+    widths = (float(factor.high) - float(factor.low) for factor in model.factors(len(names)))
     if model.symbols or not all(1 / _EXTREME < width < _EXTREME for width in widths):
         return None
     with np.errstate(all="ignore"):
-        causes = (
-            *_lost_weights(model, dimension),
-            *_unfit_thetas(model, dimension, count, is_search),
-        )
-    return next(iter(causes), None)
+        thetas = _unfit_thetas(model, len(names), count, is_search)
+        return next(itertools.chain(_lost_weights(model, names), thetas), None)
 
 
-def _lost_weights(model: Model, dimension: int) -> Iterator[str]:
+def _lost_weights(model: Model, names: Names) -> Iterator[str]:
     least = _LEAST_MASS if model.domain is None else _LEAST_CHOSEN_MASS
-    names, weights = factor_names(model.names, dimension), model.weights(dimension)
-    for name, weight, factor in zip(names, weights, model.factors(dimension), strict=True):
+    weights, factors = model.weights(len(names)), model.factors(len(names))
+    for name, weight, factor in zip(names, weights, factors, strict=True):
         found = weight and profile(weight, factor.low, factor.high)
         if found and found.share < least:
             ends = f"[{number_text(factor.low)}, {number_text(factor.high)}]"
@@ -93,14 +93,14 @@ def _unfit_thetas(model: Model, dimension: int, count: int, is_search: bool) -> 
     elif is_idle and is_search:
         cause = (
             f"Under this θ, a design of {count} point(s) predicts nothing: it explains about "
-            f"{100 * in_all:.1g}% of the variance"
+            f"{100 * in_all:.2g}% of the variance"
         )
     else:
         return
     fitting = _fitting_thetas(model.kernels(dimension), spans, model.names)
     yield (
-        f"{cause}. θ is a rate in the factors' own units, and one that would fit is {fitting}. "
-        "For a length scale, use imspe_sym.peers (--convention)."
+        f"{cause}. θ is in the factors' own units, and one that would fit is {fitting}. Give that "
+        "as it is, and not as another package's length scale (peers, --convention)."
     )
 
 

@@ -18,7 +18,7 @@ from .._model.errors import ImspeError, InputError, PrecisionError
 from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
 from .._model.memory import require_memory
 from .._model.model import Factor, Model, as_model, trend_size
-from .._model.names import Names, frame_columns, is_frame, is_table
+from .._model.names import Names, factor_names, frame_columns, is_frame, is_table
 from .._model.numbers import as_float64, exact, is_sequence
 from .._model.slips import warn_of_slip
 from .evaluate import imspe
@@ -62,7 +62,7 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
         result[i] = _by_balls(designs[i], i, model, rtol)
     if len(designs):
         count, dimension = _shape(designs[0])
-        warn_of_slip(model, dimension, count)
+        warn_of_slip(model, factor_names(model.names, dimension), count)
     return result
 
 

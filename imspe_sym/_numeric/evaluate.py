@@ -53,9 +53,9 @@ def imspe(
     if backend not in ("arb", "mpmath"):
         raise InputError(f"Unknown backend {shown(backend)}. Use 'arb' or 'mpmath'.")
     problem = Problem.of(design, model)
-    warn_of_slip(problem.model, len(problem.factors), problem.design.size)
+    warn_of_slip(problem.model, problem.names, problem.design.size)
     system = System(problem)
-    if _is_known_exactly(system.problem):
+    if _is_known_exactly(problem):
         return Value(mpmath.mpf(0), mpmath.mpf(0) if backend == "arb" else None, digits)
     with Progress(progress) as report:
         value, bits = _value(system, digits, report)
@@ -105,7 +105,7 @@ def gradient(
     row 3  -0.0567921
     """
     digits, problem = checked_digits(digits), Problem.of(design, model)
-    warn_of_slip(problem.model, len(problem.factors), problem.design.size)
+    warn_of_slip(problem.model, problem.names, problem.design.size)
     slopes, zero = Slopes(problem, range(len(problem.sites))), zero_by_symmetry(problem).ravel()
 
     def compute() -> list[arb]:

@@ -64,6 +64,8 @@ class Checkpoint:
         *lines, torn = content.split(b"\n")
         _check_header(path, lines[0] if lines else b"", settings)
         for number, line in enumerate(lines[1:], 2):
+            if not line.strip():
+                continue
             try:
                 record = json.loads(line)
                 sweep, i, j = step = tuple(map(int, record["step"]))

@@ -15,6 +15,7 @@ from .._model.limits import (
     whole_number,
 )
 from .._model.model import as_model
+from .._model.names import factor_names
 from .._model.slips import warn_of_slip
 from .optimum import Optimum
 from .parallel import checked_jobs
@@ -77,7 +78,7 @@ def optimize(
     first = None if start is None else start_arrangement(space, start)
     starts = None if starts is None else whole_number(starts, "starts", 1, _MOST_TRIES)
     hops = None if hops is None else whole_number(hops, "hops", 0, _MOST_TRIES)
-    warn_of_slip(space.model, space.dimension, n, is_search=True)
+    warn_of_slip(space.model, factor_names(space.model.names, space.dimension), n, is_search=True)
     run = Run(space, "ccd" if method == "ccd" else "auto", seed, digits, n_jobs, progress)
     if seconds is not None:
         run.end_within(began, checked_seconds(seconds))

@@ -101,6 +101,9 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     if not _is_one_pair(original):
         raise InputError("twin_angle needs a design in two factors with exactly one twin pair.")
     model = original.model  # In the design's order of factors.
+    others = original.model.symbols | original.design.merged().symbols
+    if angle is PHI and PHI.name in map(str, others):
+        angle = sp.Symbol("psi", real=True)
     turning = Design([*original.design.points, Twin(original.sites[-1], angle=angle)])
     remembers(turning, original.design)
     if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or (model.nugget != 0):

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.series.gruntz import sign as eventual_sign
 
 from .._model.enclosure import Enclosure, sign
-from .._model.errors import InputError
+from .._model.errors import ImspeError, InputError
 from .._model.limits import MAX_SERIES_ORDER, refuse_above
 from .._model.precision import exclusive, working_precision
 from . import power_series
@@ -74,7 +74,17 @@ def _from_one_side(
     # SymPy's own stand-in is called x or z, whatever the user's symbol is called.
     name = UNNAMED if x.is_Dummy else x.name
     side, t = -1 if sp.S(direction).is_negative else 1, sp.Dummy(name, positive=True)
-    return expand(node.xreplace({x: side * t}), t).xreplace({t: side * x})
+    moved = node.xreplace({x: side * t})
+    _check_parameters(moved, t)
+    return expand(moved, t).xreplace({t: side * x})
+
+
+def _check_parameters(node: sp.Expr, t: sp.Symbol) -> None:
+    """Refuse a θ or a nugget that tends to a negative number. `limit` would hide a ValueError."""
+    for name, value in {x.parameter for x in node.atoms(sp.Expr) if hasattr(x, "parameter")}:
+        first, power = value.as_leading_term(t).as_coeff_exponent(t)
+        if power <= 0 and first.is_extended_negative and first.is_number:
+            raise ImspeError(f"{name} is negative there. Take a limit or a series at 0 or more.")
 
 
 def _coefficients(node: sp.Expr, t: sp.Symbol, theta_may_vanish: bool = False) -> Iterator[sp.Expr]:

@@ -8,11 +8,13 @@ import sympy as sp
 
 from .._model.design import Point
 from .._model.enclosure import sign
+from .._model.errors import InputError
 from .._model.kernels import THETA
 from .._model.model import Factor
 from .._model.precision import exclusive
 from .integrals import Quantity, trend_term
-from .nodes import Family, element, marks
+from .meaning import Family, marks
+from .nodes import element
 from .nugget import Nugget
 from .observations import Observation, Orders, Part, noise_covariance
 from .problem import Problem
@@ -127,6 +129,8 @@ def matrices(design: Any, model: Any, *, limit: bool = False) -> tuple[sp.Matrix
         problem.require_limit()
         left, right = limit_matrices(problem, problem.informative)
         return left.xreplace({x: x.unfolded() for x in left.atoms(Nugget)}), right
+    if problem.design.clusters and H in problem.symbols:
+        raise InputError("The symbol h stands for the clusters' separation here. Rename yours.")
     trend: list[Functional] = [[(sp.S.One, powers)] for powers in problem.powers]
     points = [[(sp.S.One, list(map(Probe, point)))] for point in problem.design.at(H).points]
     left, right = _gram(problem.factors, [*trend, *points])

@@ -56,10 +56,10 @@ class Bracket(Shorthand):
     def unfolded(self) -> sp.Expr:
         return sp.Add(*(c * self.scale**n for n, c in enumerate(self.coefficients)))
 
-    def rows(self) -> list[list[str]]:
-        """For each power that is present, its lines of LaTeX."""
+    def rows(self, scale: str = "") -> list[list[str]]:
+        """For each power that is present, its lines of LaTeX. `scale` is the LaTeX of z."""
         rows: list[list[str]] = []
-        scale = sp.latex(self.scale)
+        scale = scale or sp.latex(self.scale)
         if not (self.scale.is_Symbol or isinstance(self.scale, Root)):
             scale = rf"\left({scale}\right)"
         for n, coefficient in enumerate(self.coefficients):
@@ -73,7 +73,7 @@ class Bracket(Shorthand):
         return f"({printer._print(self.unfolded())})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = stacked([line for row in self.rows() for line in row])
+        text = stacked([line for row in self.rows(printer._print(self.scale)) for line in row])
         return text if exp is None else f"{text}^{{{exp}}}"
 
 

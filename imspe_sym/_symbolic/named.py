@@ -117,8 +117,8 @@ class Named(sp.Expr):
         if decimals is not None:
             remarks = self.remarks._replace(decimals=decimals | decimals_in(new))
             node = self.func(Tag(self.args[0].data, remarks), *self.args[1:])
-        # `_subs` is cached, and would return an equal node with other remarks.
         exact = without_floats(new)
+        # The node's own `_subs` is cached, and could return an equal node with other remarks.
         return node.func(*(x._subs(old, exact) for x in node.args))
 
     def subs(self, *arguments: Any, **options: Any) -> sp.Expr:
@@ -174,15 +174,13 @@ class Named(sp.Expr):
         """`limit` asks for the tractable form where there is no power series, as for θ → ∞."""
         if rule != "tractable" or hints.get("limitvar") not in self.free_symbols:
             return None
-        # With a symbolic point, SymPy stops at the sign of its distance from the boundary.
-        points = sp.Tuple(*(p for x in self.atoms(Named) for p in getattr(x, "points", ())))
-        unfolded = self
-        if not points.free_symbols - {hints["limitvar"]}:
-            far_out = functools.partial(calculus.sign_at_infinity, x=hints["limitvar"])
-            moving = (
-                x for x in self.atoms(Named) if sp.Tuple(*getattr(x, "points", ())).free_symbols
-            )
-            unfolded = self.xreplace({x: x.closed_form(far_out) for x in moving}).doit()
+        x, unfolded = hints["limitvar"], self
+        points = {node: sp.Tuple(*getattr(node, "points", ())) for node in self.atoms(Named)}
+        # With another symbol in a point, SymPy stops at the sign of its distance from the boundary.
+        if sp.Tuple(*points.values()).free_symbols <= {x}:
+            far_out = functools.partial(calculus.sign_at_infinity, x=x)
+            moving = {node: node.closed_form(far_out) for node in points if points[node].has(x)}
+            unfolded = self.xreplace(moving).doit()
         if unfolded.has(Named):
             raise ImspeError(
                 "There is no power series at this point, and SymPy's general limit needs a few "

@@ -8,7 +8,6 @@ import sympy as sp
 from flint import arb
 
 from .._model.boundary import rounding_reach
-from .._model.density import Density
 from .._model.enclosure import Enclosure, sign
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor, not_negative
@@ -16,71 +15,15 @@ from .._model.precision import exclusive
 from . import weighted
 from .calculus import NotRegular, taylor_polynomial
 from .integrals import HIGH, LOW, A, B, Quantity, formula
+from .meaning import Meaning
 from .named import Named, Tag
 from .power_series import SeriesRing
 from .reflection import canonical
 from .small_theta import integral_series
 from .truncated import Quotient
 
+_THETA = "theta (θ)"
 SignOf = Callable[[sp.Expr], int | None]
-
-
-class Meaning(NamedTuple):
-    kernel: Kernel
-    low: sp.Expr
-    high: sp.Expr
-    quantity: Quantity
-    theta_order: int = 0
-    weight: Density | None = None
-    # From `marks`.
-    mark: int = 0
-
-    @property
-    def family(self) -> "Family":
-        return Family(self.kernel, self.low, self.high, self.weight)
-
-    @property
-    def subscript(self) -> str:
-        return f"_{{{self.mark}}}" if self.mark else ""
-
-    @property
-    def text(self) -> str:
-        """The function's name."""
-        kind, _, power, _ = self.quantity
-        if kind == "correlation":
-            return f"k{self.mark or ''}"
-        name = "I2" if kind == "pair" else f"I1_{power}" if power else "I1"
-        return f"{name}{self._letter}{self.mark or ''}"
-
-    @property
-    def latex(self) -> str:
-        kind, _, power, _ = self.quantity
-        if kind == "correlation":
-            return f"k{self.subscript}"
-        indices = self._letter + self.subscript, 2 if kind == "pair" else 1, power
-        return f"I_{{{','.join(str(index) for index in indices if index)}}}"
-
-    @property
-    def _letter(self) -> str:
-        return "w" if self.weight else "f" if self.mark else ""
-
-
-class Family(NamedTuple):
-    """What makes a factor's k, I₁ and I₂ the functions that they are."""
-
-    kernel: Kernel
-    low: sp.Expr
-    high: sp.Expr
-    weight: Density | None
-
-
-def marks(families: Sequence[Family]) -> list[int]:
-    """The number, from 1, of the first of each family; or all 0, if no two would share a name."""
-    # A constant kernel's functions are written out, and so have no names.
-    named = {family for family in families if not family.kernel.is_constant}
-    kernels, letters = {x.kernel for x in named}, {bool(x.weight) for x in named}
-    is_clear = len(kernels) <= 1 and len(letters) == len(named)
-    return [0 if is_clear else families.index(family) + 1 for family in families]
 
 
 class _Image(NamedTuple):
@@ -131,6 +74,11 @@ class Element(Named):
     @property
     def theta(self) -> sp.Expr:
         return self.args[1]
+
+    @property
+    def parameter(self) -> tuple[str, sp.Expr]:
+        """What must not be negative, and its name."""
+        return _THETA, self.theta
 
     @property
     def points(self) -> tuple[sp.Expr, ...]:
@@ -404,7 +352,7 @@ def element(
 
 
 def _checked(theta: sp.Expr) -> sp.Expr:
-    return theta if theta.free_symbols else not_negative(theta, "theta (θ)")
+    return theta if theta.free_symbols else not_negative(theta, _THETA)
 
 
 def _feels_kinks(kernel: Kernel, quantity: Quantity) -> bool:

@@ -27,6 +27,10 @@ class Nugget(Shorthand):
         return enclosure(not_negative(enclosure.exact(self.args[0]), "nugget"))
 
     @property
+    def parameter(self) -> tuple[str, sp.Expr]:
+        return "nugget", self.args[0]
+
+    @property
     def requirement(self) -> sp.Basic:
         return self.args[0] >= 0
 

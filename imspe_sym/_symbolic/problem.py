@@ -16,7 +16,7 @@ from .._model.display import clipped, printable
 from .._model.enclosure import sign
 from .._model.errors import DivergenceError, InputError
 from .._model.model import Factor, Model, matched, trend_powers, trend_size
-from .._model.names import factor_names
+from .._model.names import Names, factor_names
 from .._model.notation import Decimals, decimals_in, remembers
 from .._model.numbers import number_text, point_text
 from .elimination import Row, rank
@@ -59,6 +59,10 @@ class Problem:
     @cached_property
     def sites(self) -> tuple[Point, ...]:
         return self.design.centers
+
+    @property
+    def names(self) -> Names:
+        return factor_names(self.design.names, len(self.factors))
 
     @property
     def powers(self) -> tuple[Orders, ...]:
@@ -170,7 +174,7 @@ class Problem:
         for k, (factor, ranks) in enumerate(zip(self.factors, self.ranks, strict=True)):
             for site, label, place in zip(self.sites, self.design.labels, ranks, strict=False):
                 if place >= 0 and not ranks[-2] <= place <= ranks[-1]:
-                    name = printable(factor_names(self.design.names, len(site))[k])
+                    name = printable(self.names[k])
                     raise InputError(
                         f"The point in {label} is outside the domain: {clipped(name)} = "
                         f"{clipped(number_text(site[k]))} is not in [{number_text(factor.low)}, "

@@ -50,6 +50,10 @@ def evaluated(content, scale, folder, capsys):
         text("run speed load y", "{n} {a} {b}"),
         text("speed,load,wear,notes", "{a},{b}"),
         text("y,speed,load", ",{a},{b}"),
+        text("Parameter,speed,load", "{a},{b}"),
+        text("# speed|load", "{a}|{b}"),
+        text("speed,load\nknots,tons", "{a},{b}"),
+        text("X = [ % speed load", "{a} {b};") + b"]",
         text("0,speed,load", "{n},{a},{b}"),
         text("0,speed,load", "p{n},{a},{b}"),
         text("% speed load\nX = [", "{a} {b};") + b"]",
@@ -59,7 +63,7 @@ def evaluated(content, scale, folder, capsys):
             [["run", "speed", "load", "y", "notes"], *((n, *p) for n, p in enumerate(POINTS))]
         ),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_named_thetas_reach_their_factors(content, tmp_path, capsys):
     assert evaluated(content, 1, tmp_path, capsys) == "0.1210250434"
@@ -104,7 +108,17 @@ def test_one_column_is_not_split_and_two_are_not_joined():
 
 
 @pytest.mark.parametrize(
-    "top", ["# columns are speed and load", "speed", "speed,speed", "# speed load\nx1,x2"]
+    "top",
+    [
+        "# columns are speed and load",
+        "speed",
+        "speed,speed",
+        "# speed load\nx1,x2",
+        "# col 1: speed\n# col 2: load",
+        "# ['speed', 'load']",
+        "# speed_rpm load_kN",
+        "# x1=speed x2=load",
+    ],
 )
 def test_names_of_the_model_that_do_not_fit_are_refused(top):
     content = text(top, "{a},{b}")

@@ -333,7 +333,7 @@ LEVELS = [(1, 3), (2, 1), (3, 4), (4, 2)]
         (FRAME.T.to_csv(), "--transpose", {"transpose": True}, X),
         (FRAME.T.to_csv(), "--transpose", {"transpose": False}, X.T),
         (FRAME.T.to_csv(), "--transpose", {"model": im.Model([1, 2])}, X),
-        (table("air speed load y", "{a} {b} {y}"), "do not fit the 3", {"columns": [1, 2]}, X),
+        (table("air speed load y", "{a} {b} {y}"), "be matched with the 3", {"columns": [1, 2]}, X),
         (saved(np.savez, X=X, y=Y), "arrays .*--sheet", {"sheet": "X"}, X),
     ],
     ids=lambda value: str(value)[:20],

@@ -66,7 +66,7 @@ def test_the_share_of_the_mass_is_scipys(frozen):
 def test_a_theta_that_does_not_fit(model, n, cause):
     text = the_warning(im.optimize, model, n, **QUICK)
     assert cause in text and "factors' own units" in text
-    fitting = ast.literal_eval(re.search(r"would fit is (.*)\. For", text)[1])
+    fitting = ast.literal_eval(re.search(r"would fit is (.*)\. Give", text)[1])
     fitted = model.replace(
         theta=fitting if np.ndim(fitting) or model.names else [fitting] * (model.dimension or 1)
     )

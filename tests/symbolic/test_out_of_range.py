@@ -50,6 +50,10 @@ def test_a_negative_nugget_or_theta():
         for finish in (sp.N, lambda e: e.doit()):
             with pytest.raises(im.InputError, match=r"^nugget is negative: -0.9. Use 0 or more.$"):
                 finish(expr.subs(t, -0.9))
+    for expr in (noisy, sp.simplify(noisy), im.expression([0.3, 0.6], im.Model(t, "matern32"))):
+        for call in (sp.limit, sp.series):
+            with pytest.raises(im.ImspeError, match="negative"):
+                call(expr, t, -1)
     assert noisy.subs(t, 0.1) == im.expression([0.3], im.Model(1, nugget=0.1))
     assert im.matrices([0.3], model, limit=True)[0][1, 1] == 1 + t
     with pytest.raises(im.InputError, match=r"theta .* is negative"):

@@ -141,3 +141,17 @@ def test_decimals_come_from_files_kernels_and_weights():
     assert set(DECIMAL.findall(definitions(im.expression(design, PLAIN)))) == {"0.5"}
     assert "0.5 e" in equations("0.5*exp(-theta*r) + exp(-2*theta*r)/4 + exp(-3*theta*r)/4")
     assert r"\le 0.5" in weighted_equations("exponential", "x", domain=(0, 0.5))
+
+
+def test_fractions_stay_beside_decimals():
+    latex = definitions(im.expression([0.5, 0.1], im.Model("3/10", "exponential")))
+    assert r"\left(0.5; \frac{3}{10}\right)" in latex and "0.5 q" not in latex
+    assert r"\frac{3" not in equations("(1 + 0.3*theta*r)*exp(-0.3*theta*r)")
+
+
+def test_a_users_symbol_keeps_its_own_meaning():
+    h, phi = sp.Symbol("h", positive=True), sp.Symbol("phi", real=True)
+    assert r"O(\delta^{3})" in im.series([im.Twin(0)], im.Model(h)).latex()
+    assert im.twin_angle([(phi, 1), im.Twin((0, 0), (0, 1))], PLAIN).angle.name == "psi"
+    with pytest.raises(im.InputError, match="Rename"):
+        im.matrices([h, im.Twin(0)], PLAIN)

@@ -7,11 +7,12 @@ import sympy as sp
 
 from ..._model.density import Density, written
 from ..._model.kernel_terms import DISTANCE
-from ..._model.notation import Decimals
+from ..._model.notation import Decimals, decimals_in
 from ..grouping import Distance
 from ..integrals import A, B
+from ..meaning import Meaning, marks
 from ..named import Tag
-from ..nodes import Element, Meaning, marks
+from ..nodes import Element
 from .boxes import width
 from .layout import Block, Printed, aligned, as_latex
 from .packing import side_by_side
@@ -19,6 +20,10 @@ from .printers import to_latex
 from .wrapping import PAGE_WIDTH
 
 _S = sp.Symbol("s", real=True)
+_MATRICES = (
+    r"$\mathbf{L}$ and $\mathbf{R}$ are the matrices in "
+    r"\[ \mathrm{IMSPE} = 1 - \operatorname{tr}\bigl(\mathbf{L}^{-1} \mathbf{R}\bigr). \]"
+)
 _KINKS = (
     r"Where a derivative jumps, $a{+}0$ or $a{-}0$ takes it from the right or the left, and "
     r"$a{+}0(v)$ from the side that $v$ points to. Otherwise it is the mean of the two."
@@ -63,6 +68,7 @@ def with_glossary(
         for left, right in side_by_side(list(dict.fromkeys(sides)))
     ]
     parts += [_KINKS] * any(node.can_jump for node in derived)
+    parts += [_MATRICES] * (r"$\mathbf{L}" in latex)
     return [*blocks, *(Printed("", part) for part in parts)]
 
 
@@ -84,7 +90,8 @@ def _definitions(meaning: Meaning, decimals: Decimals) -> Iterator[tuple[str, st
 
     kind, power, subscript = meaning.quantity.kind, meaning.quantity.power, meaning.subscript
     k, low, high = f"k{subscript}", meaning.low, meaning.high
-    yield rf"{k}(a,b;\theta)", show(meaning.kernel.formula.xreplace({DISTANCE: Distance(A, B)}))
+    kernel = meaning.kernel.formula.xreplace({DISTANCE: Distance(A, B)})
+    yield rf"{k}(a,b;\theta)", to_latex(kernel, decimals_in(meaning.kernel), is_given=True)
     if kind == "correlation":
         return
     points = "a" if kind == "moment" else "ab"

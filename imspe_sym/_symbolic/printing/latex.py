@@ -91,8 +91,9 @@ def equations(kernel: Any) -> Latex:
 
 
 def kernel_equation(kernel: Kernel) -> Latex:
-    formula = grouped(kernel.formula, DISTANCE) if kernel.name else kernel.formula
-    return stated("k(r)", formula, decimals_in(kernel))
+    if kernel.name:
+        return equation("k(r)", grouped(kernel.formula, DISTANCE))
+    return aligned([("k(r)", to_latex(kernel.formula, decimals_in(kernel), is_given=True))])
 
 
 def operator_meanings(*forms: sp.Expr) -> list[tuple[str, str]]:
@@ -239,7 +240,7 @@ def _term(term: sp.Expr, room: float, decimals: Decimals) -> str:
         return rf"{head} \left[{to_latex(body, decimals)}\right]"
     room -= width(f"+ {head}") + _FRAME + INDENT
     chunks: list[list[str]] = [[]]
-    for row in bracket.rows():
+    for row in bracket.rows(to_latex(bracket.scale, decimals, is_given=True)):
         first, *rest = broken(" ".join(row).replace(r"\qquad ", ""), max(room, PAGE_WIDTH / 3))
         if chunks[-1] and len(chunks[-1]) + len(rest) >= _TALLEST_BRACKET:
             chunks.append([])

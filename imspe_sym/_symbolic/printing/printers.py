@@ -20,12 +20,13 @@ _COMMANDS = {*greek_letters_set, *map(str.title, greek_letters_set)} | {
 }
 
 
-def to_latex(expr: sp.Basic, decimals: Decimals | None = None, **settings: Any) -> str:
-    return _Latex(decimals_of(expr) if decimals is None else decimals, settings).doprint(expr)
+def to_latex(expr: sp.Basic, decimals: Decimals | None = None, is_given: bool = False) -> str:
+    """`is_given`: the user wrote the formula itself, as for a kernel."""
+    return _Latex(decimals_of(expr) if decimals is None else decimals, is_given).doprint(expr)
 
 
 def to_text(expr: sp.Basic, decimals: Decimals | None = None) -> str:
-    return _Text(decimals_of(expr) if decimals is None else decimals, {}).doprint(expr)
+    return _Text(decimals_of(expr) if decimals is None else decimals).doprint(expr)
 
 
 def number_latex(text: str) -> str:
@@ -64,16 +65,6 @@ def decimals_of(*exprs: sp.Basic) -> Decimals:
     return frozenset(found if is_known else found | guessed)
 
 
-def _is_decimal(number: sp.Rational, decimals: Decimals) -> bool:
-    """Whether it was written as one, or has its tenths from one, as 0.3² = 0.09 does."""
-    tens = number.q // _odd_part(number)
-    if tens == number.q > 1 and fingerprint(number) in decimals:
-        return True
-    # Integrals bring short denominators of their own, such as 5 and 30.
-    shortest = 10 if tens == number.q else 125
-    return tens % 5 == 0 and tens >= shortest and not all(map(_is_binary, decimals))
-
-
 def _is_binary(decimal: str) -> bool:
     return float(decimal) * 2**10 % 1 == 0 and float(decimal) != 0
 
@@ -86,14 +77,31 @@ def _odd_part(number: sp.Rational) -> int:
 class _Decimals:
     """Prints p/q as a decimal, over what is left of q: 16/375 is 0.128/3."""
 
-    def __init__(self, decimals: Decimals, settings: dict[str, Any]) -> None:
-        super().__init__(settings)  # type: ignore[call-arg]
-        self._decimals = decimals
+    def __init__(self, decimals: Decimals, is_given: bool = False) -> None:
+        super().__init__()
+        self._decimals, self._is_given = decimals, is_given
+        self._function: sp.Basic | None = None
+
+    def _is_decimal(self, number: sp.Rational, is_factor: bool) -> bool:
+        """Whether it was written as one, or has its tenths from one, as 0.3² = 0.09 does."""
+        tens = number.q // _odd_part(number)
+        if tens == number.q > 1 and fingerprint(number) in self._decimals:
+            # A formula has halves and quarters of its own.
+            return self._is_given or self._function is not None or not is_factor or tens % 5 == 0
+        # Integrals bring short denominators such as 5 and 30, and so may the user's fractions.
+        is_argument = self._is_given or hasattr(self._function, "points")
+        shortest = 10 if tens == number.q and not is_argument else 125
+        return tens % 5 == 0 and tens >= shortest and not all(map(_is_binary, self._decimals))
 
     def _print(self, expr: Any, **options: Any) -> str:
+        if isinstance(expr, sp.Function) or hasattr(expr, "points"):
+            outer, self._function = self._function, expr
+            text = super()._print(expr, **options)  # type: ignore[misc]
+            self._function = outer
+            return text
         if self._decimals and isinstance(expr, sp.Rational | sp.Mul):
             number, rest = expr.as_coeff_Mul(rational=True)
-            if _is_decimal(number, self._decimals):
+            if self._is_decimal(number, is_factor=rest != 1):
                 odd = _odd_part(number)
                 decimal = number * odd
                 parts = [sp.Float(decimal, 15 + decimal.p.bit_length() + decimal.q.bit_length())]

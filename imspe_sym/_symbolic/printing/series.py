@@ -14,6 +14,7 @@ from .formulas import (
     power_of_h,
     printed,
     printed_value,
+    separation_beside,
     values_of,
     where,
     written_out,
@@ -50,8 +51,9 @@ class Series(Typeset, dict[int, sp.Expr]):
                 _grouped(x, p, decimals) if x.is_Rational else printed_value(v)
                 for p, x, v in triples
             ]
-        parts = [_term(x, power) for power, x in zip(terms, shown, strict=True) if x.text != "0"]
-        rest = power_of_h(max(self, default=-1) + 1)
+        h = separation_beside(exprs)
+        parts = [_term(x, power, h) for power, x in zip(terms, shown, strict=True) if x.text != "0"]
+        rest = power_of_h(max(self, default=-1) + 1, h)
         parts.append(Printed(f"O({rest.text})", f"O({rest.latex})"))
         total = (" + ".join(forms).replace("+ -", "- ") for forms in zip(*parts, strict=True))
         statements = [Statement(IMSPE, Printed(*total)), *where(pieces, decimals)]
@@ -69,10 +71,10 @@ def _grouped(coefficient: sp.Expr, power: int, decimals: Decimals) -> Printed:
     )
 
 
-def _term(coefficient: Printed, power: int) -> Printed:
+def _term(coefficient: Printed, power: int, separation: Printed) -> Printed:
     if not power:
         return coefficient
-    h = power_of_h(power)
+    h = power_of_h(power, separation)
     if coefficient.text == "1":
         return h
     return Printed(f"{coefficient.text}*{h.text}", rf"{coefficient.latex}\,{h.latex}")
