@@ -53,7 +53,7 @@ def run(folder, symbols, expr, language, rows, extended=False):
     (folder / file).write_text(code + main, encoding="utf-8")
     command = [compiler, f"-std={standard}", "-pedantic-errors", file, "-o", "code", "-lm"]
     built = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert built.returncode == 0, built.stderr
+    assert (built.returncode, built.stderr) == (0, ""), built.stderr
     lines = "".join(" ".join(map(str, row)) + "\n" for row in rows)
     done = subprocess.run(
         [folder / "code"], input=lines, capture_output=True, text=True, check=True

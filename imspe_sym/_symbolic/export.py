@@ -22,12 +22,14 @@ from .._model.errors import InputError
 from .._model.numbers import without_floats
 from .._model.precision import exclusive
 from .proven import checked_symbols, proven
-from .routine import EPSILON, ERROR, SIZE, VALUE, Routine, is_constant
-from .source import finished_call, is_call, verbatim
+from .routine import EPSILON, ERROR, SIZE, VALUE, Assignment, Routine, is_constant
+from .source import divided, finished_call, is_call, verbatim
 
 # Stands for the function's name until that is known not to clash with a word of the code.
 _NAME = "exported"
 _WIDTH = 96
+# Characters. Fortran allows a statement 256 lines, and a wrapped line is at least half full.
+_LONGEST_STATEMENT = 10_000
 _NOTE = (
     "Written by imspe_sym. Floating point loses some or all digits where theta is small or points "
     "are close, so check the error, which is an estimate and not a proof. imspe_sym.lambdify gives "
@@ -208,20 +210,32 @@ class _Fortran(_Writer):
         for function, parameters, body in routine.helpers:
             listed = ", ".join(map(str, parameters))
             yield f"  function {function}({listed}) result(y)"
-            yield f"    real(wp), intent(in) :: {listed}\n    real(wp) :: y"
-            yield f"    y = {self.code(body)}\n  end function\n"
+            yield f"    real(wp), intent(in) :: {listed}"
+            yield from self.body([(sp.Symbol("y"), body)])
+            yield "  end function\n"
         yield f"  function {_NAME}(x, error) result({VALUE})"
         yield f"    real(wp), intent(in) :: x({len(routine.parameters)})"
         yield "    real(wp), intent(out), optional :: error"
         yield f"    real(wp), parameter :: {EPSILON} = epsilon(1.0_wp)"
-        variables = dict.fromkeys([*routine.parameters, *(s for s, _ in routine.assignments)])
-        for names in textwrap.wrap(" ".join(map(str, variables)), 54):
-            yield f"    real(wp) :: {names.replace(' ', ', ')}"
-        for i, parameter in enumerate(routine.parameters):
-            yield f"    {parameter} = x({i + 1})"
-        for symbol, expr in routine.assignments:
-            yield f"    {symbol} = {self.code(expr)}"
+        arguments = [(x, verbatim(f"x({i + 1})")) for i, x in enumerate(routine.parameters)]
+        yield from self.body([*arguments, *routine.assignments])
         yield f"    if (present(error)) error = {ERROR}\n  end function\nend module"
+
+    def body(self, assignments: Iterable[Assignment]) -> Iterator[str]:
+        """Declarations, and statements of a length that the standard allows."""
+        statements: list[Assignment] = []
+
+        def assign(part: sp.Expr) -> sp.Symbol:
+            statements.append((verbatim(f"t{len(statements) + 1}"), part))
+            return statements[-1][0]
+
+        code = functools.cache(self.code)
+        for symbol, expr in assignments:
+            short = divided(expr, lambda x: len(code(x)) <= _LONGEST_STATEMENT, assign)
+            statements.append((symbol, short))
+        for names in textwrap.wrap(" ".join(dict.fromkeys(s.name for s, _ in statements)), 54):
+            yield f"    real(wp) :: {names.replace(' ', ', ')}"
+        yield from (f"    {symbol} = {code(expr)}" for symbol, expr in statements)
 
 
 class _Python(_Writer):

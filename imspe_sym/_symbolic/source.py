@@ -1,9 +1,4 @@
-"""Calls of functions as finished text, for SymPy's code printers.
-
-The printers rewrite and evaluate functions as they go, and do not bracket what comes out. So in
-Fortran a·erfc(−x) becomes a·2 − erfc(x). Here a printer sees a function only with bare symbols
-for its arguments, and sees the finished call as one more symbol.
-"""
+"""What SymPy's code printers need done for them: calls finished, and long statements divided."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +19,11 @@ def is_call(expr: sp.Basic) -> bool:
 
 
 def finished_call(call: sp.Expr, printer: Any, code: Callable[[sp.Expr], str]) -> sp.Symbol:
-    """`code` gives the text of an argument."""
+    """The call as text, in a symbol. `code` gives the text of an argument.
+
+    The printers rewrite and evaluate functions as they go, and do not bracket what comes out. So in
+    Fortran a·erfc(−x) becomes a·2 − erfc(x). Here they see a function only with bare symbols.
+    """
     places = [verbatim(f"argument{i}") for i in range(len(call.args))]
     if isinstance(call, sp.erfc) and printer.printmethod == "_fcode":
         text = "erfc(argument0)"  # SymPy would write 1 − erf, which cancels.
@@ -34,3 +33,26 @@ def finished_call(call: sp.Expr, printer: Any, code: Callable[[sp.Expr], str]) -
     form = "{}" if is_plain else "({})"
     arguments = [form.format(code(x)) for x in call.args]
     return verbatim(form.format(re.sub(r"argument(\d+)", lambda m: arguments[int(m[1])], text)))
+
+
+def divided(
+    expr: sp.Basic, fits: Callable[[sp.Basic], bool], assign: Callable[[sp.Expr], sp.Symbol]
+) -> sp.Basic:
+    """An equal expression that `fits`. `assign` takes a part that does, and gives its variable."""
+
+    def named(part: sp.Basic) -> sp.Basic:
+        if part.is_Atom:
+            return part
+        if isinstance(part, sp.Tuple):  # A case and its condition.
+            return part.func(*map(named, part.args))
+        part = divided(part, fits, assign)
+        if isinstance(part, sp.Expr):
+            return assign(part)
+        return assign(sp.Piecewise((1, part), (0, True))) > 0
+
+    if fits(expr):
+        return expr
+    parts, half = expr.args, len(expr.args) // 2
+    if isinstance(expr, sp.Add | sp.Mul | sp.And | sp.Or):
+        parts = expr.func(*parts[:half]), expr.func(*parts[half:])
+    return expr.func(*map(named, parts))

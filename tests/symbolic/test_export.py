@@ -1,6 +1,7 @@
 """Exported code, compiled and run, against proven values."""
 
 import math
+import re
 import runpy
 
 import mpmath
@@ -141,6 +142,26 @@ def test_a_peak_that_theta_moves_across_the_domain(tmp_path, language):
         results = run(tmp_path, [t1], expr, language, [[5], [100], [400]])
         for theta, result in zip((5, 100, 400), results, strict=True):
             assert relative_estimate(result, im.lambdify(t1, expr)(theta)) < 1e-6
+
+
+@pytest.mark.slow
+def test_fortran_keeps_to_255_continuation_lines(tmp_path):
+    model = im.Model(t1, "matern52", weight="truncnorm(-1,1,0.1,0.6)", trend=1)
+    formula, row = im.expression([x, phi], model), (2.0, -0.4, 0.5)
+    code = algebra.export((t1, x, phi), formula, "fortran")
+    assert max(statement.count("&") for statement in re.split(r"(?<!&)\n", code)) <= 2 * 255
+    (result,) = run(tmp_path, (t1, x, phi), formula, "fortran", [row])
+    assert relative_estimate(result, im.lambdify((t1, x, phi), formula)(*row)) < 1e-3
+
+
+def test_short_statements_give_the_same_values(tmp_path, monkeypatch):
+    formula = im.expression([x, phi], im.Model(t1, "exponential", nugget=t2))
+    rows = [(2.0, 0.1, -0.4, 0.5), (2.0, 0.1, 0.6, 0.5), (2.0, 0.1, 1.5, 0.5)]
+    monkeypatch.setattr("imspe_sym._symbolic.export._LONGEST_STATEMENT", 30)
+    *inside, outside = run(tmp_path, (t1, t2, x, phi), formula, "fortran", rows)
+    for row, result in zip(rows[:2], inside, strict=True):
+        assert relative_estimate(result, im.lambdify((t1, t2, x, phi), formula)(*row)) < 1e-11
+    assert outside[0] == "NaN"
 
 
 @pytest.mark.parametrize(
