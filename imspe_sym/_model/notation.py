@@ -38,16 +38,18 @@ def remembers(made: _T, *given: Any) -> _T:
 
 
 def _fingerprints(given: Any) -> Iterator[str]:
-    if isinstance(given, numbers.Rational):
+    if isinstance(given, float):
+        yield from [fingerprint(given)] if given % 1 else ()
+    elif isinstance(given, numbers.Rational):
         return
-    if hasattr(given, "_decimals"):
+    elif hasattr(given, "_decimals"):
         yield from given._decimals
     elif isinstance(given, str):
         yield from (fingerprint(x) for x in _DECIMAL.findall(given) if x.count(".") < 2)
     elif isinstance(given, sp.Basic):
         yield from _fingerprints([float(x) for x in given.atoms(sp.Float)])
     elif isinstance(given, numbers.Real | Decimal):
-        yield from [fingerprint(given)] if float(given) % 1 else ()
+        yield from _fingerprints(float(given))
     elif isinstance(given, Mapping):
         yield from _fingerprints(list(given.values()))
     elif hasattr(given, "tolist"):
