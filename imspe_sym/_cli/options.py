@@ -237,11 +237,7 @@ def _add_file_layout(sub: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--transpose", action=argparse.BooleanOptionalAction, help="each row is a factor"
     )
-    group.add_argument(
-        "--header",
-        choices=("yes", "no"),
-        help="whether the first row is a header",
-    )
+    group.add_argument("--header", choices=("yes", "no"), help="whether the first row is a header")
     group.add_argument(
         "--index-column", choices=("yes", "no"), help="the first column numbers the rows"
     )

@@ -1,6 +1,5 @@
 """Weights: the density under which one factor's prediction variance is averaged."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +8,7 @@ import sympy as sp
 from .display import shown
 from .distributions import X, from_scipy, from_text
 from .enclosure import sign
-from .errors import ImspeWarning, InputError
+from .errors import InputError, warn
 from .numbers import number_text, without_floats
 
 
@@ -34,12 +33,10 @@ class Weight:
         """SymPy has already turned abs(x) into x if x is positive, and that leaves no trace."""
         is_contradicted = self.assumed_sign and -self.assumed_sign in (sign(low), sign(high))
         if is_contradicted and self.formula != self.formula.xreplace({X: -X}):
-            warnings.warn(
+            warn(
                 f"The symbol in the weight {shown(str(self))} is declared to have one sign, but "
                 "the domain has the other, so SymPy may have dropped an abs or a condition. Use "
-                "Symbol('x', real=True).",
-                ImspeWarning,
-                stacklevel=2,
+                "Symbol('x', real=True)."
             )
 
     def _repr_latex_(self) -> str:

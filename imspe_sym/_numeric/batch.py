@@ -48,10 +48,15 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     require_memory(9 * count, f"A batch of {count:,} designs", "Take them in parts.")
     designs = _as_sequence(designs)
     result = np.full(len(designs), np.nan)
-    if _holds_floats(designs) and len(designs):
-        _evaluator(model, *designs.shape[1:]).fill(result, designs, rtol)
-    elif len(designs):
+    if not len(designs):
+        return result
+    first_shape = None
+    if _holds_floats(designs):
+        first_shape = designs.shape[1:]
+        _evaluator(model, *first_shape).fill(result, designs, rtol)
+    else:
         for (names, shape), (places, floats) in _alike(designs).items():
+            first_shape = shape if places[0] == 0 else first_shape
             try:
                 evaluator = _evaluator(model.ordered(names), *shape)
             except ImspeError as error:
@@ -60,9 +65,8 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     # Ball arithmetic also words the error for a bad design.
     for i in np.flatnonzero(np.isnan(result)).tolist():
         result[i] = _by_balls(designs[i], i, model, rtol)
-    if len(designs):
-        count, dimension = _shape(designs[0])
-        warn_of_slip(model, factor_names(model.names, dimension), count)
+    size, dimension = first_shape or _exact_shape(designs[0])
+    warn_of_slip(model, factor_names(model.names, dimension), size)
     return result
 
 
@@ -171,9 +175,7 @@ def _as_sequence(designs: Any) -> Any:
     )
 
 
-def _shape(design: Any) -> tuple[int, int]:
-    if len(getattr(design, "shape", ())) == 2:
-        return design.shape
+def _exact_shape(design: Any) -> tuple[int, int]:
     return (design := as_design(design)).size, design.dimension
 
 

@@ -168,9 +168,10 @@ def _noise_entry(
             return sp.Piecewise((covariance, sp.Eq(xk, yk)), (0, True))
         return sp.S.Zero if sign(xk - yk) else covariance
 
+    marked = factor_marks(factors)
     return sp.Add(
         *(
-            sp.Mul(c, d, *map(one_factor, factors, x, a, y, b, factor_marks(factors)))
+            sp.Mul(c, d, *map(one_factor, factors, x, a, y, b, marked))
             for a, c in first.noise.items()
             for b, d in second.noise.items()
         )

@@ -32,6 +32,8 @@ def test_a_weight_outside_the_domain():
     for function in (im.imspe, im.gradient):
         assert the_warning(function, [0], model) == text
     assert the_warning(im.imspe_batch, np.zeros((5, 1, 1)), model) == text
+    assert the_warning(im.imspe_batch, [[[0.0]], [["0"]]], model) == text
+    assert the_warning(im.imspe_batch, [[["0"]], [[0.0]]], model) == text
     im.imspe([10], model.replace(domain=ast.literal_eval(re.search(r"such as (.*)\.", text)[1])))
     best = im.optimize(model.replace(domain=(0, 20)), 3)
     assert np.asarray(best.design).ravel() == pytest.approx([7.39322, 10, 12.6068], abs=1e-4)

@@ -14,7 +14,7 @@ from ..meaning import Meaning, marks
 from ..named import Tag
 from ..nodes import Element
 from .boxes import width
-from .layout import Block, Printed, aligned, as_latex
+from .layout import Block, Printed, aligned
 from .packing import side_by_side
 from .printers import to_latex
 from .wrapping import PAGE_WIDTH
@@ -48,7 +48,8 @@ def with_glossary(
     blocks: Sequence[Block], exprs: Sequence[sp.Expr], decimals: Decimals
 ) -> list[Block]:
     """The blocks, then displays that define those of the expressions' functions that they print."""
-    latex = as_latex(blocks)
+    contents = ([x] if isinstance(x, Printed) else itertools.chain(*x) for x in blocks)
+    latex = " ".join(part.latex for content in contents for part in content)
     nodes = [
         node
         for node in sp.Tuple(*exprs).atoms(Element)
