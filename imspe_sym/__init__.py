@@ -3,10 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._files.reading import read_design
-from ._files.writing import write_design
-from ._model.design import Cluster, Design, Twin
-from ._model.errors import (
+from ._base.errors import (
     DivergenceError,
     ImspeError,
     ImspeWarning,
@@ -14,10 +11,13 @@ from ._model.errors import (
     MissingExtraError,
     PrecisionError,
 )
+from ._exact.value import Value
+from ._files.reading import read_design
+from ._files.writing import write_design
+from ._model.design import Cluster, Design, Twin
 from ._model.examples import example
 from ._model.kernels import Kernel
 from ._model.model import Model
-from ._model.value import Value
 from ._moved import keep_former_paths as _keep_former_paths
 from ._numeric.evaluate import gradient, imspe, variance
 from ._numeric.functions import lambdify

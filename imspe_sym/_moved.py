@@ -1,12 +1,22 @@
-"""Former module paths. Pickles name modules, so a path that was once released still imports."""
+"""Former module paths. Pickles and `srepr` text name modules, so a released path keeps working.
+
+Only modules whose classes or functions can be in a user's stored objects are listed.
+"""
 
 import importlib
 import sys
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 _MOVED = {
+    "_model.arrays": "_exact.arrays",
+    "_model.density": "_model.weighting.density",
+    "_model.errors": "_base.errors",
+    "_model.numbers": "_exact.numbers",
+    "_model.value": "_exact.value",
+    "_model.weights": "_model.weighting.weights",
     "_search.boundaries": "_phases.boundaries",
     "_search.census": "_phases.census",
     "_search.classify": "_phases.classify",
@@ -28,6 +38,17 @@ class _FormerPaths:
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(_TARGETS[module.__name__])
+
+
+def former_modules(package: str) -> Callable[[str], ModuleType]:
+    """A package's `__getattr__`. `srepr` text reaches a module as an attribute, with no import."""
+
+    def former_module(name: str) -> ModuleType:
+        if f"{package}.{name}" not in _TARGETS:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return importlib.import_module(_TARGETS[f"{package}.{name}"])
+
+    return former_module
 
 
 def keep_former_paths() -> None:

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from ._base.display import shown
+from ._base.errors import InputError, warn
+from ._base.limits import MAX_POINTS, refuse_above
+from ._exact.enclosure import sign
+from ._exact.numbers import exact, exact_tuple, is_sequence, nearest_float
 from ._model.design import Design
-from ._model.display import shown
-from ._model.enclosure import sign
-from ._model.errors import InputError, warn
-from ._model.limits import MAX_POINTS, refuse_above
 from ._model.model import Model, matched
 from ._model.names import by_factor, is_frame, is_series
-from ._model.numbers import exact, exact_tuple, is_sequence, nearest_float
 
 __all__ = ["dicekriging", "fitted", "gpytorch", "hetgp", "sklearn"]
 

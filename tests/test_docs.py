@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from imspe_sym._base import limits
 from imspe_sym._cli.main import main
-from imspe_sym._model import limits
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

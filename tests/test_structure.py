@@ -53,7 +53,7 @@ def layer(module):
 
 def test_imports_point_down_and_form_no_cycle():
     graph = import_graph()
-    assert "imspe_sym._model.value" in graph["imspe_sym._numeric.evaluate"]
+    assert "imspe_sym._exact.value" in graph["imspe_sym._numeric.evaluate"]
     assert [(a, b) for a, targets in graph.items() for b in targets if layer(b) > layer(a)] == []
     graphlib.TopologicalSorter(graph).prepare()
 

@@ -7,17 +7,16 @@ import numpy as np
 import sympy as sp
 
 from .. import plot
+from .._base.display import factor_names, printable, text_table
+from .._base.errors import InputError
+from .._base.limits import checked_digits
+from .._exact.enclosure import Enclosure
+from .._exact.numbers import number_text
+from .._exact.value import bare_depth, prove
 from .._files.symbols import Symbols
 from .._model.design import Design
-from .._model.display import printable, text_table
-from .._model.enclosure import Enclosure
-from .._model.errors import InputError
 from .._model.kernels import as_kernel, kernel_label
-from .._model.limits import checked_digits
 from .._model.model import Model
-from .._model.names import factor_names
-from .._model.numbers import number_text
-from .._model.value import bare_depth, prove
 from .._numeric.evaluate import gradient, imspe, variance
 from .._numeric.functions import lambdify
 from .._symbolic.angle import twin_angle

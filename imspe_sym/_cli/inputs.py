@@ -4,14 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
+from .._base.display import factor_names, listing
+from .._base.errors import InputError
+from .._base.limits import MAX_FILE_BYTES
 from .._files.reading import Layout, Reading, file_content, parse_design
 from .._files.symbols import Symbols
 from .._model.design import Design
-from .._model.errors import InputError
 from .._model.examples import EXAMPLES, example
-from .._model.limits import MAX_FILE_BYTES
 from .._model.model import Model, matched
-from .._model.names import factor_names, listing
 from .models import model_from, sized
 from .notes import design_note, model_note, reading_note, say, say_slip
 

@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._model.errors import ImspeError, InputError
+from .._base.errors import ImspeError, InputError
 from .notes import say
 from .options import parser
 

@@ -8,12 +8,11 @@ from typing import Any
 import sympy as sp
 
 from .. import peers
+from .._base.display import factor_names, shown
+from .._base.errors import InputError
 from .._files.symbols import Symbols, read_formula
-from .._model.display import shown
-from .._model.errors import InputError
 from .._model.kernels import as_kernel, kernel_label
 from .._model.model import Model
-from .._model.names import factor_names
 
 _PLAIN_NUMBER = re.compile(r"[-+−0-9.,/ ]*([0-9.][eEdD][-+]?[0-9][0-9./]*)*|[-+]?(?i:nan|inf\w*)")
 

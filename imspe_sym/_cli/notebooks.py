@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from .._model.display import text_table
-from .._model.errors import ImspeError, InputError
-from .._model.storage import write_atomically
+from .._base.display import text_table
+from .._base.errors import ImspeError, InputError
+from .._base.storage import write_atomically
 from .report import Report
 
 _PACKAGE = Path(__file__).parents[1]

@@ -4,15 +4,14 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from .._base.display import Names, clipped, factor_names, printable
+from .._exact.numbers import number_text
 from .._files.reading import Reading
 from .._model.design import Design
-from .._model.display import clipped, printable
 from .._model.kernels import kernel_label
 from .._model.model import Model
-from .._model.names import Names, factor_names
-from .._model.numbers import number_text
 from .._model.slips import slip
-from .._model.weights import weight_label
+from .._model.weighting.weights import weight_label
 
 _MOST_LISTED = 8
 _TRENDS = {None: "known mean", 0: "constant trend", 1: "linear trend"}

@@ -4,12 +4,12 @@ import argparse
 import functools
 import math
 
+from .._base.storage import check_writable
+from .._exact.numbers import exact
+from .._exact.value import Value
 from .._files.writing import write_design
 from .._model.design import Design
 from .._model.model import Model
-from .._model.numbers import exact
-from .._model.storage import check_writable
-from .._model.value import Value
 from .._numeric.evaluate import imspe
 from .._proof.spectrum import lower_bound
 from .inputs import Inputs

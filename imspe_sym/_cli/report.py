@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import mpmath
 
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.storage import check_writable, write_atomically
+from .._exact.numbers import number_text
 from .._model.design import Design
-from .._model.errors import InputError
-from .._model.extras import require
-from .._model.numbers import number_text
-from .._model.storage import check_writable, write_atomically
 
 _FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 

@@ -13,21 +13,21 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from .. import plot
+from .._base.display import text_table
+from .._base.errors import InputError
+from .._base.limits import checked_digits
+from .._base.parallel import progress_bar
+from .._exact.numbers import exact, number_text
 from .._model.design import Design, cluster_of
-from .._model.display import text_table
-from .._model.errors import InputError
 from .._model.examples import example
 from .._model.kernels import kernel_label
-from .._model.limits import checked_digits
 from .._model.model import Model
-from .._model.numbers import exact, number_text
 from .._phases.boundaries import hickernell
 from .._phases.tracing import phase_map
 from .._proof.prove import prove_optimal
 from .._proof.scope import refusal
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .._search.parallel import progress_bar
 from .._search.space import rounded
 from .._symbolic.printing.tables import Cell, digit_lines, table
 from ..plot._style import axes

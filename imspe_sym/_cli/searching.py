@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from .. import plot
+from .._base.display import factor_names, text_table
+from .._base.errors import InputError
+from .._base.limits import MAX_FACTORS, whole_number
+from .._base.storage import check_writable
 from .._files.writing import write_design
-from .._model.display import text_table
-from .._model.errors import InputError
-from .._model.limits import MAX_FACTORS, whole_number
 from .._model.model import Model
-from .._model.names import factor_names
-from .._model.storage import check_writable
 from .._phases.boundaries import boundaries
 from .._phases.diagram import Diagram, diagram, positive_thetas
 from .._phases.regions import PhaseMap

@@ -5,9 +5,9 @@ import zipfile
 
 import numpy as np
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.limits import MAX_POINTS
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.limits import MAX_POINTS
 from .cells import plain
 from .table import Row, Sheet
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from .._model.display import shown
-from .._model.names import listing
+from .._base.display import listing, shown
 from . import headings
 from .cells import whole_numbers
 from .columns import Choice

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-from .._model.display import shown
-from .._model.enclosure import sign
-from .._model.errors import InputError
+from .._base.display import listing, shown
+from .._base.errors import InputError
+from .._exact.enclosure import sign
 from .._model.model import Model
-from .._model.names import listing
 from . import headings
 from .cells import is_meant_as_number, is_number, whole_numbers
 from .table import AmbiguityError, Table

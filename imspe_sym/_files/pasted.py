@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from .._model.errors import InputError
+from .._base.errors import InputError
 from .cells import is_number, plain
 from .table import Row, Sheet, bounded_rows
 

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from .._base.display import Names, factor_names, printable
+from .._base.errors import InputError
+from .._exact.notation import remembers
+from .._exact.numbers import point_text
 from .._model.design import Cluster, Design, Point, cluster_of
-from .._model.display import printable
-from .._model.errors import InputError
-from .._model.names import Names, factor_names
-from .._model.notation import remembers
-from .._model.numbers import point_text
 from .cells import parse_cell
 from .symbols import Symbols
 from .table import Row

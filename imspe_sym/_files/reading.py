@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from .._base.display import shown
+from .._base.errors import InputError, warn
+from .._base.limits import MAX_FACTORS, MAX_FILE_BYTES, refuse_above
+from .._base.storage import PathLike
+from .._exact.enclosure import sign
+from .._exact.numbers import is_sequence
 from .._model.design import Design
-from .._model.display import shown
-from .._model.enclosure import sign
-from .._model.errors import InputError, warn
-from .._model.limits import MAX_FACTORS, MAX_FILE_BYTES, refuse_above
 from .._model.model import Model, as_model
-from .._model.numbers import is_sequence
-from .._model.storage import PathLike
 from .arrays import NPY_MARK, archived_array, array_sheet
 from .assumptions import doubts, marks_taken, remarks, unused_names
 from .cells import is_meant_as_number, is_number

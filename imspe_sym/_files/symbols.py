@@ -6,10 +6,10 @@ import unicodedata
 
 import sympy as sp
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.formula import parse_formula
-from .._model.numbers import exact
+from .._base.display import shown
+from .._base.errors import InputError
+from .._exact.formula import parse_formula
+from .._exact.numbers import exact
 
 Symbols = dict[str, sp.Symbol]
 _CONSTANTS = {"pi": sp.pi, "E": sp.E}

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.limits import MAX_POINTS
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.limits import MAX_POINTS
 from . import headings
 from .cells import is_meant_as_number, is_number, whole_numbers
 from .header import commented_header, fitted, has_all, is_heading, names_row, side_by_side

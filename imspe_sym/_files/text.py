@@ -7,9 +7,9 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.limits import MAX_FACTORS
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.limits import MAX_FACTORS
 from .cells import DELTA, is_number, plain
 from .headings import from_text, is_quantity
 from .pasted import json_sheet, latex_sheet, matrix_sheet

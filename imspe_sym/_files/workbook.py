@@ -7,8 +7,8 @@ from typing import Any
 
 import openpyxl
 
-from .._model.display import shown
-from .._model.errors import InputError
+from .._base.display import shown
+from .._base.errors import InputError
 from .cells import is_number, plain
 from .table import Row, Sheet, bounded_rows, declared_count
 

@@ -5,10 +5,10 @@ import io
 from pathlib import Path
 from typing import Any
 
+from .._base.display import factor_names
+from .._base.errors import InputError, warn
+from .._base.storage import PathLike, write_atomically
 from .._model.design import Design, as_design
-from .._model.errors import InputError, warn
-from .._model.names import factor_names
-from .._model.storage import PathLike, write_atomically
 from .headings import as_text
 from .reading import Layout, parse_design
 from .table import declaration

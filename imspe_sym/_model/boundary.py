@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from .._exact.enclosure import sign
+from .._exact.numbers import exact
 from .design import Cluster, Design, Point, cluster_of
-from .enclosure import sign
-from .numbers import exact
 
 # Units in the last place of the domain's larger end, and a share of its width that is never passed.
 _ULPS = 4

@@ -9,26 +9,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .display import html_table, shown, text_table
-from .enclosure import sign
-from .errors import InputError
-from .extras import require_pandas
-from .limits import MAX_CLUSTER_SIZE, MAX_FACTORS, MAX_POINTS, refuse_above
-from .names import (
-    Names,
-    as_column,
-    checked_names,
-    factor_names,
-    is_table,
-    keyed,
-    listing,
-    named_point,
-    reordered,
-    table_rows,
-)
-from .notation import remembers
-from .numbers import exact, nearest_float, number_repr, number_text, point_repr, point_text
-from .precision import exclusive
+from .._base.display import Names, factor_names, html_table, listing, shown, text_table
+from .._base.errors import InputError
+from .._base.extras import require_pandas
+from .._base.limits import MAX_CLUSTER_SIZE, MAX_FACTORS, MAX_POINTS, refuse_above
+from .._base.precision import exclusive
+from .._exact.enclosure import sign
+from .._exact.notation import remembers
+from .._exact.numbers import exact, nearest_float, number_repr, number_text, point_repr, point_text
+from .names import as_column, checked_names, is_table, keyed, named_point, reordered, table_rows
 
 Point = tuple[sp.Expr, ...]
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import sympy as sp
 
-from .display import shown
-from .enclosure import sign
-from .errors import InputError
-from .names import Names, by_factor, frame_columns, is_frame, is_series, listing, row_names
-from .numbers import exact_tuple, is_sequence
+from .._base.display import Names, listing, shown
+from .._base.errors import InputError
+from .._exact.enclosure import sign
+from .._exact.numbers import exact_tuple, is_sequence
+from .names import by_factor, frame_columns, is_frame, is_series, row_names
 
 Interval = tuple[sp.Expr, sp.Expr]
 _END_LABELS = {

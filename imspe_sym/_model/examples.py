@@ -1,8 +1,8 @@
 """The designs printed by Crary and Stormann, by name."""
 
+from .._base.display import shown
+from .._base.errors import InputError
 from .design import Design, Twin
-from .display import shown
-from .errors import InputError
 from .model import Model
 
 EXAMPLES = ("four-point", "eleven-point")

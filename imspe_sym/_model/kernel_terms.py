@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from .display import shown
-from .errors import InputError
-from .limits import MAX_KERNEL_DEGREE, MAX_KERNEL_TERMS
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.limits import MAX_KERNEL_DEGREE, MAX_KERNEL_TERMS
 
 DISTANCE = sp.Symbol("r", positive=True)
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import sympy as sp
 
-from .caches import cached_property
-from .display import shown
-from .errors import InputError
-from .formula import parse_formula
+from .._base.caches import cached_property
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.limits import MAX_KERNEL_DEGREE
+from .._base.precision import exclusive
+from .._exact.formula import parse_formula
+from .._exact.notation import remembers
+from .._exact.numbers import number_text, without_floats
 from .kernel_terms import DISTANCE, KernelTerm, decompose
-from .limits import MAX_KERNEL_DEGREE
-from .notation import remembers
-from .numbers import number_text, without_floats
-from .precision import exclusive
 
 THETA = sp.Symbol("theta", positive=True)
 

@@ -9,28 +9,21 @@ from typing import Any, NamedTuple, cast
 
 import sympy as sp
 
+from .._base.display import Names, clipped, factor_names, html_table, listing, shown
+from .._base.errors import InputError
+from .._base.limits import MAX_FACTORS, MAX_POINTS, MAX_TREND_DEGREE, refuse_above, whole_number
+from .._base.precision import exclusive
+from .._exact.enclosure import sign
+from .._exact.notation import remembers
+from .._exact.numbers import exact, number_repr, number_text, point_repr
 from .boundary import onto_boundary
-from .density import Density, density_on
 from .design import Design, as_design
-from .display import clipped, html_table, shown
 from .domain import Interval, checked_domain, domain_entries
-from .enclosure import sign
-from .errors import InputError
 from .kernels import Kernel, as_kernel, kernel_label
-from .limits import MAX_FACTORS, MAX_POINTS, MAX_TREND_DEGREE, refuse_above, whole_number
-from .lookalikes import warn_of_lookalikes
-from .names import (
-    Names,
-    by_factor,
-    checked_names,
-    factor_names,
-    listing,
-    reordered,
-)
-from .notation import remembers
-from .numbers import exact, number_repr, number_text, point_repr
-from .precision import exclusive
-from .weights import Weight, as_weight, weight_label
+from .names import by_factor, checked_names, reordered
+from .non_factors import warn_of_lookalikes
+from .weighting.density import Density, density_on
+from .weighting.weights import Weight, as_weight, weight_label
 
 _LONGEST_CELL = 25
 _RADIAL_NOTE = " (A radial Matérn, as in scikit-learn, has no equivalent in more than one factor.)"

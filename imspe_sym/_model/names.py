@@ -11,14 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 import sympy as sp
 
-from .display import clipped, shown
-from .errors import InputError
-from .limits import MAX_FACTORS, refuse_above
-from .numbers import exact, exact_tuple, is_sequence
+from .._base.display import Names, clipped, listing, shown
+from .._base.errors import InputError
+from .._base.limits import MAX_FACTORS, refuse_above
+from .._exact.numbers import exact, exact_tuple, is_sequence
 
-Names = tuple[str, ...]
 _T = TypeVar("_T")
-_MOST_LISTED = 8
 
 
 def checked_names(names: Any) -> Names | None:
@@ -32,16 +30,6 @@ def checked_names(names: Any) -> Names | None:
     if repeated := [name for name, count in Counter(listed).items() if count > 1]:
         raise InputError(f"More than one factor is named {listing(repeated)}. Rename them.")
     return tuple(map(str, listed))
-
-
-def factor_names(names: Names | None, dimension: int) -> Names:
-    """What to call each factor in a display or a message: its name, or x1, x2, …."""
-    return names or tuple(f"x{k}" for k in range(1, dimension + 1))
-
-
-def listing(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(clipped(repr(name)) for name in names[:_MOST_LISTED]) + more
 
 
 def reordered(

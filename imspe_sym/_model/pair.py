@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._base.display import Names
+from .._base.errors import InputError
+from .._exact.numbers import exact
 from .design import Cluster, Design, Point, Twin, as_design
-from .errors import InputError
 from .model import Model, as_model
-from .names import Names
-from .numbers import exact
 
 
 @dataclass(frozen=True)

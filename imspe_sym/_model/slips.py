@@ -8,15 +8,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import sympy as sp
 
-from .display import clipped
-from .errors import own_frames, warn
+from .._base.display import Names, clipped, listing
+from .._base.errors import own_frames, warn
+from .._base.precision import exclusive
+from .._exact.numbers import number_text
 from .kernels import THETA, Kernel
 from .model import Factor, Model
-from .names import Names, listing
-from .numbers import number_text
-from .precision import exclusive
-from .profile import profile
-from .weights import Weight
+from .weighting.profile import profile
+from .weighting.weights import Weight
 
 # Of a weight's mass: less than this in the default domain, or in one that was given, is a slip.
 _LEAST_MASS, _LEAST_CHOSEN_MASS = 0.05, 0.001

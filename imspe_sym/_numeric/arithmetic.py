@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
-from .._model.density import Density
-from .._model.enclosure import Enclosure
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
-from .._model.precision import working_precision
+from .._model.weighting.density import Density
 from .._symbolic.integrals import HIGH, LOW, A, B, Quantity, formula
 from .._symbolic.weighted import at_theta
 from .erf_pair import erf_pair

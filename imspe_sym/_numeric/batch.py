@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._base.display import Names, factor_names, shown
+from .._base.errors import ImspeError, InputError, PrecisionError
+from .._base.limits import MAX_FACTORS, MAX_POINTS, refuse_above
+from .._base.memory import require_memory
+from .._exact.enclosure import sign
+from .._exact.numbers import as_float64, exact, is_sequence
 from .._model.boundary import onto_boundary
 from .._model.design import Cluster, Design, as_design
-from .._model.display import shown
-from .._model.enclosure import sign
-from .._model.errors import ImspeError, InputError, PrecisionError
-from .._model.limits import MAX_FACTORS, MAX_POINTS, refuse_above
-from .._model.memory import require_memory
 from .._model.model import Factor, Model, as_model, trend_size
-from .._model.names import Names, factor_names, frame_columns, is_frame, is_table
-from .._model.numbers import as_float64, exact, is_sequence
+from .._model.names import frame_columns, is_frame, is_table
 from .._model.slips import warn_of_slip
 from .evaluate import imspe
 from .ladder.stacks import Stacks

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from .._model.enclosure import Enclosure
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA
-from .._model.precision import working_precision
 from .._symbolic.problem import Problem, exact_ranks
 
 

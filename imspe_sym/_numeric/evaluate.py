@@ -10,17 +10,17 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from .._model.arrays import ValueArray
+from .._base.display import Names, shown
+from .._base.errors import InputError, PrecisionError
+from .._base.limits import MAX_POINTS, checked_digits
+from .._base.memory import require_memory
+from .._base.precision import digits_in, exclusive
+from .._base.progress import Progress
+from .._exact.arrays import ValueArray
+from .._exact.value import Value, prove
 from .._model.design import Design, Point, same_point
-from .._model.display import shown
-from .._model.errors import InputError, PrecisionError
-from .._model.limits import MAX_POINTS, checked_digits
-from .._model.memory import require_memory
-from .._model.names import Names, is_series, is_table, table_rows, text_labels
-from .._model.precision import digits_in, exclusive
-from .._model.progress import Progress
+from .._model.names import is_series, is_table, table_rows, text_labels
 from .._model.slips import warn_of_slip
-from .._model.value import Value, prove
 from .._symbolic.problem import Problem
 from .conditioning import bits_lost
 from .slopes import Slopes, zero_by_symmetry

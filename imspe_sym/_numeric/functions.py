@@ -6,13 +6,13 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from .._model.display import shown
-from .._model.enclosure import NoEnclosureError
-from .._model.errors import InputError, PrecisionError
-from .._model.limits import checked_digits
-from .._model.numbers import exact, without_floats
-from .._model.precision import bits_for, exclusive
-from .._symbolic.proven import checked_symbols, proven
+from .._base.display import shown
+from .._base.errors import InputError, PrecisionError
+from .._base.limits import checked_digits
+from .._base.precision import bits_for, exclusive
+from .._exact.enclosure import NoEnclosureError
+from .._exact.numbers import exact, without_floats
+from .._exact.proven import checked_symbols, proven
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,9 +8,9 @@ from decimal import Decimal
 import numpy as np
 import sympy as sp
 
+from .._exact.numbers import exact
 from .._model.design import Cluster, Point, cluster_of
 from .._model.model import Factor
-from .._model.numbers import exact
 
 Plane = tuple[int, ...]
 

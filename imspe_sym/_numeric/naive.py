@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.precision import working_precision
+from .._base.precision import working_precision
 from .._symbolic.problem import Problem
 from .arithmetic import Balls
 from .system import System

@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.numbers import exact
 from .._model.design import Cluster, Design, Point
-from .._model.errors import InputError
 from .._model.model import Model
-from .._model.numbers import exact
-from .._model.precision import exclusive
 from .._symbolic.problem import Problem
 from .arithmetic import Array, Balls
 from .assembly import Sites, assembly

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._model.density import Density
+from .._base.precision import exclusive
 from .._model.kernels import Kernel
-from .._model.precision import exclusive
+from .._model.weighting.density import Density
 from .._symbolic.integrals import Quantity, evaluate
 
 ADD, SUBTRACT, MULTIPLY, EXP, ERF, ERF_PAIR = range(6)

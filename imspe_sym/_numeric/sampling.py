@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from flint import arb
 
-from .._model.errors import PrecisionError
-from .._model.precision import bit_limit, working_precision
+from .._base.errors import PrecisionError
+from .._base.precision import bit_limit, working_precision
 
 # Enough for everyday designs at the first try, and little dearer than half as many.
 FIRST_BITS = 256

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from .._base.errors import InputError
+from .._base.progress import Progress
 from .._model.design import Point
-from .._model.errors import InputError
-from .._model.progress import Progress
 from .._symbolic.observations import Orders
 from .._symbolic.problem import Problem
 from .arithmetic import Array

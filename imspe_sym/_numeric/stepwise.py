@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from .._model.precision import digits_in
-from .._model.progress import Progress
+from .._base.precision import digits_in
+from .._base.progress import Progress
 from .arithmetic import Array, Balls, Mpmath, to_array, to_matrix
 
 # Blocks of a matrix, row by row.

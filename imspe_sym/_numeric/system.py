@@ -6,12 +6,12 @@ import numpy as np
 import sympy as sp
 from flint import ctx
 
+from .._base.errors import InputError
+from .._base.limits import MAX_TABLE_ENTRIES
+from .._base.memory import require_memory
+from .._base.precision import digits_in
+from .._base.progress import Progress
 from .._model.design import Point
-from .._model.errors import InputError
-from .._model.limits import MAX_TABLE_ENTRIES
-from .._model.memory import require_memory
-from .._model.precision import digits_in
-from .._model.progress import Progress
 from .._symbolic.entries import noise_entries
 from .._symbolic.observations import Orders
 from .._symbolic.problem import Problem, exact_ranks

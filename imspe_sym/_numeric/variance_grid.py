@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
+from .._base.precision import exclusive, working_precision
 from .._model.design import Design, Point
 from .._model.model import Factor, Model
-from .._model.precision import exclusive, working_precision
 from .._symbolic.integrals import Quantity
 from .._symbolic.problem import Problem
 from .arithmetic import Balls, to_matrix

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._model.caches import cached_property
+from .._base.caches import cached_property
+from .._base.display import html_table, shown
+from .._base.errors import InputError
+from .._base.limits import MAX_SEARCH_VARIABLES, checked_digits, whole_number
+from .._base.parallel import on_one_thread
+from .._exact.numbers import exact
+from .._exact.value import Value
 from .._model.design import Design
-from .._model.display import html_table, shown
-from .._model.errors import InputError
-from .._model.limits import MAX_SEARCH_VARIABLES, checked_digits, whole_number
 from .._model.model import Model
-from .._model.numbers import exact
-from .._model.value import Value
-from .._search.parallel import on_one_thread
 from .classify import are_interchangeable, plain_name
 from .crossing import Crossing, walk_all
 from .diagram import positive_thetas, sweep, theta_range

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from .._base.display import html_table, text_table
+from .._base.limits import whole_number
+from .._base.memory import require_memory
+from .._base.parallel import checked_jobs, progress_bar, run_tasks
+from .._exact.value import Value
 from .._model.design import Design
-from .._model.display import html_table, text_table
-from .._model.limits import whole_number
-from .._model.memory import require_memory
 from .._model.model import Model, matched
-from .._model.value import Value
 from .._numeric.batch import checked_rtol, float_ends, imspe_batch
 from .._numeric.evaluate import imspe
-from .._search.parallel import checked_jobs, progress_bar, run_tasks
 
 _MOST_DESIGNS = 10**9
 # Coordinates in one task. It fixes which random numbers a design gets, whatever the workers.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._model.errors import InputError
-from .._model.numbers import exact, number_text
-from .._model.storage import PathLike, write_atomically
+from .._base.errors import InputError
+from .._base.storage import PathLike, write_atomically
+from .._exact.numbers import exact, number_text
 from .._search.arrangement import Arrangement, Kind, Site
 from .._search.descent import Scored
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._base.errors import InputError
 from .._model.design import Design, Point, as_design, cluster_of
-from .._model.errors import InputError
 from .._model.model import Model
 
 _STRETCH = sp.Rational(137, 100)

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._base.display import html_table, shown, text_table
+from .._base.errors import InputError
+from .._base.limits import MAX_SEARCH_VARIABLES, whole_number
+from .._base.parallel import checked_jobs, progress_bar, run_tasks
+from .._base.storage import PathLike
+from .._exact.numbers import exact_tuple, number_text
 from .._model.design import Design
-from .._model.display import html_table, shown, text_table
-from .._model.errors import InputError
 from .._model.kernels import kernel_label
-from .._model.limits import MAX_SEARCH_VARIABLES, whole_number
 from .._model.model import Model
-from .._model.numbers import exact_tuple, number_text
-from .._model.storage import PathLike
-from .._model.weights import weight_label
+from .._model.weighting.weights import weight_label
 from .._search.descent import Scored
 from .._search.landscape import Landscape
-from .._search.parallel import checked_jobs, progress_bar, run_tasks
 from .._search.space import Space
 from .checkpoint import Checkpoint, Step
 from .classify import classify, phase_of, plain_name

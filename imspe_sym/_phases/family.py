@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._model.design import Design
-from .._model.errors import InputError
 from .._model.model import Model
 from .._search.arrangement import Arrangement
 from .._search.budget import Budget

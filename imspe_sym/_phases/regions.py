@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._base.display import html_table, text_table
+from .._base.errors import InputError, PrecisionError
+from .._base.limits import checked_digits
+from .._base.parallel import on_one_thread
+from .._exact.numbers import number_text
 from .._model.design import Design
-from .._model.display import html_table, text_table
-from .._model.errors import InputError, PrecisionError
-from .._model.limits import checked_digits
 from .._model.model import Model
-from .._model.numbers import number_text
-from .._search.parallel import on_one_thread
 from .boundaries import Boundary, one_theta
 from .classify import mapped, shape_name
 from .crossing import Crossing, walk_all

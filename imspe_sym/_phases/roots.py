@@ -13,11 +13,11 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
-from .._model.enclosure import Enclosure
-from .._model.errors import PrecisionError
-from .._model.numbers import exact
-from .._model.precision import bits_for, working_precision
-from .._model.value import Value, exact_value, prove
+from .._base.errors import PrecisionError
+from .._base.precision import bits_for, working_precision
+from .._exact.enclosure import Enclosure
+from .._exact.numbers import exact
+from .._exact.value import Value, exact_value, prove
 from .._numeric.arithmetic import Balls, objects, to_matrix
 from .._search.arrangement import Arrangement
 from .._search.enclosures import Enclosures, as_balls

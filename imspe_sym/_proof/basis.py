@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from .._model.enclosure import Enclosure
-from .._model.errors import PrecisionError
+from .._base.errors import PrecisionError
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.model import Factor
-from .._model.precision import working_precision
-from .._model.spread import spread_over
+from .._model.weighting.sampling import spread_over
 from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
 from .._symbolic.integrals import Quantity
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._model.caches import cached_property
-from .._model.enclosure import Enclosure
+from .._base.caches import cached_property
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.model import Factor, Model
-from .._model.precision import working_precision
 from .charts import Chart, alike_factors, kinked_charts, merging_charts, plain_charts
 from .factored import Factored
 from .groups import Group, Lone

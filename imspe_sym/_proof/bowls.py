@@ -12,10 +12,10 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.design import Design
-from .._model.enclosure import Enclosure
 from .._model.model import Factor
-from .._model.precision import working_precision
 from .bounds import Bounds
 from .charts import Chart, alike_factors
 from .groups import Chain, Lone, Member, Pair, Triple

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
+from .._base.parallel import on_one_thread, run_tasks
 from .._model.model import Model
-from .._search.parallel import on_one_thread, run_tasks
 from .bounds import Bounds, halves
 from .bowls import Bowl
 

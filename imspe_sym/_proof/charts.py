@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.caches import cached_property
+from .._base.caches import cached_property
 from .._model.model import Factor
 from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables, root, spans
 from .taylor import Taylor

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model.errors import InputError
-from .._model.storage import PathLike, check_writable, write_atomically
+from .._base.errors import InputError
+from .._base.storage import PathLike, check_writable, write_atomically
 from .branching import Frontier, Goal
 
 _FORMAT, _VERSION = "imspe-sym proof", 1

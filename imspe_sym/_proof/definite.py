@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from .._model.display import shown
-from .._model.enclosure import sign
-from .._model.errors import InputError
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.enclosure import sign
 from .._model.kernel_terms import KernelTerm
 from .._model.kernels import Kernel
-from .._model.precision import exclusive
 
 _FREQUENCY = sp.Dummy(real=True)
 

@@ -6,11 +6,11 @@ import math
 import numpy as np
 from flint import arb
 
-from .._model.enclosure import Enclosure
-from .._model.errors import InputError
+from .._base.errors import InputError
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA
 from .._model.model import Factor
-from .._model.precision import working_precision
 from .._numeric.arithmetic import objects, to_array, to_matrix
 from .basis import basis
 from .rounding import float_above

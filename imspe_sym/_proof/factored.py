@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._model.precision import working_precision
+from .._base.precision import working_precision
 from .charts import Chart
 from .expansion import Expansion
 from .taylor import Constant, Taylor

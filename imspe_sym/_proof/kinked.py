@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._model.enclosure import Enclosure
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA
 from .._model.model import Factor, Model
-from .._model.precision import working_precision
 from .._symbolic.integrals import HIGH, LOW, Kind, Quantity, evaluate
 from .charts import Chart
 from .taylor import Constant, Taylor

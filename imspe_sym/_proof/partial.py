@@ -10,7 +10,7 @@ the others Q.
 import numpy as np
 from flint import arb
 
-from .._model.precision import working_precision
+from .._base.precision import working_precision
 from .._numeric.arithmetic import to_array, to_matrix
 from .rounding import float_below
 from .smooth import Smooth

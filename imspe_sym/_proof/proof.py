@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from .._base.display import html_table, text_table
+from .._exact.value import Value
 from .._model.design import Design
-from .._model.display import html_table, text_table
-from .._model.value import Value
 
 _BETTER = "The better design:"
 

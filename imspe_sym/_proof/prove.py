@@ -10,20 +10,20 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
+from .._base.display import shown
+from .._base.errors import ImspeError, InputError, PrecisionError
+from .._base.limits import checked_seconds
+from .._base.parallel import checked_jobs, progress_bar
+from .._base.precision import working_precision
+from .._base.storage import PathLike, check_writable
+from .._exact.enclosure import Enclosure
+from .._exact.numbers import exact
+from .._exact.value import Value
 from .._model.design import Design
-from .._model.display import shown
-from .._model.enclosure import Enclosure
-from .._model.errors import ImspeError, InputError, PrecisionError
-from .._model.limits import checked_seconds
 from .._model.model import matched
-from .._model.numbers import exact
-from .._model.precision import working_precision
-from .._model.storage import PathLike, check_writable
-from .._model.value import Value
 from .._numeric.evaluate import imspe
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .._search.parallel import checked_jobs, progress_bar
 from .bowls import bowl, locations, rounding_error
 from .branching import Frontier, Goal, advance
 from .checkpoint import Checkpoint

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from flint import arb, fmpq
 
-from .._model.precision import bits_for, working_precision
-from .._model.value import Value, exact_value
+from .._base.precision import bits_for, working_precision
+from .._exact.value import Value, exact_value
 
 # Twice the unit roundoff: a sum of n products errs by less than n·EPSILON of its terms' sizes.
 EPSILON = 2.0**-52

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .._model.errors import InputError
+from .._base.errors import InputError
 from .._model.model import Factor, Model
 from .bounds import Bounds
 

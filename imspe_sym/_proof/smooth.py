@@ -12,11 +12,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._model.caches import cached_property
-from .._model.enclosure import Enclosure
-from .._model.errors import InputError
+from .._base.caches import cached_property
+from .._base.errors import InputError
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure
 from .._model.model import Factor, Model, trend_powers
-from .._model.precision import working_precision
 from .._numeric.arithmetic import to_array, to_matrix
 from .basis import eigenvectors, largest_products, products_gram, without_trend
 from .charts import Chart

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
-from .._model.errors import InputError
-from .._model.limits import whole_number
+from .._base.errors import InputError
+from .._base.limits import whole_number
+from .._base.precision import working_precision
+from .._exact.value import Value
 from .._model.model import Factor, Model, as_model, trend_powers, trend_size
-from .._model.precision import working_precision
-from .._model.value import Value
 from .._numeric.arithmetic import to_array, to_matrix
 from .basis import (
     Basis,

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from .._model.caches import cached_property
-from .._model.precision import working_precision
+from .._base.caches import cached_property
+from .._base.precision import working_precision
 from .products import multiply
 from .rounding import EPSILON, float_above
 

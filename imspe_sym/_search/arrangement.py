@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.caches import cached_property
+from .._base.caches import cached_property
 from .._model.design import Point
 
 LONE: tuple[Point, ...] = ((),)

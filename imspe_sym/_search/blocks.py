@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.caches import SizedCache, cached_property
+from .._base.caches import SizedCache, cached_property
 from .._model.model import Factor
 from .._numeric.arithmetic import Array, Balls
 from .._numeric.assembly import Entries, Layout, Sites

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-from .._model.errors import OutOfMemoryError
+from .._base.errors import OutOfMemoryError
 
 Shortage = Literal["work", "time", "memory"]
 OUT_OF_MEMORY = MemoryError, OutOfMemoryError

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from .._model.precision import digits_in, working_precision
+from .._base.precision import digits_in, working_precision
 from .._numeric.arithmetic import Balls, objects
 from .arrangement import Arrangement
 from .budget import Shortage

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx
 
+from .._base.errors import InputError
+from .._base.precision import exclusive, working_precision
+from .._exact.value import Value, prove
 from .._model.design import Design
-from .._model.errors import InputError
-from .._model.precision import exclusive, working_precision
-from .._model.value import Value, prove
 from .._numeric.arithmetic import Balls
 from .._numeric.batch import imspe_batch
 from .._numeric.evaluate import imspe, value_and_slopes

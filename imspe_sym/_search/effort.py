@@ -7,7 +7,7 @@ starts and hops they buy follows from the work that the first ones took.
 import math
 from typing import NamedTuple
 
-from .._model.precision import bits_for
+from .._base.precision import bits_for
 from .costs import USUAL_BITS
 from .descent import Method
 from .space import Space

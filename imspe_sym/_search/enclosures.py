@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from .._model.caches import cached_property
+from .._base.caches import cached_property
 from .._numeric.arithmetic import Array, Balls, objects, to_array, to_matrix
 from .._numeric.assembly import Sites
 from .arrangement import Arrangement, Structure

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from .._model.caches import SizedCache
+from .._base.caches import SizedCache
+from .._base.precision import bit_limit, working_precision
 from .._model.design import Design
 from .._model.model import Model
-from .._model.precision import bit_limit, working_precision
 from .._numeric.arithmetic import Array
 from .._numeric.ladder.criterion import Criterion, Machine, Rows
 from .._numeric.ladder.tape import Recording

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .._model.caches import SizedCache
+from .._base.caches import SizedCache
 from .._numeric.ladder.combinations import Row, Term
 from .._numeric.ladder.criterion import Rows
 from .arrangement import Arrangement, Structure

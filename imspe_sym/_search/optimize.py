@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.limits import (
+from .._base.display import factor_names, shown
+from .._base.errors import InputError
+from .._base.limits import (
     MAX_SEARCH_VARIABLES,
     checked_digits,
     checked_seconds,
     refuse_above,
     whole_number,
 )
+from .._base.parallel import checked_jobs
 from .._model.model import as_model
-from .._model.names import factor_names
 from .._model.slips import warn_of_slip
 from .optimum import Optimum
-from .parallel import checked_jobs
 from .run import Run
 from .starts import search_space, start_arrangement
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import mpmath
 import sympy as sp
 
+from .._base.display import html_table, text_table
+from .._exact.value import Value
 from .._model.design import Cluster, Design, Twin, cluster_of
-from .._model.display import html_table, text_table
-from .._model.value import Value
 
 
 class Minimum(NamedTuple):

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import arb, arb_mat
 
-from .._model.precision import bit_limit, bits_for, working_precision
+from .._base.precision import bit_limit, bits_for, working_precision
 from .._numeric.arithmetic import Balls, objects, to_matrix
 from .._numeric.ladder.words import RUNGS
 from .arrangement import Arrangement

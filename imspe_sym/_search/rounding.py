@@ -6,10 +6,10 @@ import numpy as np
 import scipy.spatial.distance
 import sympy as sp
 
+from .._base.precision import working_precision
+from .._exact.enclosure import Enclosure, sign
+from .._exact.value import Value
 from .._model.design import Design, Point
-from .._model.enclosure import Enclosure, sign
-from .._model.precision import working_precision
-from .._model.value import Value
 from .certify import Certificate
 from .space import Space, rounded
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.errors import InputError, OutOfMemoryError
+from .._base.errors import InputError, OutOfMemoryError
+from .._base.parallel import on_one_thread, run_tasks
 from .._numeric.evaluate import imspe
 from . import costs, effort
 from .arrangement import Arrangement
@@ -19,7 +20,6 @@ from .landscape import Landscape
 from .monitor import Monitor
 from .moves import random_start
 from .optimum import Deferred, Minimum, Optimum
-from .parallel import on_one_thread, run_tasks
 from .settle import SAME_MINIMUM, Settler, distinct_minima, merges_early
 from .space import Space
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from .._model.errors import InputError
+from .._base.errors import InputError
 from .._symbolic.problem import Problem
 from . import costs
 from .arrangement import Arrangement

@@ -13,15 +13,14 @@ import sympy as sp
 from flint import arb
 from scipy.spatial.distance import cdist
 
+from .._base.display import factor_names, printable
+from .._base.errors import InputError
+from .._exact.enclosure import sign
+from .._exact.numbers import exact
+from .._exact.value import exact_value
 from .._model.design import Cluster, Design, Point, cluster_of
-from .._model.display import printable
-from .._model.enclosure import sign
-from .._model.errors import InputError
 from .._model.model import Model, trend_powers, trend_size
-from .._model.names import factor_names
-from .._model.numbers import exact
-from .._model.spread import spread_over
-from .._model.value import exact_value
+from .._model.weighting.sampling import spread_over
 from .._symbolic.observations import Orders
 from .._symbolic.problem import Problem
 from .arrangement import Arrangement, Kind, Structure

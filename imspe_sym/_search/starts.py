@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import InputError
+from .._exact.numbers import is_sequence
 from .._model.design import Design, Point, as_design
-from .._model.errors import InputError
-from .._model.lookalikes import warn_of_lookalikes
 from .._model.model import Model, matched
 from .._model.names import is_frame, reordered
-from .._model.numbers import is_sequence
+from .._model.non_factors import warn_of_lookalikes
 from .._symbolic.problem import Problem
 from .arrangement import Arrangement
 from .space import Space

@@ -1,1 +1,5 @@
-"""Integrals, symmetry operators, matrices and series."""
+"""The IMSPE as a SymPy expression: its matrices, series and cancellation."""
+
+from .._moved import former_modules
+
+__getattr__ = former_modules(__name__)

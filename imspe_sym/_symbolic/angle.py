@@ -16,12 +16,13 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.enclosure import Enclosure
+from .._exact.notation import remembers
+from .._exact.proven import proven
+from .._exact.value import Value
 from .._model.design import Design, Twin
-from .._model.enclosure import Enclosure
-from .._model.errors import InputError
-from .._model.notation import remembers
-from .._model.precision import exclusive
-from .._model.value import Value
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
 from .formula_node import Formula
 from .power_series import generic_values
@@ -29,7 +30,6 @@ from .printing.angle_report import angle_blocks
 from .printing.formulas import MOST_ROWS, values_of, written_out
 from .printing.layout import Block, Typeset
 from .problem import Problem
-from .proven import proven
 from .symmetry import Shorthand
 from .trace import IMSPE_LATEX, trace
 

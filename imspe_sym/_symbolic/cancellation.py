@@ -16,12 +16,12 @@ from typing import Any
 
 import sympy as sp
 
-from .._model.display import shown
-from .._model.enclosure import Enclosure
-from .._model.errors import ImspeError, InputError, PrecisionError
-from .._model.numbers import exact
-from .._model.precision import exclusive
-from .._model.value import Value, prove
+from .._base.display import shown
+from .._base.errors import ImspeError, InputError, PrecisionError
+from .._base.precision import exclusive
+from .._exact.enclosure import Enclosure
+from .._exact.numbers import exact
+from .._exact.value import Value, prove
 from .entries import H
 from .expansion import Expansion, scaled
 from .power_series import generic_values

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from .._model.errors import ImspeError
+from .._base.errors import ImspeError
 from .._model.kernels import Kernel
 
 

@@ -16,12 +16,12 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from .._model.errors import ImspeError, InputError
-from .._model.memory import require_memory
-from .._model.numbers import as_float64, exact
-from .._model.precision import exclusive
+from .._base.errors import ImspeError, InputError
+from .._base.memory import require_memory
+from .._base.precision import exclusive
+from .._exact.numbers import as_float64, exact
+from .._exact.proven import proven
 from .export import array_function
-from .proven import proven
 from .source import finished_call
 
 _CALLING = ("_pythoncode", "_lambdacode", "_numpycode", "_mpmathcode", "_cmathcode")

@@ -6,12 +6,12 @@ from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.enclosure import sign
 from .._model.design import Point
-from .._model.enclosure import sign
-from .._model.errors import InputError
 from .._model.kernels import THETA
 from .._model.model import Factor
-from .._model.precision import exclusive
 from .integrals import Quantity, trend_term
 from .meaning import Family, marks
 from .nodes import element

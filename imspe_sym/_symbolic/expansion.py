@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from .elimination import dependence
+from .._exact.elimination import dependence
 from .entries import Probe, Side, factor_entry, factor_marks
 from .nugget import Nugget
 from .problem import Problem

@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from .._model.limits import MAX_SERIES_ORDER, whole_number
-from .._model.precision import exclusive
+from .._base.limits import MAX_SERIES_ORDER, whole_number
+from .._base.precision import exclusive
 from .angle import has_symbolic_angle, limit_by_direction
 from .entries import limit_matrices
 from .expansion import Expansion

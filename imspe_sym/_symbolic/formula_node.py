@@ -8,8 +8,9 @@ import sympy as sp
 from flint import arb
 from sympy.printing.precedence import PRECEDENCE, precedence
 
-from .._model.enclosure import Enclosure
-from .._model.precision import exclusive
+from .._base.precision import exclusive
+from .._exact.enclosure import Enclosure
+from .._exact.proven import singular_error
 from .named import Named, Remarks, Tag
 from .nodes import Element
 from .nugget import Nugget
@@ -17,7 +18,6 @@ from .power_series import SeriesRing
 from .printing.packing import side_by_side
 from .printing.printers import decimals_of, derivative_name, to_latex, to_text
 from .printing.wrapping import PAGE_WIDTH, broken
-from .proven import singular_error
 from .roots import stand_in
 from .solving import Equation
 from .steps import Builder, Steps, needed

@@ -20,11 +20,11 @@ from typing import Any, Literal, NamedTuple
 import sympy as sp
 from sympy.polys.rings import PolyRing
 
-from .._model.density import Density
-from .._model.errors import InputError
+from .._base.errors import InputError
+from .._base.precision import exclusive
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
-from .._model.precision import exclusive
+from .._model.weighting.density import Density
 from . import weighted
 from .closed_form import ClosedForm, Operations, Shape, kernel_form, sympy_operations
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._model.density import Density
 from .._model.kernels import Kernel
+from .._model.weighting.density import Density
 from .integrals import Quantity
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb
 
+from .._base.precision import exclusive
+from .._exact.enclosure import Enclosure, sign
 from .._model.boundary import rounding_reach
-from .._model.enclosure import Enclosure, sign
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor, not_negative
-from .._model.precision import exclusive
 from . import weighted
 from .calculus import NotRegular, taylor_polynomial
 from .integrals import HIGH, LOW, A, B, Quantity, formula

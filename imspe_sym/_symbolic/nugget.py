@@ -6,7 +6,7 @@ import sympy as sp
 from flint import arb
 from sympy.printing.precedence import precedence
 
-from .._model.enclosure import Enclosure
+from .._exact.enclosure import Enclosure
 from .._model.model import not_negative
 from .steps import Builder
 from .symmetry import Shorthand

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from .._base.errors import InputError
+from .._base.limits import MAX_CLUSTER_DERIVATIVES, MAX_DERIVATIVE_ORDER
+from .._exact.elimination import eliminate
+from .._exact.enclosure import sign
 from .._model.design import Point
-from .._model.enclosure import sign
-from .._model.errors import InputError
-from .._model.limits import MAX_CLUSTER_DERIVATIVES, MAX_DERIVATIVE_ORDER
-from .elimination import eliminate
 
 Orders = tuple[int, ...]
 # In one factor: the order of a derivative, or the nodes of a divided difference that is noise.

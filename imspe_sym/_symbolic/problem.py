@@ -10,16 +10,15 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from .._model.caches import cached_property
+from .._base.caches import cached_property
+from .._base.display import Names, clipped, factor_names, printable
+from .._base.errors import DivergenceError, InputError
+from .._exact.elimination import Row, rank
+from .._exact.enclosure import sign
+from .._exact.notation import Decimals, decimals_in, remembers
+from .._exact.numbers import number_text, point_text
 from .._model.design import Cluster, Design, Point
-from .._model.display import clipped, printable
-from .._model.enclosure import sign
-from .._model.errors import DivergenceError, InputError
 from .._model.model import Factor, Model, matched, trend_powers, trend_size
-from .._model.names import Names, factor_names
-from .._model.notation import Decimals, decimals_in, remembers
-from .._model.numbers import number_text, point_text
-from .elimination import Row, rank
 from .integrals import Quantity, trend_term
 from .observations import Observation, Orders, observe, plain_observations
 from .trend_rank import modular_rank

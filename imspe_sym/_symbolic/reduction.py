@@ -7,11 +7,11 @@ from typing import Any
 
 import sympy as sp
 
-from .._model.display import shown
-from .._model.errors import InputError
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.numbers import exact
 from .._model.kernels import THETA, as_kernel
-from .._model.numbers import exact
-from .._model.precision import exclusive
 from .expansion import scaled
 from .grouping import Bracket, Distance, Root
 from .integrals import HIGH, LOW, A, B, Quantity, formula

@@ -6,10 +6,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import precedence
 
-from .._model.errors import InputError
+from .._base.errors import InputError
+from .._exact.proven import proven
 from .named import Tag
 from .power_series import generic_values
-from .proven import proven
 from .solving import NO_ROOTS, Equation
 from .symmetry import Shorthand
 

@@ -17,11 +17,11 @@ from typing import Any
 
 import sympy as sp
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.precision import exclusive
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.proven import singular_error
 from .formula_node import Formula
-from .proven import singular_error
 from .reflection import Combination, split
 from .steps import Builder
 from .tidying import occurrences, tidy

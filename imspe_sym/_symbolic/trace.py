@@ -15,16 +15,16 @@ import sympy as sp
 from flint import arb, arb_mat
 from sympy.printing.precedence import PRECEDENCE
 
-from .._model.enclosure import Enclosure
-from .._model.limits import MAX_SERIES_ORDER, refuse_above
-from .._model.notation import Decimals
-from .._model.precision import exclusive
+from .._base.limits import MAX_SERIES_ORDER, refuse_above
+from .._base.precision import exclusive
+from .._exact.enclosure import Enclosure
+from .._exact.notation import Decimals
+from .._exact.proven import singular_error
 from .calculus import UNNAMED
 from .formula_node import Formula, refuse_if_singular
 from .named import Named, Remarks, Tag
 from .power_series import SeriesRing, trace_series
 from .printing.printers import derivative_name, to_latex
-from .proven import singular_error
 from .short import explicit, write_trace
 from .solving import Equation
 from .steps import Builder

@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
-from .._model.density import Density
-from .._model.display import shown
-from .._model.enclosure import sign
-from .._model.errors import InputError
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.precision import exclusive
+from .._exact.enclosure import sign
 from .._model.kernels import THETA, Kernel, as_kernel
-from .._model.precision import exclusive
+from .._model.weighting.density import Density
 from .closed_form import ClosedForm, Operations, Shape, kernel_form, sympy_operations
 
 # For each break and each point: the sign of point − break, or None to leave it to the number type.

@@ -6,7 +6,7 @@
 
 from typing import Any
 
-from .._model.extras import PACKAGES, require
+from .._base.extras import PACKAGES, require
 
 
 def explore(design: Any, model: Any) -> Any:

@@ -10,11 +10,11 @@ from decimal import Decimal
 import numpy as np
 import sympy as sp
 
+from .._base.display import Names
+from .._base.errors import InputError
+from .._exact.enclosure import sign
 from .._model.design import Cluster, Design, Point
-from .._model.enclosure import sign
-from .._model.errors import InputError
 from .._model.model import Factor, Model
-from .._model.names import Names
 from .._numeric.group import Group, Plane, drawn_units, heading, short
 
 # Each point keeps one row number, from 0, through every edit.

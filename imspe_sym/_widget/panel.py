@@ -12,8 +12,8 @@ import numpy as np
 import traitlets
 from IPython.display import display
 
-from .._model.caches import cached_property
-from .._model.precision import exclusive
+from .._base.caches import cached_property
+from .._base.precision import exclusive
 from .scene import Scene
 from .session import Session
 from .still import still_picture

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._model.display import clipped, printable
-from .._model.errors import ImspeError
+from .._base.display import clipped, printable
+from .._base.errors import ImspeError
+from .._exact.numbers import number_text
 from .._model.kernels import as_kernel
 from .._model.model import Factor
-from .._model.numbers import number_text
 from .._numeric.group import Group, short
 from .._numeric.naive import float64_imspe
 from .._numeric.pair_curves import angle_curve, separation_curve

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, MutableSequence
 from dataclasses import replace
 from typing import Any
 
-from .._model.display import shown
-from .._model.errors import ImspeError, InputError
+from .._base.display import shown
+from .._base.errors import ImspeError, InputError
+from .._exact.value import Value
 from .._model.kernels import kernel_label
 from .._model.model import matched
-from .._model.value import Value
 from .._numeric.evaluate import imspe
 from .state import EDITS, State
 

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._model.caches import cached_property
+from .._base.caches import cached_property
+from .._base.display import clipped, factor_names, printable
+from .._base.errors import InputError
+from .._base.limits import whole_number
+from .._exact.numbers import exact, number_text
 from .._model.design import Design, Point
-from .._model.display import clipped, printable
-from .._model.errors import InputError
-from .._model.limits import whole_number
 from .._model.model import Model
-from .._model.names import factor_names
-from .._model.numbers import exact, number_text
 from .._numeric.group import Group, Plane, short
 from .layout import Layout, Rows
 

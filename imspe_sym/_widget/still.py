@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from .._model.display import printable
-from .._model.value import Value
+from .._base.display import printable
+from .._exact.value import Value
 from ..plot._designs import domain_box, draw_design, draw_weights
 from ..plot._style import COLOUR_MAP, GREY
 from .state import State

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from .._model.density import Density
-from .._model.spread import profile
+from .._model.weighting.density import Density
+from .._model.weighting.sampling import profile
 from .state import State
 
 

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._base.display import factor_names, listing, shown
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.limits import whole_number
+from .._exact.numbers import exact, is_sequence
 from .._model.design import Cluster, Design, Point, as_design
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.extras import require
-from .._model.limits import whole_number
 from .._model.model import Factor, Model, matched
-from .._model.names import factor_names, listing
-from .._model.numbers import exact, is_sequence
-from .._model.spread import profile
+from .._model.weighting.sampling import profile
 from .._numeric.group import Group
 from .._numeric.variance_grid import variance_grid
 from ._style import (

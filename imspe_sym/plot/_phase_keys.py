@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.extras import require
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.extras import require
 from ._designs import domain_box, draw_design
 from ._style import GREY, Axes, Figure, axes, figure_of, number_label
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.display import shown
-from .._model.errors import InputError
-from .._model.extras import require
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.extras import require
 from ._phase_keys import draw_key, phase_colours
 from ._style import LEGEND_ABOVE, Axes, Figure, axes, figure_of, number_label, theta_label
 

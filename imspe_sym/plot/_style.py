@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from .._model.display import latex_text, printable
-from .._model.extras import require
-from .._model.names import Names
+from .._base.display import Names, latex_text, printable
+from .._base.extras import require
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"

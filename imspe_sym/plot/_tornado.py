@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.extras import require
+from .._base.extras import require
 from ._style import COLOUR_MAP, LEGEND_ABOVE, VERMILION, Axes, Figure, axes, factor_label, figure_of
 
 if TYPE_CHECKING:

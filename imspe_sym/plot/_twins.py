@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.limits import whole_number
 from .._model.design import Design, Point
-from .._model.errors import InputError
-from .._model.extras import require
-from .._model.limits import whole_number
 from .._model.model import Model, matched
 from .._model.pair import Pair
 from .._numeric.evaluate import imspe

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import imspe_sym as im
-from imspe_sym._model.display import latex_text
+from imspe_sym._base.display import latex_text
 from imspe_sym._model.model import matched
 
 ROWS = [(0.1, 2.0), (0.7, 4.5), (0.4, 1.0)]

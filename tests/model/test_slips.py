@@ -10,8 +10,8 @@ from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._cli.main import main
-from imspe_sym._model.profile import profile
-from imspe_sym._model.weights import as_weight
+from imspe_sym._model.weighting.profile import profile
+from imspe_sym._model.weighting.weights import as_weight
 
 pytestmark = pytest.mark.filterwarnings("error::imspe_sym.ImspeWarning")
 QUICK = {"starts": 1, "hops": 0, "certify": False, "seconds": 0}

@@ -10,7 +10,7 @@ import sympy as sp
 from scipy import integrate, stats
 
 import imspe_sym as im
-from imspe_sym._model.spread import profile, spread_over
+from imspe_sym._model.weighting.sampling import profile, spread_over
 
 x, t = sp.symbols("x t")
 DESIGN = ["-0.4", "0.5"]

@@ -18,7 +18,7 @@ from oracle import mp, number, relative_error
 from strategies import kernels, points, thetas
 
 import imspe_sym as im
-from imspe_sym._model.value import prove
+from imspe_sym._exact.value import prove
 from imspe_sym._numeric.system import System
 
 DESIGN, MODEL = im.example("four-point")

@@ -9,10 +9,10 @@ import sympy as sp
 from flint import arb, ctx, fmpq, fmpq_mat
 
 import imspe_sym as im
-from imspe_sym._model import memory, progress
+from imspe_sym._base import memory, progress
+from imspe_sym._exact.elimination import rank
 from imspe_sym._numeric import slopes, stepwise
 from imspe_sym._symbolic import trend_rank
-from imspe_sym._symbolic.elimination import rank
 from imspe_sym._symbolic.problem import Problem
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (26, 2)).round(3).tolist()
@@ -89,7 +89,7 @@ def test_work_that_does_not_fit_is_refused(monkeypatch):
 def test_a_limit_on_the_process_counts():
     script = (
         "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31));"
-        "from imspe_sym._model.memory import free_memory; print(free_memory())"
+        "from imspe_sym._base.memory import free_memory; print(free_memory())"
     )
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert 0 < float(output.stdout) < 2**31 - 2**24

@@ -10,7 +10,7 @@ from flint import arb
 
 import imspe_sym as im
 from imspe_sym import phases
-from imspe_sym._model.precision import working_precision
+from imspe_sym._base.precision import working_precision
 from imspe_sym._phases import roots
 from imspe_sym._phases.crossing import Crossing, walk_all
 from imspe_sym._phases.family import Family

@@ -11,7 +11,7 @@ import pytest
 from oracle import relative_error
 
 import imspe_sym as im
-from imspe_sym._model.caches import SizedCache
+from imspe_sym._base.caches import SizedCache
 from imspe_sym._numeric.ladder import criterion
 from imspe_sym._search import effort, run, settle
 from imspe_sym._search.budget import Budget

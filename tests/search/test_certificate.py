@@ -11,7 +11,7 @@ from flint import arb
 from oracle import relative_error
 
 import imspe_sym as im
-from imspe_sym._model.precision import working_precision
+from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.arithmetic import objects
 from imspe_sym._search import certify as certify_module
 from imspe_sym._search import conclusion, definite

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import imspe_sym as im
-from imspe_sym._model.precision import working_precision
+from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.ladder.curvature import Curvature
 from imspe_sym._numeric.ladder.words import RUNGS
 from imspe_sym._search import descent, landscape

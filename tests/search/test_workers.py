@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import imspe_sym as im
-from imspe_sym._model.caches import cached_property
-from imspe_sym._model.precision import working_precision
+from imspe_sym._base.caches import cached_property
+from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.ladder.compiler import once
 from imspe_sym._proof import branching
 

@@ -10,7 +10,7 @@ import sympy as sp
 import imspe_sym as im
 from derivations import document
 from imspe_sym._cli.main import main
-from imspe_sym._model.notation import decimals_in
+from imspe_sym._exact.notation import decimals_in
 from imspe_sym._symbolic.printing.boxes import width
 from imspe_sym._symbolic.printing.printers import to_latex, to_text
 from imspe_sym._symbolic.printing.wrapping import broken

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..._model.enclosure import Enclosure
-from ..._model.precision import working_precision
+from ..._base.precision import working_precision
+from ..._exact.enclosure import Enclosure
 from ..._symbolic.observations import Orders
 from .matrices import stacked
 from .tape import Picked, Tape, copy, positions

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..._model.caches import SizedCache
+from ..._base.caches import SizedCache
 from ..._model.model import Factor
 from ..._symbolic.observations import Orders
 from ..assembly import TREND

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.precision import working_precision
 from ..._model.model import Factor
-from ..._model.precision import working_precision
 from ..._symbolic.integrals import Quantity
 from ..arithmetic import loaded
 from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SCALED_TAIL, SUBTRACT, Program

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..._model.caches import cached_property
+from ..._base.caches import cached_property
 from ..._model.model import Model, trend_powers
 from . import decimals
 from .combinations import Row

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from ..._model.value import Value
+from ..._exact.value import Value
 from ..formula_node import Formula
 from .formulas import (
     FEW_ROWS,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..._model.display import latex_text
-from ..._model.notation import Decimals
-from ..._model.precision import exclusive
-from ..._model.value import Value
+from ..._base.display import latex_text
+from ..._base.precision import exclusive
+from ..._exact.notation import Decimals
+from ..._exact.value import Value
 from ..trace import Trace
 from .formulas import equated, meanings, names_in, power_of_h, printed, printed_value, values_of
 from .glossary import with_glossary

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
-from ..._model.limits import checked_digits
-from ..._model.notation import Decimals
-from ..._model.precision import exclusive
-from ..._model.value import Value
+from ..._base.limits import checked_digits
+from ..._base.precision import exclusive
+from ..._exact.notation import Decimals
+from ..._exact.proven import proven
+from ..._exact.value import Value
 from ..formula_node import Formula
-from ..proven import proven
 from ..short import explicit
 from ..trace import IMSPE_LATEX, Trace
 from .layout import Block, Printed, Statement, as_text

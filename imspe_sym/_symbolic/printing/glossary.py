@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from ..._model.density import Density, written
+from ..._exact.notation import Decimals, decimals_in
 from ..._model.kernel_terms import DISTANCE
-from ..._model.notation import Decimals, decimals_in
+from ..._model.weighting.density import Density, written
 from ..grouping import Distance
 from ..integrals import A, B
 from ..meaning import Meaning, marks

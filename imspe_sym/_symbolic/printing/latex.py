@@ -7,13 +7,13 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from ..._model.display import shown
-from ..._model.errors import InputError
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.precision import exclusive
+from ..._exact.notation import Decimals, decimals_in
+from ..._exact.numbers import exact
 from ..._model.kernel_terms import DISTANCE
 from ..._model.kernels import THETA, Kernel, as_kernel
-from ..._model.notation import Decimals, decimals_in
-from ..._model.numbers import exact
-from ..._model.precision import exclusive
 from ..formula_node import Formula
 from ..grouping import Bracket, Distance, stacked
 from ..integrals import A, B

@@ -9,9 +9,9 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 from sympy.printing.str import StrPrinter
 
-from ..._model.display import latex_text
-from ..._model.notation import Decimals, fingerprint
-from ..._model.numbers import exact, number_text
+from ..._base.display import latex_text
+from ..._exact.notation import Decimals, fingerprint
+from ..._exact.numbers import exact, number_text
 from ..named import Named
 
 _COMMANDS = {*greek_letters_set, *map(str.title, greek_letters_set)} | {

@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from ..._model.notation import Decimals
-from ..._model.precision import exclusive
+from ..._base.precision import exclusive
+from ..._exact.notation import Decimals
 from ..trace import Trace
 from .formulas import (
     FEW_ROWS,

@@ -6,13 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from ..._model.density import Density
-from ..._model.distributions import X
-from ..._model.errors import InputError
+from ..._base.errors import InputError
+from ..._base.precision import exclusive
+from ..._exact.notation import decimals_in
 from ..._model.kernels import THETA
 from ..._model.model import Factor, Model
-from ..._model.notation import decimals_in
-from ..._model.precision import exclusive
+from ..._model.weighting.density import Density
+from ..._model.weighting.distributions import X
 from ..integrals import HIGH, LOW, A, B, Quantity, formula
 from ..reduction import grouped, reduce_symmetry
 from ..weighted import mass

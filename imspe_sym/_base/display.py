@@ -3,7 +3,10 @@
 import html
 from collections.abc import Iterable, Sequence
 
+Names = tuple[str, ...]
+
 _LONGEST_QUOTE = 60
+_MOST_LISTED = 8
 _LATEX_ESCAPES = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -19,6 +22,16 @@ def clipped(text: str) -> str:
     if len(text) <= _LONGEST_QUOTE:
         return text
     return f"{text[: _LONGEST_QUOTE - 20]}…{text[-15:]}"
+
+
+def factor_names(names: Names | None, dimension: int) -> Names:
+    """What to call each factor in a display or a message: its name, or x1, x2, …."""
+    return names or tuple(f"x{k}" for k in range(1, dimension + 1))
+
+
+def listing(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(clipped(repr(name)) for name in names[:_MOST_LISTED]) + more
 
 
 def shown(value: object) -> str:

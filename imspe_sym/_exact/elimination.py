@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
-from .._model.enclosure import sign
+from .enclosure import sign
 
 Row = list[sp.Expr]
 

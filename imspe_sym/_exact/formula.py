@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 import sympy as sp
 
-from .display import shown
-from .errors import InputError
-from .limits import MAX_KERNEL_DEGREE
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.limits import MAX_KERNEL_DEGREE
 from .numbers import exact
 
 _LONGEST_FORMULA = 1000

@@ -17,13 +17,13 @@ from flint import arb, ctx, fmpq
 from mpmath import libmp
 from sympy.core.sympify import converter
 
+from .._base.errors import InputError, PrecisionError
+from .._base.precision import bit_limit, bits_for, digits_in, working_precision
 from .arrays import InNumPy, as_python
 from .digits import TIE_BITS, formatted, multiple, proven_digits, proven_places, rounded, scaled
 from .elementary import NUMPY_FUNCTIONS, power
 from .enclosure import Enclosure
-from .errors import InputError, PrecisionError
 from .numbers import decimal_text, exact
-from .precision import bit_limit, bits_for, digits_in, working_precision
 
 _GUARD_BITS = 52
 _MARGIN_BITS = 4

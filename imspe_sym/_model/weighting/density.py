@@ -10,14 +10,14 @@ import sympy as sp
 from flint import arb, arb_poly
 from sympy.core.relational import Relational
 
-from .display import shown
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.limits import MAX_WEIGHT_PIECES
+from ..._base.precision import exclusive, working_precision
+from ..._exact.enclosure import Enclosure, NoEnclosureError, sign
+from ..._exact.numbers import number_text
+from ..kernel_terms import Expansion
 from .distributions import LOGARITHM_HINT, X
-from .enclosure import Enclosure, NoEnclosureError, sign
-from .errors import InputError
-from .kernel_terms import Expansion
-from .limits import MAX_WEIGHT_PIECES
-from .numbers import number_text
-from .precision import exclusive, working_precision
 from .weights import Weight
 
 _SWITCHES = (Relational, sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max)

@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 from flint import arb, fmpq
 
-from .display import shown
-from .errors import InputError, PrecisionError
-from .precision import working_precision
+from .._base.display import shown
+from .._base.errors import InputError, PrecisionError
+from .._base.precision import working_precision
 
 _METHODS = {
     name: name

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from .errors import warn
-from .names import listing
+from .._base.display import listing
+from .._base.errors import warn
 
 
 def words(pattern: str) -> re.Pattern[str]:

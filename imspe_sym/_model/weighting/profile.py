@@ -9,10 +9,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from ..._base.errors import InputError
+from ..kernel_terms import Expansion
 from .density import branches
 from .distributions import X
-from .errors import InputError
-from .kernel_terms import Expansion
 from .weights import Weight
 
 _FAR = sp.Integer(10) ** 100

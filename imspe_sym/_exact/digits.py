@@ -5,9 +5,9 @@ from decimal import MAX_EMAX, Decimal
 
 from flint import arb, fmpz
 
-from .display import shown
-from .errors import InputError
-from .precision import bits_for, digits_in, working_precision
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.precision import bits_for, digits_in, working_precision
 
 # A ball this much tighter than asked that still spans a rounding boundary is taken as a tie.
 TIE_BITS = 400

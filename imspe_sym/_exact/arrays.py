@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .display import html_table, text_table
-from .errors import InputError
-from .extras import require_pandas
-from .names import Names, factor_names, listing
+from .._base.display import Names, factor_names, html_table, listing, text_table
+from .._base.errors import InputError
+from .._base.extras import require_pandas
 from .numbers import as_float64
 
 _MOST_ROWS = 60

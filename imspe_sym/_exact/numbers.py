@@ -14,11 +14,11 @@ from flint import fmpq, fmpz
 from mpmath import libmp
 from sympy.printing.str import StrPrinter
 
-from .display import clipped, shown
+from .._base.display import clipped, shown
+from .._base.errors import InputError
+from .._base.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH
+from .._base.precision import bits_for, working_precision
 from .enclosure import Enclosure, NoEnclosureError
-from .errors import InputError
-from .limits import MAX_EXPONENT, MAX_NUMBER_LENGTH
-from .precision import bits_for, working_precision
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _NOT_FINITE = re.compile(r"[+-]?(s?nan|inf|infinity)", re.IGNORECASE)

@@ -9,12 +9,12 @@ import flint
 import sympy as sp
 from flint import arb
 
-from .._model.display import shown
-from .._model.enclosure import Enclosure
-from .._model.errors import InputError
-from .._model.numbers import is_sequence
-from .._model.precision import bit_limit
-from .._model.value import Value, bare_depth, prove
+from .._base.display import shown
+from .._base.errors import InputError
+from .._base.precision import bit_limit
+from .enclosure import Enclosure
+from .numbers import is_sequence
+from .value import Value, bare_depth, prove
 
 # A result may be as small as a low power of the smallest term in it.
 _TAIL_POWER = 4

@@ -10,12 +10,12 @@ from typing import Any
 
 import sympy as sp
 
-from .display import shown
-from .enclosure import sign
-from .errors import InputError
-from .formula import parse_formula
-from .limits import MAX_KERNEL_DEGREE, MAX_WEIGHT_PIECES
-from .numbers import exact, number_text
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.limits import MAX_KERNEL_DEGREE, MAX_WEIGHT_PIECES
+from ..._exact.enclosure import sign
+from ..._exact.formula import parse_formula
+from ..._exact.numbers import exact, number_text
 
 X = sp.Symbol("x", real=True)
 LOGARITHM_HINT = (

@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
-from .display import shown
+from ..._base.display import shown
+from ..._base.errors import InputError, warn
+from ..._exact.enclosure import sign
+from ..._exact.numbers import number_text, without_floats
 from .distributions import X, from_scipy, from_text
-from .enclosure import sign
-from .errors import InputError, warn
-from .numbers import number_text, without_floats
 
 
 @dataclass(frozen=True, repr=False)

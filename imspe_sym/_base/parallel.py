@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import joblib
 import threadpoolctl
 
-from .._model.errors import InputError
-from .._model.limits import whole_number
+from .errors import InputError
+from .limits import whole_number
 
 _T = TypeVar("_T")
 

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, memory, precision, progress, files and workers."""

@@ -1,0 +1,1 @@
+"""Exact numbers, the balls around them, and `Value`, a number with proven digits."""

@@ -1,0 +1,1 @@
+"""Weights: the densities under which the prediction variance is averaged."""
