@@ -9,8 +9,8 @@ import sympy as sp
 from scipy.optimize import brentq, minimize
 
 import imspe_sym as im
-from imspe_sym._symbolic.printing.layout import aligned
-from imspe_sym._symbolic.printing.tables import table
+from imspe_sym._symbolic.typesetting.layout import aligned
+from imspe_sym._symbolic.typesetting.tables import table
 from imspe_sym.algebra import equation
 
 from .checks import require

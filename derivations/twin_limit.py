@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import sympy as sp
 
 import imspe_sym as im
+from imspe_sym._symbolic.elements.printers import to_latex
 from imspe_sym._symbolic.printing.formulas import names_in
-from imspe_sym._symbolic.printing.layout import aligned
-from imspe_sym._symbolic.printing.printers import to_latex
-from imspe_sym._symbolic.reflection import canonical
+from imspe_sym._symbolic.shortening.reflection import canonical
+from imspe_sym._symbolic.typesetting.layout import aligned
 from imspe_sym.algebra import equation, h
 
 from .checks import require, theta

@@ -29,7 +29,7 @@ from .._proof.scope import refusal
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
 from .._search.space import rounded
-from .._symbolic.printing.tables import Cell, digit_lines, table
+from .._symbolic.typesetting.tables import Cell, digit_lines, table
 from ..plot._style import axes
 from .options import REPRODUCIBLE
 from .published import FIGURES, MISPRINTS, TABLES

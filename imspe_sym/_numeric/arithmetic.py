@@ -14,8 +14,8 @@ from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA, Kernel
 from .._model.model import Factor
 from .._model.weighting.density import Density
-from .._symbolic.integrals import HIGH, LOW, A, B, Quantity, formula
-from .._symbolic.weighted import at_theta
+from .._problem.integrals import HIGH, LOW, A, B, Quantity, formula
+from .._problem.weighted import at_theta
 from .erf_pair import erf_pair
 from .program import (
     ADD,

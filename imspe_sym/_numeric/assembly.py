@@ -12,8 +12,8 @@ import numpy as np
 from flint import arb
 
 from .._model.model import Factor
-from .._symbolic.integrals import Kind, Quantity
-from .._symbolic.observations import Orders
+from .._problem.integrals import Kind, Quantity
+from .._problem.observations import Orders
 from .arithmetic import Arithmetic, Array
 
 TREND = -1

@@ -10,7 +10,7 @@ import sympy as sp
 from .._base.precision import working_precision
 from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA
-from .._symbolic.problem import Problem, exact_ranks
+from .._problem.problem import Problem, exact_ranks
 
 
 def bits_lost(problem: Problem) -> float:

@@ -21,7 +21,7 @@ from .._exact.value import Value, prove
 from .._model.design import Design, Point, same_point
 from .._model.names import is_series, is_table, table_rows, text_labels
 from .._model.slips import warn_of_slip
-from .._symbolic.problem import Problem
+from .._problem.problem import Problem
 from .conditioning import bits_lost
 from .slopes import Slopes, zero_by_symmetry
 from .stepwise import StepwiseMpmath

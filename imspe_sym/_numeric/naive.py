@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.precision import working_precision
-from .._symbolic.problem import Problem
+from .._problem.problem import Problem
 from .arithmetic import Balls
 from .system import System
 

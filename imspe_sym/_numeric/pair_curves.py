@@ -14,7 +14,7 @@ from .._base.precision import exclusive
 from .._exact.numbers import exact
 from .._model.design import Cluster, Design, Point
 from .._model.model import Model
-from .._symbolic.problem import Problem
+from .._problem.problem import Problem
 from .arithmetic import Array, Balls
 from .assembly import Sites, assembly
 from .evaluate import imspe

@@ -15,8 +15,8 @@ from flint import arb
 from .._base.errors import InputError
 from .._base.progress import Progress
 from .._model.design import Point
-from .._symbolic.observations import Orders
-from .._symbolic.problem import Problem
+from .._problem.observations import Orders
+from .._problem.problem import Problem
 from .arithmetic import Array
 from .system import Row, System, require_room
 

@@ -12,9 +12,9 @@ from .._base.memory import require_memory
 from .._base.precision import digits_in
 from .._base.progress import Progress
 from .._model.design import Point
+from .._problem.observations import Orders
+from .._problem.problem import Problem, exact_ranks
 from .._symbolic.entries import noise_entries
-from .._symbolic.observations import Orders
-from .._symbolic.problem import Problem, exact_ranks
 from .arithmetic import Arithmetic, Array
 from .assembly import Assembly, Sites, assembly, trend_layout
 from .stepwise import StepwiseBalls

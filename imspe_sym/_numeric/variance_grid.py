@@ -14,8 +14,8 @@ import sympy as sp
 from .._base.precision import exclusive, working_precision
 from .._model.design import Design, Point
 from .._model.model import Factor, Model
-from .._symbolic.integrals import Quantity
-from .._symbolic.problem import Problem
+from .._problem.integrals import Quantity
+from .._problem.problem import Problem
 from .arithmetic import Balls, to_matrix
 from .group import Plane
 from .sampling import FIRST_BITS, enclosed

@@ -21,7 +21,7 @@ from .._exact.enclosure import Enclosure
 from .._model.model import Factor
 from .._model.weighting.sampling import spread_over
 from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
-from .._symbolic.integrals import Quantity
+from .._problem.integrals import Quantity
 
 _MOST_BITS = 1 << 15
 # Bits that every result keeps, relative to the smallest function's mean square.

@@ -14,7 +14,7 @@ from .._base.precision import working_precision
 from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA
 from .._model.model import Factor, Model
-from .._symbolic.integrals import HIGH, LOW, Kind, Quantity, evaluate
+from .._problem.integrals import HIGH, LOW, Kind, Quantity, evaluate
 from .charts import Chart
 from .taylor import Constant, Taylor
 

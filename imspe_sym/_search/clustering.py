@@ -8,7 +8,7 @@ import scipy.linalg
 import sympy as sp
 
 from .._model.design import Point
-from .._symbolic.observations import Orders
+from .._problem.observations import Orders
 from .arrangement import Arrangement, Kind, Site
 from .functionals import Functional, cluster_functionals, cluster_order, differentiate
 from .space import Space

@@ -12,7 +12,7 @@ import sympy as sp
 
 from .._numeric.arithmetic import Array
 from .._numeric.assembly import trend_layout
-from .._symbolic.observations import Orders, observe
+from .._problem.observations import Orders, observe
 from .arrangement import Kind, Structure
 from .space import FixedRows, Space
 

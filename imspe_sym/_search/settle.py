@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from .._base.errors import InputError
-from .._symbolic.problem import Problem
+from .._problem.problem import Problem
 from . import costs
 from .arrangement import Arrangement
 from .budget import OUT_OF_MEMORY

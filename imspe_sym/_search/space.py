@@ -21,8 +21,8 @@ from .._exact.value import exact_value
 from .._model.design import Cluster, Design, Point, cluster_of
 from .._model.model import Model, trend_powers, trend_size
 from .._model.weighting.sampling import spread_over
-from .._symbolic.observations import Orders
-from .._symbolic.problem import Problem
+from .._problem.observations import Orders
+from .._problem.problem import Problem
 from .arrangement import Arrangement, Kind, Structure
 from .tidy import tidy_offsets
 

@@ -11,7 +11,7 @@ from .._model.design import Design, Point, as_design
 from .._model.model import Model, matched
 from .._model.names import is_frame, reordered
 from .._model.non_factors import warn_of_lookalikes
-from .._symbolic.problem import Problem
+from .._problem.problem import Problem
 from .arrangement import Arrangement
 from .space import Space
 

@@ -23,15 +23,15 @@ from .._exact.notation import remembers
 from .._exact.proven import proven
 from .._exact.value import Value
 from .._model.design import Design, Twin
+from .._problem.problem import Problem
+from .elements.operators import Shorthand
 from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
-from .formula_node import Formula
-from .power_series import generic_values
+from .power.power_series import generic_values
 from .printing.angle_report import angle_blocks
 from .printing.formulas import MOST_ROWS, values_of, written_out
-from .printing.layout import Block, Typeset
-from .problem import Problem
-from .symmetry import Shorthand
-from .trace import IMSPE_LATEX, trace
+from .traces.formula_node import Formula
+from .traces.trace import IMSPE_LATEX, trace
+from .typesetting.layout import Block, Typeset
 
 PHI = sp.Symbol("phi", real=True)
 

@@ -22,15 +22,16 @@ from .._base.precision import exclusive
 from .._exact.enclosure import Enclosure
 from .._exact.numbers import exact
 from .._exact.value import Value, prove
+from .._problem.problem import Problem
+from .elements.printers import to_latex
 from .entries import H
-from .expansion import Expansion, scaled
-from .power_series import generic_values
+from .expansion import Expansion
+from .power.power_series import generic_values
 from .printing.cancellation_report import Cancellation, SingularTerm
 from .printing.formulas import FEW_ROWS, MOST_ROWS, written_out
-from .printing.printers import to_latex
-from .problem import Problem
-from .reflection import canonical
-from .trace import Trace, trace
+from .shortening.reflection import canonical
+from .shortening.rewriting import scaled
+from .traces.trace import Trace, trace
 
 _DIGITS = 12
 # The most operations in a formula that takes the place of a name.

@@ -12,12 +12,12 @@ from .._exact.enclosure import sign
 from .._model.design import Point
 from .._model.kernels import THETA
 from .._model.model import Factor
-from .integrals import Quantity, trend_term
-from .meaning import Family, marks
-from .nodes import element
-from .nugget import Nugget
-from .observations import Observation, Orders, Part, noise_covariance
-from .problem import Problem
+from .._problem.integrals import Quantity, trend_term
+from .._problem.observations import Observation, Orders, Part, noise_covariance
+from .._problem.problem import Problem
+from .elements.meaning import Family, marks
+from .elements.nodes import element
+from .elements.nugget import Nugget
 
 H = sp.Symbol("h", positive=True)
 

@@ -13,9 +13,10 @@ from fractions import Fraction
 import sympy as sp
 
 from .._exact.elimination import dependence
+from .._problem.problem import Problem
+from .elements.nugget import Nugget
 from .entries import Probe, Side, factor_entry, factor_marks
-from .nugget import Nugget
-from .problem import Problem
+from .shortening.rewriting import scaled
 
 # (power of h, row of the raw matrices) → coefficient
 BasisRow = dict[tuple[Fraction, int], sp.Expr]
@@ -126,8 +127,3 @@ def _combine(raw: RawMatrix, first: BasisRow, second: BasisRow, power: Fraction)
             if (needed := power - p - q) >= 0 and needed.denominator == 1
         )
     )
-
-
-def scaled(factor: sp.Expr, total: sp.Expr) -> sp.Expr:
-    """factor · total, term by term, so that equal terms of a sum meet and cancel."""
-    return sp.Add(*(factor * term for term in sp.Add.make_args(total)))

@@ -6,13 +6,13 @@ import sympy as sp
 
 from .._base.limits import MAX_SERIES_ORDER, whole_number
 from .._base.precision import exclusive
+from .._problem.problem import Problem
 from .angle import has_symbolic_angle, limit_by_direction
 from .entries import limit_matrices
 from .expansion import Expansion
-from .formula_node import Formula
 from .printing.series import Series
-from .problem import Problem
-from .trace import IMSPE_LATEX, Trace, trace
+from .traces.formula_node import Formula
+from .traces.trace import IMSPE_LATEX, Trace, trace
 
 
 @exclusive

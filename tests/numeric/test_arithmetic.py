@@ -7,7 +7,7 @@ from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._numeric.arithmetic import Balls, objects
-from imspe_sym._symbolic.integrals import Quantity
+from imspe_sym._problem.integrals import Quantity
 
 QUANTITIES = tuple(Quantity(k, o) for k in ("correlation", "pair") for o in [(0, 0), (0, 1)])
 

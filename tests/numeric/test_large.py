@@ -12,8 +12,8 @@ import imspe_sym as im
 from imspe_sym._base import memory, progress
 from imspe_sym._exact.elimination import rank
 from imspe_sym._numeric import slopes, stepwise
-from imspe_sym._symbolic import trend_rank
-from imspe_sym._symbolic.problem import Problem
+from imspe_sym._problem import trend_rank
+from imspe_sym._problem.problem import Problem
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (26, 2)).round(3).tolist()
 

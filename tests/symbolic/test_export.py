@@ -157,7 +157,7 @@ def test_fortran_keeps_to_255_continuation_lines(tmp_path):
 def test_short_statements_give_the_same_values(tmp_path, monkeypatch):
     formula = im.expression([x, phi], im.Model(t1, "exponential", nugget=t2))
     rows = [(2.0, 0.1, -0.4, 0.5), (2.0, 0.1, 0.6, 0.5), (2.0, 0.1, 1.5, 0.5)]
-    monkeypatch.setattr("imspe_sym._symbolic.export._LONGEST_STATEMENT", 30)
+    monkeypatch.setattr("imspe_sym._symbolic.codegen.export._LONGEST_STATEMENT", 30)
     *inside, outside = run(tmp_path, (t1, t2, x, phi), formula, "fortran", rows)
     for row, result in zip(rows[:2], inside, strict=True):
         assert relative_estimate(result, im.lambdify((t1, t2, x, phi), formula)(*row)) < 1e-11

@@ -11,9 +11,9 @@ import imspe_sym as im
 from derivations import document
 from imspe_sym._cli.main import main
 from imspe_sym._exact.notation import decimals_in
-from imspe_sym._symbolic.printing.boxes import width
-from imspe_sym._symbolic.printing.printers import to_latex, to_text
-from imspe_sym._symbolic.printing.wrapping import broken
+from imspe_sym._symbolic.elements.printers import to_latex, to_text
+from imspe_sym._symbolic.typesetting.boxes import width
+from imspe_sym._symbolic.typesetting.wrapping import broken
 from imspe_sym.algebra import definitions, equation, equations, unfold
 
 a, b, theta, x = sp.symbols("a b theta x", positive=True)

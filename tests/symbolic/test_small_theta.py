@@ -6,7 +6,7 @@ from oracle import imspe as oracle_imspe
 from oracle import mp, number
 
 import imspe_sym as im
-from imspe_sym._symbolic.power_series import leading_term, series_at_zero
+from imspe_sym._symbolic.power.power_series import leading_term, series_at_zero
 
 e, t, x = sp.symbols("epsilon t x", positive=True)
 y = sp.Symbol("y")

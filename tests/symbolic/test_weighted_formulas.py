@@ -13,8 +13,8 @@ from weighted_oracle import KINDS
 import imspe_sym as im
 from imspe_sym import algebra
 from imspe_sym._model.kernels import THETA
+from imspe_sym._problem.weighted import mass
 from imspe_sym._symbolic.printing.weighted_equations import cases
-from imspe_sym._symbolic.weighted import mass
 
 theta, x, epsilon = sp.symbols("theta x epsilon", positive=True)
 VALUES = {theta: sp.Rational(7, 10), x: sp.Rational(2, 5)}

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
-from ..._symbolic.observations import Orders
+from ..._problem.observations import Orders
 from .matrices import stacked
 from .tape import Picked, Tape, copy, positions
 from .words import Number, bits_of, from_balls

@@ -15,7 +15,7 @@ import sympy as sp
 
 from ..._base.caches import SizedCache
 from ..._model.model import Factor
-from ..._symbolic.observations import Orders
+from ..._problem.observations import Orders
 from ..assembly import TREND
 from .combinations import Coefficients, Combination, Row, exact_words, summed_groups
 from .curvature import Curvature

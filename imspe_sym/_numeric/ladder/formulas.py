@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.precision import working_precision
 from ..._model.model import Factor
-from ..._symbolic.integrals import Quantity
+from ..._problem.integrals import Quantity
 from ..arithmetic import loaded
 from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SCALED_TAIL, SUBTRACT, Program
 from .compiler import Vector

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._symbolic.integrals import Quantity
+from ..._problem.integrals import Quantity
 from ..assembly import TREND, Derivative, FactorTable, factor_table
 from .formulas import Formulas
 from .tape import Picked, Tape, copy

@@ -1,1 +1,1 @@
-"""How symbolic results read: LaTeX that fits a page, and reports."""
+"""How symbolic results read: equations and reports."""

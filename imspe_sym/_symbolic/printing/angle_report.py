@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import sympy as sp
 
 from ..._exact.value import Value
-from ..formula_node import Formula
+from ..elements.printers import decimals_of
+from ..traces.formula_node import Formula
+from ..typesetting.layout import Block, Printed, Statement
 from .formulas import (
     FEW_ROWS,
     IMSPE,
@@ -17,8 +19,6 @@ from .formulas import (
     rows_of,
 )
 from .glossary import with_glossary
-from .layout import Block, Printed, Statement
-from .printers import decimals_of
 
 _FLAT = "The limit does not depend on the angle."
 _FORMS = Printed(

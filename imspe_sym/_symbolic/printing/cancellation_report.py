@@ -10,11 +10,11 @@ from ..._base.display import latex_text
 from ..._base.precision import exclusive
 from ..._exact.notation import Decimals
 from ..._exact.value import Value
-from ..trace import Trace
+from ..elements.printers import decimals_of
+from ..traces.trace import Trace
+from ..typesetting.layout import Block, Printed, Statement, Typeset
 from .formulas import equated, meanings, names_in, power_of_h, printed, printed_value, values_of
 from .glossary import with_glossary
-from .layout import Block, Printed, Statement, Typeset
-from .printers import decimals_of
 
 _DIGITS = 12
 

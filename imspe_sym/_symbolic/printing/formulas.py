@@ -11,11 +11,11 @@ from ..._base.precision import exclusive
 from ..._exact.notation import Decimals
 from ..._exact.proven import proven
 from ..._exact.value import Value
-from ..formula_node import Formula
-from ..short import explicit
-from ..trace import IMSPE_LATEX, Trace
-from .layout import Block, Printed, Statement, as_text
-from .printers import decimals_of, number_latex, to_latex, to_text
+from ..elements.printers import decimals_of, number_latex, to_latex, to_text
+from ..traces.formula_node import Formula
+from ..traces.short import explicit
+from ..traces.trace import IMSPE_LATEX, Trace
+from ..typesetting.layout import Block, Printed, Statement, as_text
 
 # The largest matrices that are written out on request, and in a result's own display.
 MOST_ROWS = 24

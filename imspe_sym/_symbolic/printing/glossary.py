@@ -8,16 +8,16 @@ import sympy as sp
 from ..._exact.notation import Decimals, decimals_in
 from ..._model.kernel_terms import DISTANCE
 from ..._model.weighting.density import Density, written
-from ..grouping import Distance
-from ..integrals import A, B
-from ..meaning import Meaning, marks
-from ..named import Tag
-from ..nodes import Element
-from .boxes import width
-from .layout import Block, Printed, aligned
-from .packing import side_by_side
-from .printers import to_latex
-from .wrapping import PAGE_WIDTH
+from ..._problem.integrals import A, B
+from ..elements.grouping import Distance
+from ..elements.meaning import Meaning, marks
+from ..elements.named import Tag
+from ..elements.nodes import Element
+from ..elements.printers import to_latex
+from ..typesetting.boxes import width
+from ..typesetting.layout import Block, Printed, aligned
+from ..typesetting.packing import side_by_side
+from ..typesetting.wrapping import PAGE_WIDTH
 
 _S = sp.Symbol("s", real=True)
 _MATRICES = (

@@ -14,19 +14,19 @@ from ..._exact.notation import Decimals, decimals_in
 from ..._exact.numbers import exact
 from ..._model.kernel_terms import DISTANCE
 from ..._model.kernels import THETA, Kernel, as_kernel
-from ..formula_node import Formula
-from ..grouping import Bracket, Distance, stacked
-from ..integrals import A, B
-from ..reduction import grouped, integral, reduce_symmetry
-from ..symmetry import TPlus
-from ..trace import IMSPE_LATEX, Trace
-from .boxes import height, width
+from ..._problem.integrals import A, B
+from ..elements.grouping import Bracket, Distance, stacked
+from ..elements.operators import TPlus
+from ..elements.printers import decimals_of, to_latex
+from ..elements.reduction import grouped, integral, reduce_symmetry
+from ..traces.formula_node import Formula
+from ..traces.trace import IMSPE_LATEX, Trace
+from ..typesetting.boxes import height, width
+from ..typesetting.layout import Latex, Printed, Statement, aligned, as_latex, room_beside
+from ..typesetting.packing import side_by_side
+from ..typesetting.wrapping import INDENT, PAGE_WIDTH, broken, signed
 from .formulas import MOST_ROWS, formula_statements, names_in, rows_of, where
 from .glossary import with_distinct_names, with_glossary
-from .layout import Latex, Printed, Statement, aligned, as_latex, room_beside
-from .packing import side_by_side
-from .printers import decimals_of, to_latex
-from .wrapping import INDENT, PAGE_WIDTH, broken, signed
 
 # In lines, of which a page holds 45.
 _TALLEST_BRACKET = 24

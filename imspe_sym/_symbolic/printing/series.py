@@ -4,7 +4,9 @@ import sympy as sp
 
 from ..._base.precision import exclusive
 from ..._exact.notation import Decimals
-from ..trace import Trace
+from ..elements.printers import decimals_of
+from ..traces.trace import Trace
+from ..typesetting.layout import Block, Printed, Statement, Typeset
 from .formulas import (
     FEW_ROWS,
     IMSPE,
@@ -20,8 +22,6 @@ from .formulas import (
     written_out,
 )
 from .glossary import with_glossary
-from .layout import Block, Printed, Statement, Typeset
-from .printers import decimals_of
 
 
 class Series(Typeset, dict[int, sp.Expr]):

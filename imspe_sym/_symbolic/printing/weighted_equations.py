@@ -13,13 +13,13 @@ from ..._model.kernels import THETA
 from ..._model.model import Factor, Model
 from ..._model.weighting.density import Density
 from ..._model.weighting.distributions import X
-from ..integrals import HIGH, LOW, A, B, Quantity, formula
-from ..reduction import grouped, reduce_symmetry
-from ..weighted import mass
+from ..._problem.integrals import HIGH, LOW, A, B, Quantity, formula
+from ..._problem.weighted import mass
+from ..elements.printers import to_latex
+from ..elements.reduction import grouped, reduce_symmetry
+from ..typesetting.layout import Latex, aligned
 from .glossary import weight_pieces
 from .latex import condition, kernel_equation, operator_meanings, stated
-from .layout import Latex, aligned
-from .printers import to_latex
 
 
 @exclusive

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
-from .printing.wrapping import signed, wrap
-from .symmetry import Shorthand
+from ..typesetting.wrapping import signed, wrap
+from .operators import Shorthand
 
 _BRACKET_WIDTH = 44
 

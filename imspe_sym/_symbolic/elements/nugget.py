@@ -6,10 +6,10 @@ import sympy as sp
 from flint import arb
 from sympy.printing.precedence import precedence
 
-from .._exact.enclosure import Enclosure
-from .._model.model import not_negative
-from .steps import Builder
-from .symmetry import Shorthand
+from ..._exact.enclosure import Enclosure
+from ..._model.model import not_negative
+from ..shortening.steps import Builder
+from .operators import Shorthand
 
 
 class Nugget(Shorthand):

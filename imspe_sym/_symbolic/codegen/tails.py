@@ -6,8 +6,8 @@ A normal weight under a kernel with a kink gives such terms: the integrand is a 
 
 import sympy as sp
 
-from .._model.kernels import THETA, Kernel
-from .integrals import HIGH, LOW, A, B
+from ..._model.kernels import THETA, Kernel
+from ..._problem.integrals import HIGH, LOW, A, B
 
 PARAMETERS = sp.symbols("h x", real=True)
 # erfc underflows at 26.5. From here on, so many terms give quadruple precision.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._model.kernels import Kernel
-from .._model.weighting.density import Density
-from .integrals import Quantity
+from ..._model.kernels import Kernel
+from ..._model.weighting.density import Density
+from ..._problem.integrals import Quantity
 
 
 class Family(NamedTuple):

@@ -8,21 +8,21 @@ import sympy as sp
 from flint import arb
 from sympy.printing.precedence import PRECEDENCE, precedence
 
-from .._base.precision import exclusive
-from .._exact.enclosure import Enclosure
-from .._exact.proven import singular_error
-from .named import Named, Remarks, Tag
-from .nodes import Element
-from .nugget import Nugget
-from .power_series import SeriesRing
-from .printing.packing import side_by_side
-from .printing.printers import decimals_of, derivative_name, to_latex, to_text
-from .printing.wrapping import PAGE_WIDTH, broken
+from ..._base.precision import exclusive
+from ..._exact.enclosure import Enclosure
+from ..._exact.proven import singular_error
+from ..elements.named import Named, Remarks, Tag
+from ..elements.nodes import Element
+from ..elements.nugget import Nugget
+from ..elements.printers import decimals_of, derivative_name, to_latex, to_text
+from ..elements.solving import Equation
+from ..power.power_series import SeriesRing
+from ..power.truncated import Quotient
+from ..shortening.rewriting import tidy_closed_form
+from ..shortening.steps import Builder, Steps, needed
+from ..typesetting.packing import side_by_side
+from ..typesetting.wrapping import PAGE_WIDTH, broken
 from .roots import stand_in
-from .solving import Equation
-from .steps import Builder, Steps, needed
-from .tidying import tidy_closed_form
-from .truncated import Quotient
 
 # Writing pieces out repeats them. This is the most leaves that `doit` lets a formula grow to.
 _LARGEST_UNFOLDED = 15_000

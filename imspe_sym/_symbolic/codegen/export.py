@@ -17,11 +17,11 @@ from sympy.printing.fortran import FCodePrinter
 from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from .._base.display import clipped, shown
-from .._base.errors import InputError
-from .._base.precision import exclusive
-from .._exact.numbers import without_floats
-from .._exact.proven import checked_symbols, proven
+from ..._base.display import clipped, shown
+from ..._base.errors import InputError
+from ..._base.precision import exclusive
+from ..._exact.numbers import without_floats
+from ..._exact.proven import checked_symbols, proven
 from .routine import EPSILON, ERROR, SIZE, VALUE, Assignment, Routine, is_constant
 from .source import divided, finished_call, is_call, verbatim
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._base.errors import ImspeError
+from ..._base.errors import ImspeError
 
 NO_ROOTS = (
     "This equation in the IMSPE or its integrals cannot be solved in closed form here. Give the "

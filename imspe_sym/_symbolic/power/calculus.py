@@ -11,10 +11,10 @@ from typing import Any
 import sympy as sp
 from sympy.series.gruntz import sign as eventual_sign
 
-from .._base.errors import ImspeError, InputError
-from .._base.limits import MAX_SERIES_ORDER, refuse_above
-from .._base.precision import exclusive, working_precision
-from .._exact.enclosure import Enclosure, sign
+from ..._base.errors import ImspeError, InputError
+from ..._base.limits import MAX_SERIES_ORDER, refuse_above
+from ..._base.precision import exclusive, working_precision
+from ..._exact.enclosure import Enclosure, sign
 from . import power_series
 from .power_series import generic_values
 

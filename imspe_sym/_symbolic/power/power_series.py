@@ -14,11 +14,11 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from .._base.display import shown
-from .._base.errors import InputError, PrecisionError
-from .._base.precision import exclusive, working_precision
-from .._exact.enclosure import Enclosure, NoEnclosureError, sign
-from .._exact.numbers import without_floats
+from ..._base.display import shown
+from ..._base.errors import InputError, PrecisionError
+from ..._base.precision import exclusive, working_precision
+from ..._exact.enclosure import Enclosure, NoEnclosureError, sign
+from ..._exact.numbers import without_floats
 from .truncated import Matrix, Quotient, TooShort, Truncated, dot, inverse, product, total
 
 # How many powers beyond those asked for may be lost to cancellation.

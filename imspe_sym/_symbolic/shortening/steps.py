@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from .reflection import canonical
-from .tidying import oriented
+from .rewriting import oriented
 
 _PRIME = 2**127 - 1
 _HIGHEST_POWER = 36

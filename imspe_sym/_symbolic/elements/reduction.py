@@ -7,15 +7,15 @@ from typing import Any
 
 import sympy as sp
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .._base.precision import exclusive
-from .._exact.numbers import exact
-from .._model.kernels import THETA, as_kernel
-from .expansion import scaled
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.precision import exclusive
+from ..._exact.numbers import exact
+from ..._model.kernels import THETA, as_kernel
+from ..._problem.integrals import HIGH, LOW, A, B, Quantity, formula
+from ..shortening.rewriting import scaled
 from .grouping import Bracket, Distance, Root
-from .integrals import HIGH, LOW, A, B, Quantity, formula
-from .symmetry import TPlus
+from .operators import TPlus
 
 # The product of exponentials and error functions → the polynomial that multiplies it
 Groups = dict[sp.Expr, sp.Expr]

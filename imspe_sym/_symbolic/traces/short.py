@@ -17,14 +17,14 @@ from typing import Any
 
 import sympy as sp
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .._base.precision import exclusive
-from .._exact.proven import singular_error
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.precision import exclusive
+from ..._exact.proven import singular_error
+from ..shortening.reflection import Combination, split
+from ..shortening.rewriting import occurrences, tidy
+from ..shortening.steps import Builder
 from .formula_node import Formula
-from .reflection import Combination, split
-from .steps import Builder
-from .tidying import occurrences, tidy
 
 Index = tuple[int, ...]
 

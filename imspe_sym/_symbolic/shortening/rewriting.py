@@ -80,3 +80,8 @@ def _nested(total: sp.Expr) -> sp.Expr:
         nested.append(sp.Mul(content, common, _nested(rest)))
         terms = [term for term, found in zip(terms, factors, strict=True) if best not in found]
     return sp.Add(*nested, *terms)
+
+
+def scaled(factor: sp.Expr, total: sp.Expr) -> sp.Expr:
+    """factor · total, term by term, so that equal terms of a sum meet and cancel."""
+    return sp.Add(*(factor * term for term in sp.Add.make_args(total)))

@@ -15,20 +15,20 @@ import sympy as sp
 from flint import arb, arb_mat
 from sympy.printing.precedence import PRECEDENCE
 
-from .._base.limits import MAX_SERIES_ORDER, refuse_above
-from .._base.precision import exclusive
-from .._exact.enclosure import Enclosure
-from .._exact.notation import Decimals
-from .._exact.proven import singular_error
-from .calculus import UNNAMED
+from ..._base.limits import MAX_SERIES_ORDER, refuse_above
+from ..._base.precision import exclusive
+from ..._exact.enclosure import Enclosure
+from ..._exact.notation import Decimals
+from ..._exact.proven import singular_error
+from ..elements.named import Named, Remarks, Tag
+from ..elements.printers import derivative_name, to_latex
+from ..elements.solving import Equation
+from ..power.calculus import UNNAMED
+from ..power.power_series import SeriesRing, trace_series
+from ..power.truncated import Quotient
+from ..shortening.steps import Builder
 from .formula_node import Formula, refuse_if_singular
-from .named import Named, Remarks, Tag
-from .power_series import SeriesRing, trace_series
-from .printing.printers import derivative_name, to_latex
 from .short import explicit, write_trace
-from .solving import Equation
-from .steps import Builder
-from .truncated import Quotient
 
 _ZERO_BLOCK = sp.Tuple()
 # Past this many rows `doit` does not look for a formula: without symmetry it would be too long.

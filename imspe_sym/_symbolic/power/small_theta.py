@@ -17,9 +17,9 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from .._model.kernel_terms import DISTANCE
-from .._model.kernels import THETA, Kernel
-from .integrals import Quantity
+from ..._model.kernel_terms import DISTANCE
+from ..._model.kernels import THETA, Kernel
+from ..._problem.integrals import Quantity
 from .power_series import SeriesRing
 from .truncated import Quotient, Truncated, total
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ..shortening.steps import Builder
 from . import tails
-from .steps import Builder
 
 # The absolute value, which SymPy must not try to simplify.
 SIZE = sp.Function("size")

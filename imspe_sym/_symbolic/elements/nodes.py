@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb
 
-from .._base.precision import exclusive
-from .._exact.enclosure import Enclosure, sign
-from .._model.boundary import rounding_reach
-from .._model.kernels import THETA, Kernel
-from .._model.model import Factor, not_negative
-from . import weighted
-from .calculus import NotRegular, taylor_polynomial
-from .integrals import HIGH, LOW, A, B, Quantity, formula
+from ..._base.precision import exclusive
+from ..._exact.enclosure import Enclosure, sign
+from ..._model.boundary import rounding_reach
+from ..._model.kernels import THETA, Kernel
+from ..._model.model import Factor, not_negative
+from ..._problem import weighted
+from ..._problem.integrals import HIGH, LOW, A, B, Quantity, formula
+from ..power.calculus import NotRegular, taylor_polynomial
+from ..power.power_series import SeriesRing
+from ..power.small_theta import integral_series
+from ..power.truncated import Quotient
+from ..shortening.reflection import canonical
 from .meaning import Meaning
 from .named import Named, Tag
-from .power_series import SeriesRing
-from .reflection import canonical
-from .small_theta import integral_series
-from .truncated import Quotient
 
 _THETA = "theta (θ)"
 SignOf = Callable[[sp.Expr], int | None]

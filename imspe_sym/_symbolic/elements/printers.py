@@ -12,7 +12,7 @@ from sympy.printing.str import StrPrinter
 from ..._base.display import latex_text
 from ..._exact.notation import Decimals, fingerprint
 from ..._exact.numbers import exact, number_text
-from ..named import Named
+from .named import Named
 
 _COMMANDS = {*greek_letters_set, *map(str.title, greek_letters_set)} | {
     *("ell", "varepsilon", "varphi", "vartheta", "prime"),

@@ -6,12 +6,12 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import precedence
 
-from .._base.errors import InputError
-from .._exact.proven import proven
-from .named import Tag
-from .power_series import generic_values
-from .solving import NO_ROOTS, Equation
-from .symmetry import Shorthand
+from ..._base.errors import InputError
+from ..._exact.proven import proven
+from ..elements.named import Tag
+from ..elements.operators import Shorthand
+from ..elements.solving import NO_ROOTS, Equation
+from ..power.power_series import generic_values
 
 _SIGN_DIGITS = 5
 # In operations. Cancelling a longer fraction takes minutes, and leaves a degree above two.

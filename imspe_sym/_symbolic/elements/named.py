@@ -11,16 +11,16 @@ from flint import arb
 from mpmath import libmp
 from sympy.printing.pretty.stringpict import prettyForm
 
-from .._base.caches import cached_property
-from .._base.errors import ImspeError, InputError
-from .._base.precision import digits_in, exclusive
-from .._exact.enclosure import Enclosure
-from .._exact.notation import Decimals, decimals_in
-from .._exact.numbers import without_floats
-from .._exact.proven import proven
-from .._model.kernels import Kernel, _defined
-from . import calculus
-from .code import PRINT_METHODS, node_code
+from ..._base.caches import cached_property
+from ..._base.errors import ImspeError, InputError
+from ..._base.precision import digits_in, exclusive
+from ..._exact.enclosure import Enclosure
+from ..._exact.notation import Decimals, decimals_in
+from ..._exact.numbers import without_floats
+from ..._exact.proven import proven
+from ..._model.kernels import Kernel, _defined
+from ..codegen.code import PRINT_METHODS, node_code
+from ..power import calculus
 from .solving import NO_ROOTS, Equation, being_solved, refuse_to_decompose
 
 _BITS_STEP = 128

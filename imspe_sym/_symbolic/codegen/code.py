@@ -16,11 +16,11 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from .._base.errors import ImspeError, InputError
-from .._base.memory import require_memory
-from .._base.precision import exclusive
-from .._exact.numbers import as_float64, exact
-from .._exact.proven import proven
+from ..._base.errors import ImspeError, InputError
+from ..._base.memory import require_memory
+from ..._base.precision import exclusive
+from ..._exact.numbers import as_float64, exact
+from ..._exact.proven import proven
 from .export import array_function
 from .source import finished_call
 

@@ -7,10 +7,10 @@ import sympy as sp
 from flint import arb
 from sympy.printing.precedence import PRECEDENCE
 
-from .._base.display import shown
-from .._base.errors import ImspeError, InputError
-from .._exact.enclosure import Enclosure
-from .._exact.numbers import exact
+from ..._base.display import shown
+from ..._base.errors import ImspeError, InputError
+from ..._exact.enclosure import Enclosure
+from ..._exact.numbers import exact
 from .named import Named
 from .solving import Equation
 

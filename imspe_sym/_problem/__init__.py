@@ -1,0 +1,1 @@
+"""A design under a model: what it observes, its kernel's integrals, and its symmetries."""

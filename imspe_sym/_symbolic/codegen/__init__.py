@@ -1,0 +1,1 @@
+"""Expressions as C, Fortran and Python, and as calls for `sympy.lambdify`."""

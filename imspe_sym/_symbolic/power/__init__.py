@@ -1,0 +1,1 @@
+"""Exact power series of the nodes, as a symbol tends to 0."""

@@ -1,0 +1,1 @@
+"""Long expressions as short steps with names."""

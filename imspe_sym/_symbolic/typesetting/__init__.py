@@ -1,0 +1,1 @@
+"""LaTeX that fits a page. It knows nothing of the IMSPE."""
