@@ -6,8 +6,8 @@ import numpy as np
 from hetgpy.IMSE import IMSPE
 
 import imspe_sym as im
-from imspe_sym._numeric.ladder.stacks import Stacks
-from imspe_sym._numeric.ladder.words import RUNGS
+from imspe_sym._numeric.compiled.machine.words import RUNGS
+from imspe_sym._numeric.compiled.stacks import Stacks
 
 from .measure import Result, at_least, fresh_process, interleaved, within
 

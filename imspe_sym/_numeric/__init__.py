@@ -1,1 +1,1 @@
-"""Compiled expressions: certified, mpmath and batch evaluation."""
+"""The IMSPE and its derivatives as numbers: proven, in mpmath, and for batches."""

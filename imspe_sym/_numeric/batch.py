@@ -21,8 +21,8 @@ from .._model.design import Cluster, Design, as_design
 from .._model.model import Factor, Model, as_model, trend_size
 from .._model.names import frame_columns, is_frame, is_table
 from .._model.slips import warn_of_slip
+from .compiled.stacks import Stacks
 from .evaluate import imspe
-from .ladder.stacks import Stacks
 
 _SMALLEST_RTOL = 2.3e-16
 _LARGEST_INTEGER = 2**53

@@ -22,10 +22,10 @@ from .._model.design import Design, Point, same_point
 from .._model.names import is_series, is_table, table_rows, text_labels
 from .._model.slips import warn_of_slip
 from .._problem.problem import Problem
+from .arithmetics.stepwise import StepwiseMpmath
 from .conditioning import bits_lost
+from .matrices.system import System, leans_on_trend
 from .slopes import Slopes, zero_by_symmetry
-from .stepwise import StepwiseMpmath
-from .system import System, leans_on_trend
 
 _VALUE_BYTES = 600
 _MPMATH_GUARD_BITS = 32

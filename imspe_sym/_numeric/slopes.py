@@ -17,8 +17,8 @@ from .._base.progress import Progress
 from .._model.design import Point
 from .._problem.observations import Orders
 from .._problem.problem import Problem
-from .arithmetic import Array
-from .system import Row, System, require_room
+from .arithmetics.arrays import Array
+from .matrices.system import Row, System, require_room
 
 # Sites are taken in groups whose extra rows have about this many entries, to bound the memory.
 _GROUP_ENTRIES = 2**21

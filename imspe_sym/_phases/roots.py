@@ -18,7 +18,7 @@ from .._base.precision import bits_for, working_precision
 from .._exact.enclosure import Enclosure
 from .._exact.numbers import exact
 from .._exact.value import Value, exact_value, prove
-from .._numeric.arithmetic import Balls, objects, to_matrix
+from .._numeric.arithmetics.arrays import Balls, objects, to_matrix
 from .._search.arrangement import Arrangement
 from .._search.enclosures import Enclosures, as_balls
 from .._search.functionals import cluster_order

@@ -20,7 +20,7 @@ from .._base.precision import working_precision
 from .._exact.enclosure import Enclosure
 from .._model.model import Factor
 from .._model.weighting.sampling import spread_over
-from .._numeric.arithmetic import Balls, objects, to_array, to_matrix
+from .._numeric.arithmetics.arrays import Balls, objects, to_array, to_matrix
 from .._problem.integrals import Quantity
 
 _MOST_BITS = 1 << 15

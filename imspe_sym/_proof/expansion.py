@@ -11,7 +11,7 @@ from .._base.precision import working_precision
 from .._exact.enclosure import Enclosure
 from .._model.kernels import THETA
 from .._model.model import Factor
-from .._numeric.arithmetic import objects, to_array, to_matrix
+from .._numeric.arithmetics.arrays import objects, to_array, to_matrix
 from .basis import basis
 from .rounding import float_above
 from .taylor import Constant, Taylor

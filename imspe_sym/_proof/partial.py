@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb
 
 from .._base.precision import working_precision
-from .._numeric.arithmetic import to_array, to_matrix
+from .._numeric.arithmetics.arrays import to_array, to_matrix
 from .rounding import float_below
 from .smooth import Smooth
 from .taylor import Constant, Taylor, orthonormaliser

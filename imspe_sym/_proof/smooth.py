@@ -17,7 +17,7 @@ from .._base.errors import InputError
 from .._base.precision import working_precision
 from .._exact.enclosure import Enclosure
 from .._model.model import Factor, Model, trend_powers
-from .._numeric.arithmetic import to_array, to_matrix
+from .._numeric.arithmetics.arrays import to_array, to_matrix
 from .basis import eigenvectors, largest_products, products_gram, without_trend
 from .charts import Chart
 from .expansion import Expansion

@@ -18,7 +18,7 @@ from .._base.limits import whole_number
 from .._base.precision import working_precision
 from .._exact.value import Value
 from .._model.model import Factor, Model, as_model, trend_powers, trend_size
-from .._numeric.arithmetic import to_array, to_matrix
+from .._numeric.arithmetics.arrays import to_array, to_matrix
 from .basis import (
     Basis,
     basis,

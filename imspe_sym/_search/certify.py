@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb
 
 from .._base.precision import digits_in, working_precision
-from .._numeric.arithmetic import Balls, objects
+from .._numeric.arithmetics.arrays import Balls, objects
 from .arrangement import Arrangement
 from .budget import Shortage
 from .definite import Box, NotProven, Refusal, first_work, require_minimum

@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.precision import exclusive, working_precision
 from .._exact.value import Value, prove
 from .._model.design import Design
-from .._numeric.arithmetic import Balls
+from .._numeric.arithmetics.arrays import Balls
 from .._numeric.batch import imspe_batch
 from .._numeric.evaluate import imspe, value_and_slopes
 from .arrangement import Arrangement, Structure

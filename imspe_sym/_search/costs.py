@@ -8,7 +8,7 @@ import math
 
 from flint import ctx
 
-from .._numeric.ladder.tape import Recording, Tape
+from .._numeric.compiled.machine.tape import Recording, Tape
 from .arrangement import Structure
 from .functionals import cluster_order
 from .space import Space

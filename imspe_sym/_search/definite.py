@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from .._numeric.arithmetic import to_array, to_matrix
+from .._numeric.arithmetics.arrays import to_array, to_matrix
+from .._numeric.arithmetics.intervals import Intervals, definite_solution_bound
 from . import costs
 from .arrangement import Arrangement
 from .budget import Budget
-from .intervals import Intervals, definite_solution_bound
 from .landscape import Landscape
 from .polish import MOST_ARB_VARIABLES
 

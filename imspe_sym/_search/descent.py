@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._numeric.ladder.tape import player
-from .._numeric.ladder.words import RUNGS
+from .._numeric.compiled.machine.tape import player
+from .._numeric.compiled.machine.words import RUNGS
 from . import costs
 from . import quasi_newton as qn
 from .arrangement import Arrangement

@@ -12,12 +12,12 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from .._base.caches import cached_property
-from .._numeric.arithmetic import Array, Balls, objects, to_array, to_matrix
-from .._numeric.assembly import Sites
+from .._numeric.arithmetics.arrays import Array, Balls, objects, to_array, to_matrix
+from .._numeric.arithmetics.intervals import Intervals
+from .._numeric.matrices.assembly import Sites
+from .._numeric.matrices.blocks import Blocks, block_index
 from .arrangement import Arrangement, Structure
-from .blocks import Blocks, block_index
 from .functionals import RowLayout, layout_of
-from .intervals import Intervals
 from .space import Space
 
 # With fewer fixed rows than this, factoring them apart saves nothing.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._numeric.arithmetic import Array
-from .._numeric.assembly import trend_layout
+from .._numeric.arithmetics.arrays import Array
+from .._numeric.matrices.assembly import trend_layout
 from .._problem.observations import Orders, observe
 from .arrangement import Kind, Structure
 from .space import FixedRows, Space

@@ -11,10 +11,10 @@ from .._base.caches import SizedCache
 from .._base.precision import bit_limit, working_precision
 from .._model.design import Design
 from .._model.model import Model
-from .._numeric.arithmetic import Array
-from .._numeric.ladder.criterion import Criterion, Machine, Rows
-from .._numeric.ladder.tape import Recording
-from .._numeric.ladder.words import RUNGS, UNIT, bits_of, from_balls
+from .._numeric.arithmetics.arrays import Array
+from .._numeric.compiled.criterion import Criterion, Machine, Rows
+from .._numeric.compiled.machine.tape import Recording
+from .._numeric.compiled.machine.words import RUNGS, UNIT, bits_of, from_balls
 from . import costs
 from .arrangement import Arrangement, Site, Structure
 from .budget import Budget

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from .._base.caches import SizedCache
-from .._numeric.ladder.combinations import Row, Term
-from .._numeric.ladder.criterion import Rows
+from .._numeric.compiled.combinations import Row, Term
+from .._numeric.compiled.criterion import Rows
 from .arrangement import Arrangement, Structure
 from .functionals import site_functionals, turning_factors_of
 from .space import Space

@@ -13,12 +13,12 @@ import numpy as np
 from flint import arb, arb_mat
 
 from .._base.precision import bit_limit, bits_for, working_precision
-from .._numeric.arithmetic import Balls, objects, to_matrix
-from .._numeric.ladder.words import RUNGS
+from .._numeric.arithmetics.arrays import Balls, objects, to_matrix
+from .._numeric.arithmetics.intervals import Intervals
+from .._numeric.compiled.machine.words import RUNGS
 from .arrangement import Arrangement
 from .clustering import merges_along_a_curve, opened, recharted
 from .enclosures import as_balls
-from .intervals import Intervals
 from .landscape import Landscape
 from .ties import Moves, Ties, find_ties
 

@@ -15,7 +15,7 @@ from .._base.errors import InputError
 from .._exact.enclosure import sign
 from .._model.design import Cluster, Design, Point
 from .._model.model import Factor, Model
-from .._numeric.group import Group, Plane, drawn_units, heading, short
+from .._views.group import Group, Plane, drawn_units, heading, short
 
 # Each point keeps one row number, from 0, through every edit.
 Rows = tuple[int, ...]

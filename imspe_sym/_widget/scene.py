@@ -14,11 +14,11 @@ from .._base.errors import ImspeError
 from .._exact.numbers import number_text
 from .._model.kernels import as_kernel
 from .._model.model import Factor
-from .._numeric.group import Group, short
-from .._numeric.naive import float64_imspe
-from .._numeric.pair_curves import angle_curve, separation_curve
-from .._numeric.sampling import Curve
-from .._numeric.variance_grid import variance_grid
+from .._views.group import Group, short
+from .._views.naive import float64_imspe
+from .._views.pair_curves import angle_curve, separation_curve
+from .._views.sampling import Curve
+from .._views.variance_grid import variance_grid
 from .layout import Rows, decade
 from .session import Session
 from .state import State

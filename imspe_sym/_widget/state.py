@@ -15,7 +15,7 @@ from .._base.limits import whole_number
 from .._exact.numbers import exact, number_text
 from .._model.design import Design, Point
 from .._model.model import Model
-from .._numeric.group import Group, Plane, short
+from .._views.group import Group, Plane, short
 from .layout import Layout, Rows
 
 _ROUND_DOWN = decimal.Context(prec=4, rounding=decimal.ROUND_DOWN)

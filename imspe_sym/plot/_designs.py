@@ -14,8 +14,8 @@ from .._exact.numbers import exact, is_sequence
 from .._model.design import Cluster, Design, Point, as_design
 from .._model.model import Factor, Model, matched
 from .._model.weighting.sampling import profile
-from .._numeric.group import Group
-from .._numeric.variance_grid import variance_grid
+from .._views.group import Group
+from .._views.variance_grid import variance_grid
 from ._style import (
     BLUE,
     COLOUR_MAP,

@@ -16,12 +16,12 @@ from .._base.extras import require
 from .._base.limits import whole_number
 from .._model.design import Design, Point
 from .._model.model import Model, matched
-from .._model.pair import Pair
 from .._numeric.evaluate import imspe
-from .._numeric.group import Group, drawn_units, heading
-from .._numeric.naive import float64_imspe
-from .._numeric.pair_curves import angle_curve, merged_limit
 from .._symbolic.expression import series
+from .._views.group import Group, drawn_units, heading
+from .._views.naive import float64_imspe
+from .._views.pair import Pair
+from .._views.pair_curves import angle_curve, merged_limit
 from ._designs import domain_box, draw_design
 from ._style import (
     BLUE,

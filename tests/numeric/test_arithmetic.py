@@ -6,7 +6,7 @@ from flint import arb
 from scipy import stats
 
 import imspe_sym as im
-from imspe_sym._numeric.arithmetic import Balls, objects
+from imspe_sym._numeric.arithmetics.arrays import Balls, objects
 from imspe_sym._problem.integrals import Quantity
 
 QUANTITIES = tuple(Quantity(k, o) for k in ("correlation", "pair") for o in [(0, 0), (0, 1)])

@@ -7,8 +7,8 @@ from flint import arb, ctx
 from oracle import mp, relative_error
 
 import imspe_sym as im
-from imspe_sym._numeric.arithmetic import objects
-from imspe_sym._numeric.erf_pair import erf_pair, taylor_polynomial
+from imspe_sym._numeric.arithmetics.arrays import objects
+from imspe_sym._numeric.arithmetics.erf_pair import erf_pair, taylor_polynomial
 
 
 def by_mpmath(x, w):

@@ -19,7 +19,7 @@ from strategies import kernels, points, thetas
 
 import imspe_sym as im
 from imspe_sym._exact.value import prove
-from imspe_sym._numeric.system import System
+from imspe_sym._numeric.matrices.system import System
 
 DESIGN, MODEL = im.example("four-point")
 

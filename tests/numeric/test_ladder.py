@@ -11,10 +11,10 @@ from oracle import KERNELS
 from scipy import stats
 
 import imspe_sym as im
-from imspe_sym._numeric.ladder import compiler, decimals, special
-from imspe_sym._numeric.ladder.stacks import Stacks
-from imspe_sym._numeric.ladder.tape import Picked, Tape, copy
-from imspe_sym._numeric.ladder.words import RUNGS, UNIT, Number, from_balls, rounding
+from imspe_sym._numeric.compiled.machine import compiler, decimals, special
+from imspe_sym._numeric.compiled.machine.tape import Picked, Tape, copy
+from imspe_sym._numeric.compiled.machine.words import RUNGS, UNIT, Number, from_balls, rounding
+from imspe_sym._numeric.compiled.stacks import Stacks
 
 COUNT = 1500
 

@@ -11,7 +11,8 @@ from flint import arb, ctx, fmpq, fmpq_mat
 import imspe_sym as im
 from imspe_sym._base import memory, progress
 from imspe_sym._exact.elimination import rank
-from imspe_sym._numeric import slopes, stepwise
+from imspe_sym._numeric import slopes
+from imspe_sym._numeric.arithmetics import stepwise
 from imspe_sym._problem import trend_rank
 from imspe_sym._problem.problem import Problem
 

@@ -7,10 +7,10 @@ import pytest
 import sympy as sp
 
 import imspe_sym as im
-from imspe_sym._numeric.group import Group
-from imspe_sym._numeric.pair_curves import angle_curve, merged_limit, separation_curve
-from imspe_sym._numeric.sampling import Curve
-from imspe_sym._numeric.variance_grid import variance_grid
+from imspe_sym._views.group import Group
+from imspe_sym._views.pair_curves import angle_curve, merged_limit, separation_curve
+from imspe_sym._views.sampling import Curve
+from imspe_sym._views.variance_grid import variance_grid
 
 FOUR, FOUR_MODEL = im.example("four-point")
 ELEVEN, ELEVEN_MODEL = im.example("eleven-point")

@@ -12,7 +12,7 @@ from oracle import relative_error
 
 import imspe_sym as im
 from imspe_sym._base.caches import SizedCache
-from imspe_sym._numeric.ladder import criterion
+from imspe_sym._numeric.compiled import criterion
 from imspe_sym._search import effort, run, settle
 from imspe_sym._search.budget import Budget
 from imspe_sym._search.descent import Descent

@@ -8,8 +8,8 @@ from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._base.precision import working_precision
-from imspe_sym._numeric.ladder.curvature import Curvature
-from imspe_sym._numeric.ladder.words import RUNGS
+from imspe_sym._numeric.compiled.hessian import Curvature
+from imspe_sym._numeric.compiled.machine.words import RUNGS
 from imspe_sym._search import descent, landscape
 from imspe_sym._search.arrangement import Arrangement, Site
 from imspe_sym._search.clustering import mergers

@@ -12,7 +12,7 @@ import pytest
 import imspe_sym as im
 from imspe_sym._base.caches import cached_property
 from imspe_sym._base.precision import working_precision
-from imspe_sym._numeric.ladder.compiler import once
+from imspe_sym._numeric.compiled.machine.compiler import once
 from imspe_sym._proof import branching
 
 FIRST_CALLS = """

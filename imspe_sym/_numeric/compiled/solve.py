@@ -19,9 +19,9 @@ import operator
 
 import numpy as np
 
-from .compiler import Vector
-from .tape import Picked, Tape
-from .words import Number, rounding
+from .machine.compiler import Vector
+from .machine.tape import Picked, Tape
+from .machine.words import Number, rounding
 
 # The rounding model knows no underflow or overflow. Neither matters for σ and √|D| in this range.
 _SMALLEST, _LARGEST = 1e-60, 1e60

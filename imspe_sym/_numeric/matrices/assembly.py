@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from .._model.model import Factor
-from .._problem.integrals import Kind, Quantity
-from .._problem.observations import Orders
-from .arithmetic import Arithmetic, Array
+from ..._model.model import Factor
+from ..._problem.integrals import Kind, Quantity
+from ..._problem.observations import Orders
+from ..arithmetics.arrays import Arithmetic, Array
 
 TREND = -1
 # A derivative at a site, or (TREND, powers) for a monomial.

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from flint import arb
 
-from ..._base.precision import working_precision
+from ...._base.precision import working_precision
 from .compiler import Table, Vector, once
 from .words import FLOOR, UNIT, Number, bits_of, choose, from_balls, rounding
 

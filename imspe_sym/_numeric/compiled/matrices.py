@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._problem.integrals import Quantity
-from ..assembly import TREND, Derivative, FactorTable, factor_table
+from ..matrices.assembly import TREND, Derivative, FactorTable, factor_table
 from .formulas import Formulas
-from .tape import Picked, Tape, copy
-from .words import Number
+from .machine.tape import Picked, Tape, copy
+from .machine.words import Number
 
 # For each of `Products.quantities()` in turn: the formulas, and the array of their constants.
 Programs = Iterator[tuple[Formulas, np.ndarray]]

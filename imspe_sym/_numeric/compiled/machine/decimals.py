@@ -3,7 +3,7 @@
 import numpy as np
 from flint import arb
 
-from ..._base.precision import working_precision
+from ...._base.precision import working_precision
 from .compiler import Table, once
 from .words import FLOOR, UNIT, Number, bits_of, from_balls, rounding
 

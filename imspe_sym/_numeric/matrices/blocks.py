@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.caches import SizedCache, cached_property
-from .._model.model import Factor
-from .._numeric.arithmetic import Array, Balls
-from .._numeric.assembly import Entries, Layout, Sites
-from .intervals import Intervals
+from ..._base.caches import SizedCache, cached_property
+from ..._model.model import Factor
+from ..arithmetics.arrays import Array, Balls
+from ..arithmetics.intervals import Intervals
+from .assembly import Entries, Layout, Sites
 
 # A site, and the order of a derivative in one factor.
 _Term = tuple[int, tuple[int]]

@@ -16,15 +16,15 @@ import sympy as sp
 from ..._base.caches import SizedCache
 from ..._model.model import Factor
 from ..._problem.observations import Orders
-from ..assembly import TREND
+from ..matrices.assembly import TREND
 from .combinations import Coefficients, Combination, Row, exact_words, summed_groups
-from .curvature import Curvature
 from .formulas import Formulas, formulas_of
-from .loops import Body
+from .hessian import Curvature
+from .machine.loops import Body
+from .machine.tape import Picked, Tape
+from .machine.words import Number
 from .matrices import Block, Products
 from .solve import Solver
-from .tape import Picked, Tape
-from .words import Number
 
 # Tapes are dropped, the least recently used first, when their arrays take more than this.
 _KEPT_BYTES = 96e6

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._base.caches import cached_property
 from ..._model.model import Model, trend_powers
-from . import decimals
 from .combinations import Row
 from .criterion import Criterion, Rows
-from .words import RUNGS, UNIT
+from .machine import decimals
+from .machine.words import RUNGS, UNIT
 
 # Matrix entries in a group of designs, for each word. Larger groups leave the processor's cache.
 _GROUP_ENTRIES, _LARGEST_GROUP = 8000, 64

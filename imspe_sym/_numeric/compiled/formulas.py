@@ -10,12 +10,22 @@ import numpy as np
 from ..._base.precision import working_precision
 from ..._model.model import Factor
 from ..._problem.integrals import Quantity
-from ..arithmetic import loaded
-from ..program import ADD, DOUBT, ERF, EXP, KEEP, MULTIPLY, SCALED_TAIL, SUBTRACT, Program
-from .compiler import Vector
-from .special import erf, exp, scaled_tail
-from .tape import Constants, Picked, Tape, copy
-from .words import Number, bits_of, choose, from_balls
+from ..arithmetics.arrays import loaded
+from ..arithmetics.program import (
+    ADD,
+    DOUBT,
+    ERF,
+    EXP,
+    KEEP,
+    MULTIPLY,
+    SCALED_TAIL,
+    SUBTRACT,
+    Program,
+)
+from .machine.compiler import Vector
+from .machine.special import erf, exp, scaled_tail
+from .machine.tape import Constants, Picked, Tape, copy
+from .machine.words import Number, bits_of, choose, from_balls
 
 _OPERATIONS: dict[int, Callable[[Number, Number], Number]] = {
     ADD: operator.add,

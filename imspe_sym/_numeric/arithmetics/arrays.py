@@ -9,13 +9,13 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
-from .._base.precision import working_precision
-from .._exact.enclosure import Enclosure
-from .._model.kernels import THETA, Kernel
-from .._model.model import Factor
-from .._model.weighting.density import Density
-from .._problem.integrals import HIGH, LOW, A, B, Quantity, formula
-from .._problem.weighted import at_theta
+from ..._base.precision import working_precision
+from ..._exact.enclosure import Enclosure
+from ..._model.kernels import THETA, Kernel
+from ..._model.model import Factor
+from ..._model.weighting.density import Density
+from ..._problem.integrals import HIGH, LOW, A, B, Quantity, formula
+from ..._problem.weighted import at_theta
 from .erf_pair import erf_pair
 from .program import (
     ADD,

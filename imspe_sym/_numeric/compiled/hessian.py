@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..assembly import TREND
-from ..derivatives import Sensitivity
+from ..matrices.assembly import TREND
+from ..matrices.derivatives import Sensitivity
 from .combinations import Combination, Row, summed_groups
+from .machine.tape import Picked, Tape, copy, positions
+from .machine.words import Number
 from .matrices import Products, Programs, multiply_in
-from .tape import Picked, Tape, copy, positions
-from .words import Number
 
 
 class Curvature:

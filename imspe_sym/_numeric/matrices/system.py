@@ -6,18 +6,18 @@ import numpy as np
 import sympy as sp
 from flint import ctx
 
-from .._base.errors import InputError
-from .._base.limits import MAX_TABLE_ENTRIES
-from .._base.memory import require_memory
-from .._base.precision import digits_in
-from .._base.progress import Progress
-from .._model.design import Point
-from .._problem.observations import Orders
-from .._problem.problem import Problem, exact_ranks
-from .._symbolic.entries import noise_entries
-from .arithmetic import Arithmetic, Array
+from ..._base.errors import InputError
+from ..._base.limits import MAX_TABLE_ENTRIES
+from ..._base.memory import require_memory
+from ..._base.precision import digits_in
+from ..._base.progress import Progress
+from ..._model.design import Point
+from ..._problem.observations import Orders
+from ..._problem.problem import Problem, exact_ranks
+from ..._symbolic.entries import noise_entries
+from ..arithmetics.arrays import Arithmetic, Array
+from ..arithmetics.stepwise import StepwiseBalls
 from .assembly import Assembly, Sites, assembly, trend_layout
-from .stepwise import StepwiseBalls
 
 # A site, and a combination of derivatives there.
 Row = tuple[int, Mapping[Orders, sp.Expr]]

@@ -9,8 +9,8 @@ import numpy as np
 from .._base.display import Names
 from .._base.errors import InputError
 from .._exact.numbers import exact
-from .design import Cluster, Design, Point, Twin, as_design
-from .model import Model, as_model
+from .._model.design import Cluster, Design, Point, Twin, as_design
+from .._model.model import Model, as_model
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.memory import require_memory
+from ...._base.memory import require_memory
 from .compiler import LANES, compiled
 from .loops import FIELDS, HEAD, Body, Geometry, calls_for
 from .words import Number

@@ -14,13 +14,13 @@ from .._base.precision import exclusive
 from .._exact.numbers import exact
 from .._model.design import Cluster, Design, Point
 from .._model.model import Model
+from .._numeric.arithmetics.arrays import Array, Balls
+from .._numeric.evaluate import imspe
+from .._numeric.matrices.assembly import Sites, assembly
+from .._numeric.matrices.system import System
 from .._problem.problem import Problem
-from .arithmetic import Array, Balls
-from .assembly import Sites, assembly
-from .evaluate import imspe
 from .group import Group, Plane, heading
 from .sampling import Curve, enclosed
-from .system import System
 
 Others = Sequence[Point | Cluster]
 _ERROR = 1e-14

@@ -12,9 +12,9 @@ import sympy as sp
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
 from ..._problem.observations import Orders
+from .machine.tape import Picked, Tape, copy, positions
+from .machine.words import Number, bits_of, from_balls
 from .matrices import stacked
-from .tape import Picked, Tape, copy, positions
-from .words import Number, bits_of, from_balls
 
 
 class Term(NamedTuple):

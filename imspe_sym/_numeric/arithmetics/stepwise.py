@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from .._base.precision import digits_in
-from .._base.progress import Progress
-from .arithmetic import Array, Balls, Mpmath, to_array, to_matrix
+from ..._base.precision import digits_in
+from ..._base.progress import Progress
+from .arrays import Array, Balls, Mpmath, to_array, to_matrix
 
 # Blocks of a matrix, row by row.
 Grid = list[list[arb_mat]]

@@ -10,7 +10,7 @@ and dL and dR are zero outside the owner's row and column.
 
 import numpy as np
 
-from .arithmetic import Arithmetic, Array
+from ..arithmetics.arrays import Arithmetic, Array
 
 
 class Sensitivity:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._base.precision import exclusive
-from .._model.kernels import Kernel
-from .._model.weighting.density import Density
-from .._problem.integrals import Quantity, evaluate
+from ..._base.precision import exclusive
+from ..._model.kernels import Kernel
+from ..._model.weighting.density import Density
+from ..._problem.integrals import Quantity, evaluate
 
 ADD, SUBTRACT, MULTIPLY, EXP, ERF, ERF_PAIR = range(6)
 # KEEP is y where x's midpoint is positive, y/2 where it is 0, and else 0 even if y overflowed.

@@ -18,7 +18,7 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
-from ..._base.precision import exclusive
+from ...._base.precision import exclusive
 
 # Two registers of AVX2, so that there is work to do while one of them waits for a result.
 LANES = 8

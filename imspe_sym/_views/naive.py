@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._base.precision import working_precision
+from .._numeric.arithmetics.arrays import Balls
+from .._numeric.matrices.system import System
 from .._problem.problem import Problem
-from .arithmetic import Balls
-from .system import System
 
 
 def float64_imspe(design: Any, model: Any) -> float:

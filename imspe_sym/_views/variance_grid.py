@@ -14,12 +14,12 @@ import sympy as sp
 from .._base.precision import exclusive, working_precision
 from .._model.design import Design, Point
 from .._model.model import Factor, Model
+from .._numeric.arithmetics.arrays import Balls, to_matrix
+from .._numeric.matrices.system import System
 from .._problem.integrals import Quantity
 from .._problem.problem import Problem
-from .arithmetic import Balls, to_matrix
 from .group import Plane
 from .sampling import FIRST_BITS, enclosed
-from .system import System
 
 # The error allowed, relative to the largest variance on the grid.
 _ERROR = 1e-5

@@ -1,0 +1,1 @@
+"""L and R, and the IMSPE's derivatives, in any arithmetic."""
