@@ -10,9 +10,9 @@ import numpy as np
 import scipy.optimize
 
 import imspe_sym as im
-from imspe_sym._search.landscape import Landscape
-from imspe_sym._search.settle import Settler
-from imspe_sym._search.space import Space
+from imspe_sym._search.explore.local_search import Settler
+from imspe_sym._search.objective.landscape import Landscape
+from imspe_sym._search.setting.space import Space
 
 from . import float_baseline
 from .measure import Result, at_least, fresh_process, seconds, within

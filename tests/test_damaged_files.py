@@ -11,7 +11,7 @@ import pytest
 import imspe_sym as im
 from imspe_sym._numeric.jit import jit
 from imspe_sym._phases.checkpoint import Checkpoint as Sweep
-from imspe_sym._proof.checkpoint import Checkpoint
+from imspe_sym._proof.branch.checkpoint import Checkpoint
 
 
 def doubled(x):

@@ -28,7 +28,7 @@ from .._proof.prove import prove_optimal
 from .._proof.scope import refusal
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .._search.space import rounded
+from .._search.setting.space import rounded
 from .._symbolic.typesetting.tables import Cell, digit_lines, table
 from ..plot._style import axes
 from .options import REPRODUCIBLE

@@ -12,12 +12,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from .._search.arrangement import Arrangement
-from .._search.clustering import recharted
-from .._search.descent import Scored
-from .._search.landscape import Landscape, Local
-from .._search.polish import prepared, twins
-from .._search.space import Space
+from .._search.explore.descent import Scored
+from .._search.objective.landscape import Landscape, Local
+from .._search.refine.polish import prepared, twins
+from .._search.setting.arrangement import Arrangement
+from .._search.setting.clustering import recharted
+from .._search.setting.space import Space
 
 # (p, q, sign): parameter q equals sign × parameter p.
 Relation = tuple[int, int, int]

@@ -12,8 +12,8 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.storage import PathLike, write_atomically
 from .._exact.numbers import exact, number_text
-from .._search.arrangement import Arrangement, Kind, Site
-from .._search.descent import Scored
+from .._search.explore.descent import Scored
+from .._search.setting.arrangement import Arrangement, Kind, Site
 
 FORMAT, VERSION = "imspe-sym sweep", 1
 # (pass, index of θ1, index of θ2)

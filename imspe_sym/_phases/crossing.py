@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.optimize
 
-from .._search.descent import Scored
-from .._search.landscape import Landscape
+from .._search.explore.descent import Scored
+from .._search.objective.landscape import Landscape
 from .branch import Branch, LostBranch, followed
 from .family import Family, Place, Station, are_alike, is_lower
 

@@ -18,9 +18,9 @@ from .._model.design import Design
 from .._model.kernels import kernel_label
 from .._model.model import Model
 from .._model.weighting.weights import weight_label
-from .._search.descent import Scored
-from .._search.landscape import Landscape
-from .._search.space import Space
+from .._search.explore.descent import Scored
+from .._search.objective.landscape import Landscape
+from .._search.setting.space import Space
 from .checkpoint import Checkpoint, Step
 from .classify import classify, phase_of, plain_name
 from .family import best_minima, unlike

@@ -14,13 +14,13 @@ import numpy as np
 from .._base.errors import InputError
 from .._model.design import Design
 from .._model.model import Model
-from .._search.arrangement import Arrangement
-from .._search.budget import Budget
-from .._search.clustering import recharted
-from .._search.descent import Method, Scored
-from .._search.landscape import Landscape
-from .._search.settle import Settler, distinct_minima
-from .._search.space import Space
+from .._search.explore.descent import Method, Scored
+from .._search.explore.local_search import Settler, distinct_minima
+from .._search.objective.budget import Budget
+from .._search.objective.landscape import Landscape
+from .._search.setting.arrangement import Arrangement
+from .._search.setting.clustering import recharted
+from .._search.setting.space import Space
 from .branch import accurate_value, followed, reflecting_factors
 from .classify import phase_of
 

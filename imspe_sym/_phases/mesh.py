@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.parallel import run_tasks
-from .._search.descent import Scored
+from .._search.explore.descent import Scored
 from .crossing import Crossing, Missed, Path, continued, reverse, walk
 from .family import Family, Place, Station, is_lower, unlike
 

@@ -19,11 +19,11 @@ from .._exact.enclosure import Enclosure
 from .._exact.numbers import exact
 from .._exact.value import Value, exact_value, prove
 from .._numeric.arithmetics.arrays import Balls, objects, to_matrix
-from .._search.arrangement import Arrangement
-from .._search.enclosures import Enclosures, as_balls
-from .._search.functionals import cluster_order
-from .._search.polish import constrained
-from .._search.space import Space
+from .._search.objective.enclosures import Enclosures, as_balls
+from .._search.refine.polish import constrained
+from .._search.setting.arrangement import Arrangement
+from .._search.setting.rows import cluster_order
+from .._search.setting.space import Space
 from .branch import Branch, LostBranch
 from .crossing import Crossing
 from .family import Family

@@ -15,7 +15,7 @@ from .._base.limits import MAX_SEARCH_VARIABLES, refuse_above, whole_number
 from .._base.parallel import checked_jobs, on_one_thread, progress_bar
 from .._model.design import Design
 from .._model.model import Model
-from .._search.descent import Scored
+from .._search.explore.descent import Scored
 from .classify import are_interchangeable, mapped, phase_of, shape_name
 from .crossing import Crossing, Path, walk_all
 from .diagram import theta_range

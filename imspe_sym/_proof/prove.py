@@ -24,11 +24,11 @@ from .._model.model import matched
 from .._numeric.evaluate import imspe
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .bowls import bowl, locations, rounding_error
-from .branching import Frontier, Goal, advance
-from .checkpoint import Checkpoint
+from .arithmetic.rounding import float_above, rounded_down
+from .branch.branching import Frontier, Goal, advance
+from .branch.checkpoint import Checkpoint
+from .branch.convexity import bowl, locations, rounding_error
 from .proof import Proof
-from .rounding import float_above, rounded_down
 from .scope import check_merging, refusal
 from .spectrum import spectral_bound
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .._base.errors import InputError
 from .._model.model import Factor, Model
-from .bounds import Bounds
+from .branch.bounds import Bounds
 
 # The most points, for each number of factors.
 MOST_POINTS = {1: 6, 2: 4, 3: 2}

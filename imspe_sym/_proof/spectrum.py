@@ -19,7 +19,9 @@ from .._base.precision import working_precision
 from .._exact.value import Value
 from .._model.model import Factor, Model, as_model, trend_powers, trend_size
 from .._numeric.arithmetics.arrays import to_array, to_matrix
-from .basis import (
+from .arithmetic.rounding import EPSILON, rounded_down
+from .definite import require_definite
+from .enclose.basis import (
     Basis,
     basis,
     eigenvectors,
@@ -28,8 +30,6 @@ from .basis import (
     products_gram,
     without_trend,
 )
-from .definite import require_definite
-from .rounding import EPSILON, rounded_down
 
 MOST_POINTS = 10_000
 # The sizes of one factor's basis that are tried in turn, until the rest no longer matters.

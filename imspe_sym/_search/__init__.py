@@ -1,1 +1,1 @@
-"""Descent, clusters, polishing and certification."""
+"""The search for an optimal design. Start at `run`."""

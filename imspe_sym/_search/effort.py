@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 from .._base.precision import bits_for
-from .costs import USUAL_BITS
-from .descent import Method
-from .space import Space
+from .explore.descent import Method
+from .objective.costs import USUAL_BITS
+from .setting.space import Space
 
 FEWEST_STARTS = 4
 MOST_STARTS, _MOST_CCD_STARTS = 32, 8

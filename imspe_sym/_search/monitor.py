@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._base.parallel import progress_bar
-from .descent import Scored
+from .explore.descent import Scored
 
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| [{elapsed}{postfix}]"
 

@@ -10,18 +10,19 @@ import numpy as np
 from .._base.errors import InputError, OutOfMemoryError
 from .._base.parallel import on_one_thread, run_tasks
 from .._numeric.evaluate import imspe
-from . import costs, effort
-from .arrangement import Arrangement
-from .budget import Budget, Shortage
-from .conclusion import Conclusion, conclude, unpolished
-from .descent import Method, Scored
-from .hopping import Progress, Schedule, Turn, hop
-from .landscape import Landscape
+from . import effort
+from .explore.descent import Method, Scored
+from .explore.hopping import Progress, Schedule, Turn, hop
+from .explore.local_search import SAME_MINIMUM, Settler, distinct_minima, merges_early
+from .explore.moves import random_start
 from .monitor import Monitor
-from .moves import random_start
+from .objective import costs
+from .objective.budget import Budget, Shortage
+from .objective.landscape import Landscape
 from .optimum import Deferred, Minimum, Optimum
-from .settle import SAME_MINIMUM, Settler, distinct_minima, merges_early
-from .space import Space
+from .refine.conclusion import Conclusion, conclude, unpolished
+from .setting.arrangement import Arrangement
+from .setting.space import Space
 
 _MINIMA_DIGITS, _QUICK_PROOF_ENTRIES = 10, 5000
 # Once the lowest end is refined, the others get this share of the starts' work.

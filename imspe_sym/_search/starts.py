@@ -12,8 +12,8 @@ from .._model.model import Model, matched
 from .._model.names import is_frame, reordered
 from .._model.non_factors import warn_of_lookalikes
 from .._problem.problem import Problem
-from .arrangement import Arrangement
-from .space import Space
+from .setting.arrangement import Arrangement
+from .setting.space import Space
 
 # Points closer than the first distance, in half widths, start at the second, in the same direction.
 _UNRESOLVED, _SPREAD = 1e-6, 1e-3

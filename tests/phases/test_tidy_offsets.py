@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import imspe_sym as im
-from imspe_sym._search.tidy import tidy_offsets
+from imspe_sym._search.setting.quadruplets import tidy_offsets
 
 
 def cases():

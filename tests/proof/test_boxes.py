@@ -8,14 +8,14 @@ import pytest
 import sympy as sp
 
 import imspe_sym as im
-from imspe_sym._proof.bounds import Bounds
-from imspe_sym._proof.bowls import bowl, locations
-from imspe_sym._proof.charts import plain_charts
-from imspe_sym._proof.factored import Factored
-from imspe_sym._proof.groups import Triple
-from imspe_sym._proof.quadratic import is_bowl, lowest
-from imspe_sym._proof.smooth import Smooth
-from imspe_sym._proof.taylor import Taylor
+from imspe_sym._proof.arithmetic.quadratic import is_bowl, lowest
+from imspe_sym._proof.arithmetic.taylor import Taylor
+from imspe_sym._proof.branch.bounds import Bounds
+from imspe_sym._proof.branch.convexity import bowl, locations
+from imspe_sym._proof.cover.charts import plain_charts
+from imspe_sym._proof.cover.groups import Triple
+from imspe_sym._proof.enclose.factored import Factored
+from imspe_sym._proof.enclose.smooth import Smooth
 
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value")
 FIG_5 = im.Model(["0.128", "0.00016"])

@@ -14,7 +14,8 @@ import pytest
 
 import imspe_sym as im
 from imspe_sym._cli.main import main
-from imspe_sym._proof import branching, prove
+from imspe_sym._proof import prove
+from imspe_sym._proof.branch import branching
 
 FIG_5 = im.Model(["0.128", "0.00016"])
 slow = pytest.mark.slow

@@ -13,12 +13,13 @@ from oracle import relative_error
 import imspe_sym as im
 from imspe_sym._base.caches import SizedCache
 from imspe_sym._numeric.compiled import criterion
-from imspe_sym._search import effort, run, settle
-from imspe_sym._search.budget import Budget
-from imspe_sym._search.descent import Descent
-from imspe_sym._search.enclosures import Enclosed
-from imspe_sym._search.landscape import Landscape
+from imspe_sym._search import effort, run
+from imspe_sym._search.explore import local_search as settle
+from imspe_sym._search.explore.descent import Descent
 from imspe_sym._search.monitor import Monitor
+from imspe_sym._search.objective.budget import Budget
+from imspe_sym._search.objective.enclosures import Enclosed
+from imspe_sym._search.objective.landscape import Landscape
 
 THETA = ["0.03", "0.5", "0.01", "0.002"]
 MODEL, N = im.Model(THETA), 18
@@ -60,7 +61,7 @@ def test_a_search_that_is_cut_short_depends_on_the_seed_alone(monkeypatch):
 
 def test_certify_lifts_the_budget_of_the_proof(monkeypatch):
     with_work(monkeypatch, 1.0, 0.0, 0.0, 0.001)
-    monkeypatch.setattr("imspe_sym._search.certify.first_work", lambda *_: 2.0)
+    monkeypatch.setattr("imspe_sym._search.refine.certify.first_work", lambda *_: 2.0)
     default, asked = (im.optimize(im.Model(1), 3, starts=2, certify=c) for c in (None, True))
     assert asked.certified and default.design == asked.design
     assert not default.certified and "exceeds the budget; certify=True" in default.reason

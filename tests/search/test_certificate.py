@@ -14,13 +14,13 @@ import imspe_sym as im
 from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.arithmetics.arrays import objects
 from imspe_sym._numeric.arithmetics.intervals import Intervals, definite_solution_bound
-from imspe_sym._search import certify as certify_module
-from imspe_sym._search import conclusion, definite
-from imspe_sym._search.clustering import mergers
-from imspe_sym._search.conclusion import conclude
-from imspe_sym._search.enclosures import Enclosed, Enclosures, as_balls
-from imspe_sym._search.landscape import Landscape
-from imspe_sym._search.space import Space
+from imspe_sym._search.objective.enclosures import Enclosed, Enclosures, as_balls
+from imspe_sym._search.objective.landscape import Landscape
+from imspe_sym._search.refine import certify as certify_module
+from imspe_sym._search.refine import conclusion, definite
+from imspe_sym._search.refine.conclusion import conclude
+from imspe_sym._search.setting.clustering import mergers
+from imspe_sym._search.setting.space import Space
 
 as_fractions = np.frompyfunc(Fraction, 1, 1)
 

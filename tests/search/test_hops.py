@@ -9,11 +9,11 @@ from oracle import relative_error
 
 import imspe_sym as im
 from imspe_sym._search import run
-from imspe_sym._search.descent import Scored
-from imspe_sym._search.hopping import Progress, Schedule
-from imspe_sym._search.landscape import Landscape
-from imspe_sym._search.moves import disturbed
-from imspe_sym._search.space import Space
+from imspe_sym._search.explore.descent import Scored
+from imspe_sym._search.explore.hopping import Progress, Schedule
+from imspe_sym._search.explore.moves import disturbed
+from imspe_sym._search.objective.landscape import Landscape
+from imspe_sym._search.setting.space import Space
 
 # The best of 2,500 independent descents each.
 RUGGED = [

@@ -10,13 +10,14 @@ import imspe_sym as im
 from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.compiled.hessian import Curvature
 from imspe_sym._numeric.compiled.machine.words import RUNGS
-from imspe_sym._search import descent, landscape
-from imspe_sym._search.arrangement import Arrangement, Site
-from imspe_sym._search.clustering import mergers
-from imspe_sym._search.descent import Descent, Scored
-from imspe_sym._search.enclosures import Enclosures, as_balls
-from imspe_sym._search.landscape import Landscape
-from imspe_sym._search.space import Space
+from imspe_sym._search.explore import descent
+from imspe_sym._search.explore.descent import Descent, Scored
+from imspe_sym._search.objective import landscape
+from imspe_sym._search.objective.enclosures import Enclosures, as_balls
+from imspe_sym._search.objective.landscape import Landscape
+from imspe_sym._search.setting.arrangement import Arrangement, Site
+from imspe_sym._search.setting.clustering import mergers
+from imspe_sym._search.setting.space import Space
 
 FIXED = im.Design([("0.1", "1/3"), ("-0.7", "0.6"), im.Twin(("0.5", "-0.5"), (1, 2))])
 # The model, n, the fixed points, and the sites that merge.

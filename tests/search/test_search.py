@@ -10,12 +10,12 @@ from flint import arb
 from oracle import load, number, relative_error
 
 import imspe_sym as im
-from imspe_sym._search.arrangement import Arrangement, Kind, Site
-from imspe_sym._search.certify import certify
-from imspe_sym._search.clustering import mergers, recharted
-from imspe_sym._search.landscape import Landscape
-from imspe_sym._search.polish import prepared, refine
-from imspe_sym._search.space import Space
+from imspe_sym._search.objective.landscape import Landscape
+from imspe_sym._search.refine.certify import certify
+from imspe_sym._search.refine.polish import prepared, refine
+from imspe_sym._search.setting.arrangement import Arrangement, Kind, Site
+from imspe_sym._search.setting.clustering import mergers, recharted
+from imspe_sym._search.setting.space import Space
 
 DESIGN, MODEL = im.example("four-point")
 FIG_5 = "6.68211429428478368190834179087e-5"

@@ -13,7 +13,7 @@ import imspe_sym as im
 from imspe_sym._base.caches import cached_property
 from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.compiled.machine.compiler import once
-from imspe_sym._proof import branching
+from imspe_sym._proof.branch import branching
 
 FIRST_CALLS = """
 import sys, threading, numpy as np, imspe_sym as im

@@ -1,0 +1,1 @@
+"""Rigorous arithmetic on boxes: Taylor models in floats."""

@@ -1,0 +1,184 @@
+"""A bound under the designs in each box of a chart, and the variable in which to halve it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.caches import cached_property
+from ..._base.precision import working_precision
+from ..._exact.enclosure import Enclosure
+from ..._model.model import Factor, Model
+from ..arithmetic.taylor import Taylor
+from ..arithmetic.trials import Trial
+from ..cover.charts import Chart, alike_factors, kinked_charts, merging_charts, plain_charts
+from ..cover.groups import Group, Lone
+from ..enclose.factored import Factored
+from ..enclose.kinked import Kinked
+from ..enclose.partial import Partial
+from ..enclose.smooth import Smooth
+
+# The degrees of the polynomials: for the IMSPE itself, and for the cheaper tests.
+_ORDER, _TEST_ORDER = 3, 2
+# Two points in two factors with a large θ have wide plateaus, where a higher degree saves boxes.
+_HIGH_ORDER = 5
+_MOST_REMEMBERED = 400_000
+# A process of many functions is first tried without those below these shares of the target,
+# until a bound is within _TIGHT times what they leave out.
+_MANY_FUNCTIONS, _ROUGH, _TIGHT = 20, (3e-4, 5e-6), 2
+# A box skips the tests of its groups, the test of all its points and the IMSPE, in turn, once an
+# earlier test has this much promise.
+_SURE, _LIKELY, _FAINT = 0.5, 0.2, 1e-30
+_SMALL = 2.0**-12
+# The leads at a box's centre that make a test promising: `excess` for a group and for all points,
+# which is at most 1, and `tail` as a share of the target.
+_GROUP_LEAD, _WHOLE_LEAD, _TAIL_LEAD = 0.2, 0.8, 0.03
+# The places of single points are halved at least this often, and no further than to this width.
+_PLACE_DEPTH, _FINEST_PLACE = 12, 2.0**-8
+
+
+class Bounds:
+    """`accuracy` is about how far below the IMSPE a bound on a tiny box may stay."""
+
+    def __init__(
+        self, model: Model, factors: Sequence[Factor], size: int, target: float, accuracy: float
+    ) -> None:
+        self.target, self.accuracy, self.factors, self.size = target, accuracy, factors, size
+        self.process: Smooth | Kinked
+        self._rougher: list[Smooth] = []
+        self._factored: Factored | None = None
+        if not factors[0].kernel.is_even:
+            self.process, self.charts = Kinked(model, factors[0]), kinked_charts(size)
+        else:
+            self.process = Smooth(model, factors, size, accuracy / 30, target)
+            if self.process.is_direct and len(self.process) > _MANY_FUNCTIONS:
+                sizes = (share * target for share in _ROUGH if share * target > accuracy)
+                self._rougher = [Smooth(model, factors, size, x, target) for x in sizes]
+                if size == len(factors) == 2 and model.nugget == 0:
+                    self._factored = Factored(self.process.expansions, model.trend == 0)
+            self.charts = (
+                merging_charts(size, self.process.reach())
+                if model.nugget == 0
+                else plain_charts(size, len(factors))
+            )
+        self.charts = [replace(chart, alike=alike_factors(factors)) for chart in self.charts]
+        self.partial = (
+            Partial.of(self.process, size, target) if isinstance(self.process, Smooth) else None
+        )
+        self._remembered: dict[tuple[Group, bytes], np.ndarray] = {}
+
+    def imspe(self, chart: Chart, low: np.ndarray, high: np.ndarray, whole: bool = False) -> Taylor:
+        with np.errstate(all="ignore"):
+            return self.process.imspe(chart, low, high, _ORDER, whole)
+
+    def __call__(self, chart: Chart, low: np.ndarray, high: np.ndarray) -> tuple[Trial, np.ndarray]:
+        """All tests, the cheap ones first; and the IMSPE at the centres where it was needed."""
+
+        def still_open(promise: float) -> np.ndarray:
+            return np.flatnonzero((trial.bound <= self.target) & (trial.promise < promise))
+
+        with np.errstate(all="ignore"):
+            trial, estimate = chart.outside(low, high, self.places), np.full(len(low), np.nan)
+            for group, span in zip(chart.groups, chart.spans, strict=True):
+                if self._tests_alone(group) and (boxes := still_open(_SURE)).size:
+                    given = self._given(group, low[boxes, span], high[boxes, span])
+                    given = given._replace(variable=given.variable + span.start)
+                    trial = trial.with_best_of(given, boxes)
+            # With a nugget points may coincide, and there this test could only mislead.
+            if self.partial and chart.reach and (boxes := still_open(_LIKELY)).size:
+                trial = trial.with_best_of(
+                    self._tests(chart.groups, low[boxes], high[boxes]), boxes
+                )
+            # A test that has not kept its promise on so small a box will not keep it.
+            is_small = (high - low).max(axis=1) < _SMALL
+            trial.promise[is_small] = 0
+            boxes = still_open(_FAINT)
+            for process, order in self._ladder(chart):
+                if not boxes.size:
+                    break
+                function = process.imspe(chart, low[boxes], high[boxes], order)
+                last = Trial.of(function, high[boxes] - low[boxes], self.target, -np.inf)
+                # The finer process has the last word on how to halve.
+                trial.promise[boxes] = 0
+                trial = trial.with_best_of(last._replace(promise=np.ones(len(boxes))), boxes)
+                centre = function.centre[:, 0, 0]
+                estimate[boxes] = centre + process.rest
+                is_tight = (centre - last.bound < _TIGHT * process.rest) | is_small[boxes]
+                boxes = boxes[is_tight & (last.bound <= self.target)]
+        return trial, estimate
+
+    def _ladder(self, chart: Chart) -> list[tuple[Smooth | Kinked | Factored, int]]:
+        """The enclosures to try in turn, each with its degree."""
+        if self._factored and all(isinstance(group, Lone) for group in chart.groups):
+            return [(self._factored, _HIGH_ORDER)]
+        return [(process, _ORDER) for process in (*self._rougher, self.process)]
+
+    def _tests_alone(self, group: Group) -> bool:
+        return self.partial is not None and max(2, self.partial.trend) <= group.size < self.size
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Boxes that hold every point of every design which is not above the target."""
+        lone = Lone(len(self.factors))
+        low, high = np.array(lone.bounds, dtype=float).T[:, None]
+        if self.partial is None or self.partial.trend > 1 or self.size == 1:
+            return np.stack([low, high], axis=1)
+        kept: list[np.ndarray] = []
+        while len(low):
+            with np.errstate(all="ignore"):
+                trial = self._tests((lone,), low, high)
+            is_open = trial.bound <= self.target
+            is_wide = (high - low)[np.arange(len(low)), trial.variable] > _FINEST_PLACE
+            again = is_open & is_wide & ((trial.promise > 0) | (len(kept) < _PLACE_DEPTH))
+            kept.append(np.stack([low, high], axis=1)[is_open & ~again])
+            low, high = halves(low[again], high[again], trial.variable[again])
+        return np.concatenate(kept)
+
+    def _given(self, group: Group, low: np.ndarray, high: np.ndarray) -> Trial:
+        """The tests that are given one group alone. Many boxes share a group's part."""
+        if len(self._remembered) > _MOST_REMEMBERED:
+            self._remembered.clear()
+        keys = [(group, box.tobytes()) for box in np.hstack([low, high])]
+        if new := {key: i for i, key in enumerate(keys) if key not in self._remembered}:
+            boxes = list(new.values())
+            found = np.column_stack(self._tests((group,), low[boxes], high[boxes]))
+            self._remembered.update(zip(new, found, strict=True))
+        bound, variable, promise = np.array([self._remembered[key] for key in keys]).T
+        return Trial(bound, variable.astype(int), promise)
+
+    def _tests(self, groups: Sequence[Group], low: np.ndarray, high: np.ndarray) -> Trial:
+        assert self.partial is not None and isinstance(self.process, Smooth)
+        values, level = (
+            self.process.observed(groups, low, high, _TEST_ORDER, False),
+            self.partial.level,
+        )
+        lead = _WHOLE_LEAD if values.shape[1] == self.size else _GROUP_LEAD
+        trial = Trial.of(self.partial.excess(values), high - low, 0, lead)
+        trial = trial._replace(bound=np.where(trial.bound > 0, level, 0))
+        if values.shape[1] == self.size:
+            return trial
+        tail = Trial.of(
+            self.partial.tail(values), high - low, self.target, _TAIL_LEAD * self.target
+        )
+        return trial.with_best_of(tail._replace(bound=np.minimum(tail.bound, level)))
+
+    def centre(self, chart: Chart, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The points at the centre of one box, in the model's own coordinates, as floats."""
+        middle = (low + high)[None] / 2
+        points = Taylor.block(chart.points(Taylor.variables(middle, middle, 1))).centre[0]
+        with working_precision(64):
+            ends = np.array(
+                [[float(Enclosure()(x)) for x in (f.low, f.high)] for f in self.factors]
+            )
+        return np.clip(ends.mean(axis=1) + points * np.ptp(ends, axis=1) / 2, *ends.T)
+
+
+def halves(
+    low: np.ndarray, high: np.ndarray, variable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each box's two halves, side by side."""
+    boxes = np.arange(len(low))
+    middle = (low[boxes, variable] + high[boxes, variable]) / 2
+    low, high = np.repeat(low, 2, axis=0), np.repeat(high, 2, axis=0)
+    high[2 * boxes, variable] = low[2 * boxes + 1, variable] = middle
+    return low, high

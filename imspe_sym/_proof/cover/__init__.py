@@ -1,0 +1,1 @@
+"""Coordinates that cover every design, and stay regular as points merge."""

@@ -1,0 +1,1 @@
+"""Enclosures of the IMSPE over a box, for each kind of kernel."""

@@ -1,0 +1,1 @@
+"""Finding low minima in floats: descents, mergers and hops."""

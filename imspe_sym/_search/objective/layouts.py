@@ -1,0 +1,62 @@
+"""The rows that a tape is recorded for, from a design's structure."""
+
+import functools
+
+import numpy as np
+
+from ..._base.caches import SizedCache
+from ..._numeric.compiled.combinations import Row, Term
+from ..._numeric.compiled.criterion import Rows
+from ..setting.arrangement import Arrangement, Structure
+from ..setting.rows import site_functionals, turning_factors_of
+from ..setting.space import Space
+
+KEPT_BYTES = 32e6
+# Rows do not depend on θ, so a sweep over θ makes them once.
+_ROWS: SizedCache[Rows] = SizedCache(KEPT_BYTES, lambda rows: rows.bytes)
+
+
+def clusters_last(arrangement: Arrangement) -> tuple[Arrangement, np.ndarray]:
+    """So that one tape serves wherever the clusters stand. Also each parameter's new place."""
+    structure, origins, places = _reordering(arrangement.structure)
+    return Arrangement(structure, arrangement.values[origins]), places
+
+
+@functools.lru_cache(maxsize=1024)
+def _reordering(structure: Structure) -> tuple[Structure, np.ndarray, np.ndarray]:
+    fixed = structure.fixed_sites
+    sites = [*range(fixed)]
+    sites += sorted(range(fixed, len(structure.kinds)), key=lambda site: structure.kinds[site].size)
+    origins = [p for site in sites for p in structure.center(site)]
+    for site in (site for site in sites if structure.kinds[site].rank):
+        origins += *structure.directions(site), structure.opening(site)
+    kinds = tuple(structure.kinds[site] for site in sites)
+    return Structure(kinds, structure.dimension, fixed), np.array(origins), np.argsort(origins)
+
+
+def rows_of(
+    space: Space,
+    structure: Structure,
+    variables: tuple[int, ...],
+    with_hessian: bool = False,
+    still: int | None = None,
+) -> Rows:
+    """The first `still` sites are factored once. By default those are the fixed ones."""
+    if still is None:
+        moving = [*structure.clusters(), *map(structure.site_of, variables)]
+        still = min([space.fixed_sites, *moving])
+    openings = tuple(p for p in map(structure.opening, structure.clusters()) if p in variables)
+    turning, curved = turning_factors_of(space, structure), variables if with_hessian else None
+
+    def make() -> Rows:
+        observed = [
+            Row(site, tuple(Term(*key, constant) for key, constant in functional.items()))
+            for site, factors in enumerate(turning)
+            for functional in site_functionals(structure, site, space.fixed_rows, factors, openings)
+        ]
+        parameters = structure.opening(len(structure.kinds) - 1) + 1
+        fixed = sum(row.site < still for row in observed)
+        return Rows(observed, space.powers, parameters, fixed, True, curved)
+
+    key = structure, space.powers, space.fixed_rows, turning, openings, still, curved
+    return _ROWS.get(key, make)

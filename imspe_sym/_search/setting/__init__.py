@@ -1,0 +1,1 @@
+"""What a search moves: sites, clusters and their parameters, in a box."""

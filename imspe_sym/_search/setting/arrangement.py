@@ -1,0 +1,120 @@
+"""A design during the search: sites, each a lone point or a cluster, and their parameters.
+
+A cluster's offsets are a fixed `shape` in r dimensions times r × D `directions`, which are what
+turns. A twin also has an `opening`, held at zero, whose slope says whether it would rather split.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.caches import cached_property
+from ..._model.design import Point
+
+LONE: tuple[Point, ...] = ((),)
+
+
+class Kind(NamedTuple):
+    """What stays the same while a site moves. `turning` lists the directions' free entries."""
+
+    shape: tuple[Point, ...] = LONE
+    turning: tuple[int, ...] = ()
+
+    @property
+    def rank(self) -> int:
+        return len(self.shape[0])
+
+    @property
+    def size(self) -> int:
+        return len(self.shape)
+
+
+class Site(NamedTuple):
+    kind: Kind
+    center: np.ndarray
+    directions: np.ndarray
+
+    @staticmethod
+    def lone(center: np.ndarray) -> "Site":
+        return Site(Kind(), center, np.empty((0, len(center))))
+
+    @property
+    def offsets(self) -> np.ndarray:
+        shape = np.array(self.kind.shape, dtype=float).reshape(self.kind.size, self.kind.rank)
+        return shape @ self.directions
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The order of the parameters: every centre, then each cluster's directions and opening.
+
+    `fixed_sites` counts the fixed sites. They come first, and their centres are not free.
+    """
+
+    kinds: tuple[Kind, ...]
+    dimension: int
+    fixed_sites: int
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        sizes = [kind.rank * self.dimension + 1 if kind.rank else 0 for kind in self.kinds]
+        return list(itertools.accumulate(sizes, initial=len(self.kinds) * self.dimension))
+
+    def center(self, site: int) -> range:
+        return range(site * self.dimension, (site + 1) * self.dimension)
+
+    def directions(self, site: int) -> range:
+        return range(
+            self._starts[site], self._starts[site] + self.kinds[site].rank * self.dimension
+        )
+
+    def opening(self, site: int) -> int:
+        return self._starts[site + 1] - 1
+
+    def clusters(self) -> Iterator[int]:
+        return (site for site, kind in enumerate(self.kinds) if kind.rank)
+
+    def site_of(self, parameter: int) -> int:
+        if parameter < self._starts[0]:
+            return parameter // self.dimension
+        return int(np.searchsorted(self._starts, parameter, side="right")) - 1
+
+    def is_center(self, parameter: int) -> bool:
+        return parameter < self._starts[0]
+
+
+class Arrangement(NamedTuple):
+    """`values` holds floats in the descent and Arb balls in the polish."""
+
+    structure: Structure
+    values: np.ndarray
+
+    @staticmethod
+    def of(sites: Sequence[Site], fixed_sites: int) -> "Arrangement":
+        structure = Structure(tuple(site.kind for site in sites), len(sites[0].center), fixed_sites)
+        all_directions = [np.append(site.directions, 0.0) for site in sites if site.kind.rank]
+        return Arrangement(
+            structure, np.concatenate([*(site.center for site in sites), *all_directions])
+        )
+
+    @property
+    def centers(self) -> np.ndarray:
+        count, dimension = len(self.structure.kinds), self.structure.dimension
+        return self.values[: count * dimension].reshape(count, dimension)
+
+    @property
+    def sites(self) -> list[Site]:
+        structure, none = self.structure, np.empty((0, self.structure.dimension))
+        sites = [Site(*pair, none) for pair in zip(structure.kinds, self.centers, strict=True)]
+        for i in structure.clusters():
+            directions = self.values[structure.directions(i)].reshape(-1, structure.dimension)
+            sites[i] = sites[i]._replace(directions=directions)
+        return sites
+
+    def moved(self, parameters: Sequence[int] | np.ndarray, to: np.ndarray) -> "Arrangement":
+        values = self.values.copy()
+        values[np.asarray(parameters, dtype=np.intp)] = to
+        return Arrangement(self.structure, values)

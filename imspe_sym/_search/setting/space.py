@@ -1,0 +1,238 @@
+"""The setting of a search: the model, the fixed points, and what may move.
+
+The search works with the domain's middle at the origin, so that floats lose nothing on a box far
+from it.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import sympy as sp
+from flint import arb
+from scipy.spatial.distance import cdist
+
+from ..._base.display import factor_names, printable
+from ..._base.errors import InputError
+from ..._exact.enclosure import sign
+from ..._exact.numbers import exact
+from ..._exact.value import exact_value
+from ..._model.design import Cluster, Design, Point, cluster_of
+from ..._model.model import Model, trend_powers, trend_size
+from ..._model.weighting.sampling import spread_over
+from ..._problem.observations import Orders
+from ..._problem.problem import Problem
+from .arrangement import Arrangement, Kind, Structure
+from .quadruplets import tidy_offsets
+
+# For each fixed site, what it observes: combinations of derivatives.
+FixedRow = tuple[tuple[Orders, sp.Expr], ...]
+FixedRows = tuple[tuple[FixedRow, ...], ...]
+Rounding = Callable[[sp.Expr, int | None], sp.Expr]
+_WIDEST = 1e100
+_FLOAT_DIGITS = 12
+_SMALL_VARIABLES, _SMALL_ENTRIES = 64, 2048
+
+
+class Space:
+    def __init__(self, model: Model, n: int, dimension: int, fixed: Design | None = None) -> None:
+        if model.symbols:
+            raise InputError(
+                "A search needs a model without symbols. Give θ and the nugget values."
+            )
+        if (needed := trend_size(model.trend, dimension)) > n:
+            raise InputError(
+                f"{n} point(s) cannot determine a trend of degree {model.trend}, with {needed} "
+                "coefficients. Raise n, or lower the trend."
+            )
+        self.model, self.n, self.dimension, self.fixed = model, n, dimension, fixed
+        original = model.factors(dimension)
+        self.middle = tuple((f.low + f.high) / 2 for f in original)
+        self.factors = tuple(
+            f._replace(low=f.low - m, high=f.high - m)
+            for f, m in zip(original, self.middle, strict=True)
+        )
+        self.half = np.array([float(f.high) for f in self.factors])
+        if not np.all((self.half > 1 / _WIDEST) & (self.half < _WIDEST)):
+            raise InputError(
+                f"A search needs domain widths within 1/{_WIDEST} to {_WIDEST}. Rescale."
+            )
+        self.powers = trend_powers(model.trend, dimension)
+        # The IMSPE does not depend on a factor with θ = 0, unless through the trend.
+        self.relevant = tuple(
+            k for k, f in enumerate(self.factors) if model.trend or not f.kernel.is_constant
+        )
+        if model.nugget == 0 and all(f.kernel.is_constant for f in self.factors):
+            raise InputError(
+                "With θ = 0 in every factor the IMSPE is 0: there is nothing to search."
+            )
+        self.spacing = 2 / n ** (1 / max(1, len(self.relevant)))
+        self.free_count = n - (fixed.size if fixed else 0)
+        # Only a small problem can afford to look for clusters in every descent.
+        variables = self.free_count * dimension
+        self.is_small = variables <= _SMALL_VARIABLES and variables * n <= _SMALL_ENTRIES
+        self.fixes_trend = False
+        self.fixed_centers, self.fixed_rows = self._observe_fixed()
+        self.fixed_sites = len(self.fixed_centers)
+        self._fixed_floats = np.array(self.fixed_centers, dtype=float).reshape(-1, dimension)
+
+    def _observe_fixed(self) -> tuple[tuple[Point, ...], FixedRows]:
+        if self.fixed is None:
+            return (), ()
+        problem = Problem.part(self.fixed, self.model)
+        problem.require_numbers()
+        if not problem.is_continuous:
+            raise InputError(
+                "The limit of these fixed clusters jumps under small moves. Fix their points at a "
+                "finite separation, with design.at(h)."
+            )
+        if (missing := problem.undetermined) > self.free_count:
+            raise InputError(
+                f"The fixed points leave {missing} coefficient(s) of the trend undetermined, and "
+                f"n = {self.n} adds only {self.free_count} point(s). Raise n, or lower the trend."
+            )
+        self.fixes_trend = not missing
+        rows: list[list[FixedRow]] = [[] for _ in problem.sites]
+        for site, derivatives in problem.rows:
+            rows[site].append(tuple(derivatives.items()))
+        return tuple(map(self.centered, self.fixed.centers)), tuple(map(tuple, rows))
+
+    def name(self, k: int) -> str:
+        """What a message calls factor k."""
+        return printable(factor_names(self.model.names, self.dimension)[k])
+
+    def centered(self, point: Point) -> Point:
+        return tuple(x - m for x, m in zip(point, self.middle, strict=True))
+
+    def merging_factors(self, order: int) -> tuple[int, ...]:
+        """The factors along which a cluster with derivatives of this order can form.
+
+        With a nugget points merge as plain replicates. With only one derivative, separating a twin
+        always lowers the IMSPE, in proportion to h.
+        """
+        if self.model.nugget != 0:
+            return ()
+        return tuple(k for k in self.relevant if self.factors[k].kernel.smoothness >= max(2, order))
+
+    def can_absorb(self, site: int) -> bool:
+        """Whether other points may merge with this site, which a fixed cluster forbids."""
+        return site >= self.fixed_sites or (
+            self.fixed is not None and site < len(self.fixed.points)
+        )
+
+    def arrangement(self, free_points: np.ndarray) -> Arrangement:
+        """The fixed sites and these lone points, given about the middle."""
+        centers = np.vstack([self._fixed_floats, free_points])
+        structure = Structure((Kind(),) * len(centers), self.dimension, self.fixed_sites)
+        return Arrangement(structure, centers.ravel())
+
+    def random_arrangement(self, rng: np.random.Generator) -> Arrangement:
+        return self.arrangement(self.random_points(rng, self.free_count))
+
+    def random_points(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """About the middle, and mostly where the weights are."""
+        even = rng.uniform(-1, 1, (count, self.dimension))
+        columns = [spread_over(f.weight, z) for f, z in zip(self.factors, even.T, strict=True)]
+        return np.column_stack(columns) * self.half
+
+    def variables(self, structure: Structure) -> tuple[int, ...]:
+        """The parameters that the search moves."""
+        return _variables(structure, self.relevant)
+
+    def scales(self, structure: Structure, parameters: Sequence[int]) -> np.ndarray:
+        """The natural size of each parameter: half the width of its factor, or 1 for an opening."""
+        scales = np.ones(structure.opening(len(structure.kinds) - 1) + 1)
+        scales[: len(structure.kinds) * self.dimension].reshape(-1, self.dimension)[:] = self.half
+        for site in structure.clusters():
+            scales[structure.directions(site)] = np.tile(self.half, structure.kinds[site].rank)
+        return scales[list(parameters)]
+
+    def distances(self, arrangement: Arrangement) -> np.ndarray:
+        """The distances between sites in half widths; infinite unless row < column, not fixed."""
+        z = (arrangement.centers.astype(float) / self.half).take(self.relevant, axis=1)
+        return cdist(z, z) + _unpaired(len(z), self.fixed_sites)
+
+    def centers(self, arrangement: Arrangement, rounding: Rounding) -> list[Point]:
+        """Each site's centre in the user's coordinates."""
+        free = arrangement.centers[self.fixed_sites :]
+        return [
+            *(self.fixed.centers if self.fixed else ()),
+            *(tuple(self._placed(x, k, rounding) for k, x in enumerate(row)) for row in free),
+        ]
+
+    def design(
+        self,
+        arrangement: Arrangement,
+        rounding: Rounding | None = None,
+        centers: Sequence[Point] | None = None,
+    ) -> Design:
+        """The design in the user's coordinates, with these `centers` if they are known already.
+
+        `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a direction.
+        """
+        rounding = rounding or self._to_float_accuracy
+        centers = centers or self.centers(arrangement, rounding)
+        items: list[Point | Cluster] = list(self.fixed or ())
+        free: list[tuple[Point, Point | Cluster]] = []
+        for i, (site, center) in enumerate(zip(arrangement.sites, centers, strict=True)):
+            item: Point | Cluster = center
+            if site.kind.rank:
+                directions = sp.Matrix([list(map(_exactly, row)) for row in site.directions])
+                largest = max(map(abs, directions))
+                directions = directions.applyfunc(
+                    lambda x, largest=largest: rounding(x / largest, None)
+                )
+                offsets = list(map(tuple, (sp.Matrix(site.kind.shape) * directions).tolist()))
+                if i >= self.fixed_sites:
+                    offsets = tidy_offsets(offsets, lambda x: rounding(x, None))
+                item = cluster_of(center, offsets)
+            if i >= self.fixed_sites:
+                free.append((center, item))
+            elif site.kind.rank:
+                items[i] = item
+        free.sort(key=lambda pair: [round(float(x), 9) for x in self.centered(pair[0]) / self.half])
+        return Design([*items, *(item for _, item in free)], names=self.model.names)
+
+    def _to_float_accuracy(self, x: sp.Expr, k: int | None) -> sp.Expr:
+        return rounded(x, 1.0 if k is None else self.half[k], _FLOAT_DIGITS)
+
+    def _placed(self, value: float | arb, k: int, rounding: Rounding) -> sp.Expr:
+        if k not in self.relevant:
+            return self.middle[k]
+        half = self.factors[k].high
+        x = rounding(self.middle[k] + _exactly(value), k)
+        for side in (1, -1):
+            end = self.middle[k] + side * half
+            # A polished value is inexact only if it encloses a bound or a fixed coordinate.
+            is_inexact = isinstance(value, arb) and not value.is_exact()
+            is_held = is_inexact and side * float(value) >= self.half[k] * (1 - 1e-15)
+            if is_held or sign(x - end) == side:
+                return end
+        return x
+
+
+def rounded(x: sp.Expr, size: float, digits: int) -> sp.Expr:
+    """x rounded at the last of `digits` significant digits of a number of this size."""
+    unit = sp.Integer(10) ** (math.floor(math.log10(size)) + 1 - digits)
+    return sp.floor(x / unit + sp.S.Half) * unit
+
+
+def _exactly(value: float | arb) -> sp.Expr:
+    return exact_value(value) if isinstance(value, arb) else exact(value)
+
+
+@functools.lru_cache(maxsize=256)
+def _variables(structure: Structure, relevant: tuple[int, ...]) -> tuple[int, ...]:
+    sites = range(structure.fixed_sites, len(structure.kinds))
+    centers = [structure.center(site)[k] for site in sites for k in relevant]
+    all_directions = [
+        structure.directions(s)[e] for s in structure.clusters() for e in structure.kinds[s].turning
+    ]
+    return (*centers, *all_directions)
+
+
+@functools.lru_cache(maxsize=64)
+def _unpaired(count: int, fixed_sites: int) -> np.ndarray:
+    rows, columns = np.indices((count, count))
+    return np.where((rows < columns) & (columns >= fixed_sites), 0.0, np.inf)
