@@ -22,7 +22,7 @@ def bits_lost(problem: Problem) -> float:
     """
     factors = [(k, f) for k, f in enumerate(problem.factors) if not f.kernel.is_constant]
     sites = problem.sites
-    if problem.model.nugget != 0 or not factors:
+    if problem.is_noisy or not factors:
         return 0.0
     log_distance = np.full((len(sites), len(sites)), -math.inf)
     with working_precision(64):

@@ -7,7 +7,6 @@ from typing import Any
 
 import mpmath
 import numpy as np
-import sympy as sp
 from flint import arb
 
 from .._base.display import Names, shown
@@ -22,6 +21,7 @@ from .._model.design import Design, Point, same_point
 from .._model.names import is_series, is_table, table_rows, text_labels
 from .._model.slips import warn_of_slip
 from .._problem.problem import Problem
+from .._problem.rows import Row
 from .arithmetics.stepwise import StepwiseMpmath
 from .conditioning import bits_lost
 from .matrices.system import System, leans_on_trend
@@ -205,8 +205,7 @@ def _prediction_points(points: Any, dimension: int) -> tuple[Any, Names | None]:
 def _variances(
     problem: Problem, points: Sequence[Point], digits: int, progress: Progress
 ) -> list[Value]:
-    at_point = {(0,) * len(problem.factors): sp.S.One}
-    rows = [(len(problem.sites) + i, at_point) for i in range(len(points))]
+    rows = [Row.point(len(problem.sites) + i, len(problem.factors)) for i in range(len(points))]
     system = System(problem, rows, points, only_left=True)
     known = _interpolated(problem, points)
 
@@ -227,7 +226,7 @@ def _variances(
 
 def _interpolated(problem: Problem, points: Sequence[Point]) -> list[bool]:
     """Where the variance is zero. Balls cannot prove that, but interpolation does."""
-    if problem.model.nugget != 0 or _is_known_exactly(problem):
+    if problem.is_noisy or _is_known_exactly(problem):
         return [_is_known_exactly(problem)] * len(points)
     seen = [bool(problem.model.trend) or not f.kernel.is_constant for f in problem.factors]
     sites = {tuple(itertools.compress(site, seen)) for site in problem.sites}
@@ -250,7 +249,7 @@ def _prove(
     return prove(
         compute,
         digits,
-        matrix_size=len(problem.powers) + len(problem.rows),
+        matrix_size=len(problem.rows),
         may_vanish=may_vanish,
         depth=depth,
         hint=_HINT,
@@ -260,7 +259,7 @@ def _prove(
 
 def _is_known_exactly(problem: Problem) -> bool:
     """With θ = 0 throughout, the process is a constant, and a valid design has observed it."""
-    return problem.model.nugget == 0 and all(f.kernel.is_constant for f in problem.factors)
+    return not problem.is_noisy and all(f.kernel.is_constant for f in problem.factors)
 
 
 def _require_not_negative(value: Value) -> None:

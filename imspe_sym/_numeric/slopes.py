@@ -1,8 +1,7 @@
 """The IMSPE's derivatives in the coordinates of its sites, as balls.
 
-Moving a site changes each row that it owns by that row's derivative, which is one more row of L
-and R. With X = L⁻¹ and Z = X·R·X, d IMSPE = tr(Z·dL) − tr(X·dR), where dL and dR are zero outside
-the owner's row and column. So only the owners' columns of X and Z are needed.
+It needs only the owners' columns of X and Z in `matrices.derivatives`, and takes the sites in
+groups, so that it works on the largest designs.
 """
 
 from collections import Counter
@@ -15,10 +14,11 @@ from flint import arb
 from .._base.errors import InputError
 from .._base.progress import Progress
 from .._model.design import Point
-from .._problem.observations import Orders
 from .._problem.problem import Problem
+from .._problem.rows import Row, derivatives_in
 from .arithmetics.arrays import Array
-from .matrices.system import Row, System, require_room
+from .matrices.derivatives import slopes
+from .matrices.system import System, require_room
 
 # Sites are taken in groups whose extra rows have about this many entries, to bound the memory.
 _GROUP_ENTRIES = 2**21
@@ -45,8 +45,8 @@ class Slopes:
             )
         self._problem, self._sites = problem, list(sites)
         self._owners: dict[int, list[int]] = {site: [] for site in sites}
-        for owner, (site, _) in enumerate(problem.rows, len(problem.powers)):
-            self._owners.get(site, []).append(owner)
+        for owner, row in enumerate(problem.rows):
+            self._owners.get(row.site, []).append(owner)
         self._groups = list(self._grouped())
         self._kept: tuple[list[_Move], System] | None = None
 
@@ -55,7 +55,7 @@ class Slopes:
         dimension = len(self._problem.factors)
         totals = {site: [arb(0)] * dimension for site in self._sites}
         owners = [owner for owned in self._owners.values() for owner in owned]
-        place = {owner: i for i, owner in enumerate(owners)}
+        column = {owner: i for i, owner in enumerate(owners)}
         for count, group in enumerate(self._groups):
             if len(self._groups) > 1:
                 progress.part = f"slopes, part {count + 1} of {len(self._groups)}"
@@ -77,22 +77,21 @@ class Slopes:
                     inside, _ = next(rows)
                     inside[own] = d_left[own]
                     d_left = inside
-                i = place[move.owner]
-                totals[move.site][move.k] += 2 * (z[:, i].dot(d_left) - x[:, i].dot(d_right))
-        slopes = np.empty((len(self._sites), dimension), dtype=object)
+                i = column[move.owner]
+                totals[move.site][move.k] += slopes(balls, x[:, i], z[:, i], d_left, d_right)
+        gradient = np.empty((len(self._sites), dimension), dtype=object)
         for i, site in enumerate(self._sites):
-            slopes[i] = totals[site]
-        return value, slopes
+            gradient[i] = totals[site]
+        return value, gradient
 
     def _grouped(self) -> Iterator[list[int]]:
         """Counts each site's derivatives, and refuses before any of them is listed."""
         problem = self._problem
-        dimension, first = len(problem.factors), len(problem.powers)
-        width = first + len({(site, orders) for site, terms in problem.rows for orders in terms})
+        dimension, width = len(problem.factors), len(derivatives_in(problem.rows))
         group: list[int] = []
         rows = 0
         for site, owned in self._owners.items():
-            terms = len({orders for i in owned for orders in problem.rows[i - first][1]})
+            terms = len(derivatives_in(problem.rows[i] for i in owned))
             # Two ways can lead to one derivative, as ∂₁∂₂ and ∂₂∂₁ do.
             added = max(dimension, terms * dimension // 2)
             require_room(width + added, width, dimension if terms > 1 else 1)
@@ -111,12 +110,12 @@ class Slopes:
         for site in group:
             stand_in = len(problem.sites) + len(inner_sites)
             for owner in self._owners[site]:
-                terms = problem.rows[owner - len(problem.powers)][1]
                 for k in range(len(problem.factors)):
-                    moved = {_raised(orders, k): c for orders, c in terms.items()}
-                    one_sided = self._meets_kink_on_boundary(site, k, max(o[k] for o in moved))
+                    moved = problem.rows[owner].derivative(site * len(problem.factors) + k)
+                    order = max(term.orders[k] for term in moved.terms)
+                    one_sided = self._meets_kink_on_boundary(site, k, order)
                     moves.append(_Move(owner, site, k, one_sided))
-                    rows += [(site, moved), (stand_in, moved)][: 1 + one_sided]
+                    rows += [moved, moved._replace(site=stand_in)][: 1 + one_sided]
                     if one_sided and stand_in == len(problem.sites) + len(inner_sites):
                         inner_sites.append(problem.sites[site])
         return moves, System(problem, rows, inner_sites, inside=True)
@@ -157,7 +156,3 @@ def zero_by_symmetry(problem: Problem) -> np.ndarray:
             if not zero[site, list(axes)].all() and image(item, axes) == item and is_symmetry(axes):
                 zero[site, list(axes)] = True
     return zero
-
-
-def _raised(orders: Orders, k: int) -> Orders:
-    return (*orders[:k], orders[k] + 1, *orders[k + 1 :])

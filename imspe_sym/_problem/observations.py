@@ -1,10 +1,10 @@
 """What a cluster observes in the limit h → 0.
 
 In one factor, the n-th divided difference of the process over a cluster's offsets tends to its
-n-th derivative while n ≤ p, the kernel's smoothness. Past that it is local noise, and in the
-Newton expansion of a member it enters with h^(p + ½), not hⁿ. Factors multiply, so each member
-is a sum of products of divided differences with known powers of h. Eliminating power by power
-leaves one combination of members for each point, and its leading term is what is observed.
+n-th derivative while n ≤ p, the kernel's smoothness. Past that it sees the path's roughness,
+and in the Newton expansion of a member it enters with h^(p + ½), not hⁿ. Factors multiply, so each
+member is a sum of products of divided differences with known powers of h. Eliminating power by
+power leaves one combination of members for each point, and its leading term is what is observed.
 """
 
 import functools
@@ -21,19 +21,19 @@ from .._base.limits import MAX_CLUSTER_DERIVATIVES, MAX_DERIVATIVE_ORDER
 from .._exact.elimination import eliminate
 from .._exact.enclosure import sign
 from .._model.design import Point
+from .rows import Orders
 
-Orders = tuple[int, ...]
-# In one factor: the order of a derivative, or the nodes of a divided difference that is noise.
+# In one factor: the order of a derivative, or the nodes of a divided difference that is rough.
 Part = int | tuple[sp.Expr, ...]
 
 
 class Observation(NamedTuple):
-    """Σ weights·(value at each member) = h^order · (derivatives + noise) + higher powers of h."""
+    """Σ weights·(each member's value) = h^order · (derivatives + roughness) + higher powers."""
 
     weights: tuple[sp.Expr, ...]
     order: Fraction
     derivatives: dict[Orders, sp.Expr]
-    noise: dict[tuple[Part, ...], sp.Expr]
+    roughness: dict[tuple[Part, ...], sp.Expr]
 
 
 @functools.lru_cache(maxsize=64)
@@ -63,15 +63,17 @@ def observe(offsets: tuple[Point, ...], smoothness: tuple[float, ...]) -> tuple[
         pivots, vanished = eliminate(rows, len(level))
         for row in pivots:
             terms = {index: c for index, c in zip(level, row, strict=False) if c != 0}
-            derivatives, noise = _split(terms, nodes, smoothness)
-            found.append(Observation(tuple(row[len(level) :]), order, derivatives, noise))
+            derivatives, roughness = _split(terms, nodes, smoothness)
+            found.append(Observation(tuple(row[len(level) :]), order, derivatives, roughness))
         remaining = [row[len(level) :] for row in vanished]
         if not remaining:
             break
     return tuple(found)
 
 
-def noise_covariance(first: Sequence[sp.Expr], second: Sequence[sp.Expr], power: int) -> sp.Expr:
+def roughness_covariance(
+    first: Sequence[sp.Expr], second: Sequence[sp.Expr], power: int
+) -> sp.Expr:
     """The divided differences over two sets of nodes of |x − y|^power."""
 
     def weights(nodes: Sequence[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -150,7 +152,7 @@ def _dot(a: Sequence[sp.Expr], b: Sequence[sp.Expr]) -> sp.Expr:
 def _split(
     terms: dict[Orders, sp.Expr], nodes: Sequence[tuple[sp.Expr, ...]], smoothness: Sequence[float]
 ) -> tuple[dict[Orders, sp.Expr], dict[tuple[Part, ...], sp.Expr]]:
-    derivatives, noise = {}, {}
+    derivatives, roughness = {}, {}
     for index, coefficient in terms.items():
         parts = tuple(
             n if n <= p else ys[: n + 1] for n, ys, p in zip(index, nodes, smoothness, strict=True)
@@ -159,5 +161,5 @@ def _split(
         if parts == index:
             derivatives[index] = coefficient
         else:
-            noise[parts] = coefficient
-    return derivatives, noise
+            roughness[parts] = coefficient
+    return derivatives, roughness

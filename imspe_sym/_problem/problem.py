@@ -13,14 +13,16 @@ from flint import fmpq
 from .._base.caches import cached_property
 from .._base.display import Names, clipped, factor_names, printable
 from .._base.errors import DivergenceError, InputError
-from .._exact.elimination import Row, rank
+from .._exact.elimination import Vector, rank
 from .._exact.enclosure import sign
 from .._exact.notation import Decimals, decimals_in, remembers
 from .._exact.numbers import number_text, point_text
 from .._model.design import Cluster, Design, Point
 from .._model.model import Factor, Model, matched, trend_powers, trend_size
 from .integrals import Quantity, trend_term
-from .observations import Observation, Orders, observe, plain_observations
+from .means import Mean, mean_of
+from .observations import Observation, observe, plain_observations
+from .rows import Orders, Row, trend_rows
 from .trend_rank import modular_rank
 
 # Arbitrary small values of h. The trend's rank is full at almost every h, or at none.
@@ -50,7 +52,7 @@ class Problem:
         design, model = matched(design, model)
         problem = Problem(design, model, model.factors(design.dimension))
         problem._check_domain()
-        if model.nugget == 0:
+        if not problem.is_noisy:
             problem._check_duplicates()
             problem = problem._without_irrelevant_offsets()
         return problem
@@ -67,6 +69,20 @@ class Problem:
     def powers(self) -> tuple[Orders, ...]:
         return trend_powers(self.model.trend, len(self.factors))
 
+    @property
+    def mean(self) -> Mean:
+        return mean_of(self.model)
+
+    @cached_property
+    def noises(self) -> list[sp.Expr]:
+        """The variance of the noise in each site's observations."""
+        return [self.model.nugget] * len(self.sites)
+
+    @cached_property
+    def is_noisy(self) -> bool:
+        """Then points may repeat, a cluster closes to replicates, and nothing is interpolated."""
+        return any(noise != 0 for noise in self.noises)
+
     @cached_property
     def offsets(self) -> list[tuple[Point, ...]]:
         still = ((sp.S.Zero,) * len(self.factors),)
@@ -80,28 +96,32 @@ class Problem:
         smoothness = tuple(factor.kernel.smoothness for factor in self.factors)
         found = [(site, lone) for site in range(len(self.design.points))]
         for site, cluster in enumerate(self.design.clusters, len(found)):
-            if self.model.nugget == 0:
-                found += [(site, o) for o in observe(cluster.offsets, smoothness)]
-            else:
+            if self.is_noisy:
                 found += [(site, o) for o in plain_observations(cluster.size, dimension)]
+            else:
+                found += [(site, o) for o in observe(cluster.offsets, smoothness)]
         return found
 
     @cached_property
     def informative(self) -> list[tuple[int, Observation]]:
-        """The observations that matter in the limit. Pure noise only helps to cancel noise."""
-        if any(o.noise and o.derivatives for _, o in self.observations):
+        """The observations that matter in the limit. Pure roughness only cancels roughness."""
+        if any(o.roughness and o.derivatives for _, o in self.observations):
             return self.observations
         return [(site, o) for site, o in self.observations if o.derivatives]
 
     @cached_property
-    def rows(self) -> list[tuple[int, dict[Orders, sp.Expr]]]:
-        """The rows of L and R after the trend's: a site, and a combination of derivatives there."""
-        return [(site, o.derivatives) for site, o in self.informative]
+    def rows(self) -> list[Row]:
+        """The rows of L and R in the limit: the trend's, then what each site observes."""
+        return self.rows_of(self.informative)
+
+    def rows_of(self, observations: Sequence[tuple[int, Observation]]) -> list[Row]:
+        observed = [Row.of(site, o.derivatives, self.noises[site]) for site, o in observations]
+        return trend_rows(self.powers) + observed
 
     @property
     def is_continuous(self) -> bool:
         """Whether the limit changes little when a site moves a little."""
-        return not self.joins_sites and not any(o.noise for _, o in self.informative)
+        return not self.joins_sites and not any(o.roughness for _, o in self.informative)
 
     @cached_property
     def symbols(self) -> set[sp.Symbol]:
@@ -134,7 +154,7 @@ class Problem:
 
     def _trend_rank(self, rows: Sequence[tuple[Point, dict[Orders, sp.Expr]]]) -> int:
         found = modular_rank(self.powers, rows)
-        return rank([self.trend_row(*row) for row in rows]) if found is None else found
+        return rank([self.monomials(*row) for row in rows]) if found is None else found
 
     def require_limit(self) -> None:
         if self.diverges:
@@ -152,7 +172,7 @@ class Problem:
                 f"The symbols {clipped(names)} have no values. Give numbers, or use expression()."
             )
 
-    def trend_row(self, point: Point, derivatives: dict[Orders, sp.Expr] | None = None) -> Row:
+    def monomials(self, point: Point, derivatives: dict[Orders, sp.Expr] | None = None) -> Vector:
         """The trend's monomials at a point, or a combination of their derivatives."""
 
         def monomial(factor: Factor, power: int, order: int, x: sp.Expr) -> sp.Expr:
@@ -171,8 +191,8 @@ class Problem:
 
     def _check_domain(self) -> None:
         for k, (factor, ranks) in enumerate(zip(self.factors, self.ranks, strict=True)):
-            for site, label, place in zip(self.sites, self.design.labels, ranks, strict=False):
-                if place >= 0 and not ranks[-2] <= place <= ranks[-1]:
+            for site, label, order in zip(self.sites, self.design.labels, ranks, strict=False):
+                if order >= 0 and not ranks[-2] <= order <= ranks[-1]:
                     name = printable(self.names[k])
                     raise InputError(
                         f"The point in {label} is outside the domain: {clipped(name)} = "
@@ -182,8 +202,8 @@ class Problem:
 
     def _check_duplicates(self) -> None:
         first_at: dict[tuple[int, ...], int] = {}
-        for site, place in zip(range(len(self.sites)), zip(*self.ranks, strict=True), strict=False):
-            first = first_at.setdefault(place, site)
+        for site, ranks in zip(range(len(self.sites)), zip(*self.ranks, strict=True), strict=False):
+            first = first_at.setdefault(ranks, site)
             if first != site:
                 raise InputError(
                     f"Duplicate points: {self.design.labels[first]} and {self.design.labels[site]} "
@@ -210,7 +230,7 @@ class Problem:
                 first, twin = first_at.setdefault(key, (site, point))
                 if twin is point:
                     continue
-                pairs = zip(self.trend_row(point), self.trend_row(twin), strict=True)
+                pairs = zip(self.monomials(point), self.monomials(twin), strict=True)
                 differences.append([a - b for a, b in pairs])
                 if not self.model.trend or rank(differences) < len(differences):
                     where = " and ".join(
@@ -247,7 +267,7 @@ class Problem:
         of_process = [
             {
                 (places[site], parts): coefficient
-                for parts, coefficient in [*o.derivatives.items(), *o.noise.items()]
+                for parts, coefficient in [*o.derivatives.items(), *o.roughness.items()]
                 if not any(part and hidden for part, hidden in zip(parts, idle, strict=True))
             }
             for site, o in rows
@@ -255,7 +275,7 @@ class Problem:
         keys = list(dict.fromkeys(itertools.chain(*of_process)))
         matrix = [
             [terms.get(key, sp.S.Zero) for key in keys]
-            + self.trend_row(self.sites[site], o.derivatives)
+            + self.monomials(self.sites[site], o.derivatives)
             for terms, (site, o) in zip(of_process, rows, strict=True)
         ]
         if rank(matrix) < len(matrix):

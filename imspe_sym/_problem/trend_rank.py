@@ -12,7 +12,7 @@ import sympy as sp
 from flint import nmod_mat
 
 from .._model.design import Point
-from .observations import Orders
+from .rows import Orders
 
 # Below 2³¹, so that a product of two residues fits in an int64.
 _PRIMES = (2_147_483_647, 2_147_483_629, 2_147_483_587)

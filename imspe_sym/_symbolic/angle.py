@@ -24,8 +24,9 @@ from .._exact.proven import proven
 from .._exact.value import Value
 from .._model.design import Design, Twin
 from .._problem.problem import Problem
+from .._problem.rows import Row
 from .elements.operators import Shorthand
-from .entries import SIDES, derivatives_at, entry, limit_functionals, limit_matrices
+from .entries import SIDES, Entries, limit_matrices
 from .power.power_series import generic_values
 from .printing.angle_report import angle_blocks
 from .printing.formulas import MOST_ROWS, values_of, written_out
@@ -106,7 +107,7 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
         angle = sp.Symbol("psi", real=True)
     turning = Design([*original.design.points, Twin(original.sites[-1], angle=angle)])
     remembers(turning, original.design)
-    if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or (model.nugget != 0):
+    if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or original.is_noisy:
         problem = Problem.of(turning, model)
         problem.require_limit()
         flat, merged = _whole(problem), _whole(Problem.of(turning.merged(), model))
@@ -120,9 +121,9 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     merged, a, b = _forms(problem)
     mean = (a[0, 0] * b[1, 1] + a[1, 1] * b[0, 0]) / 2 - a[0, 1] * b[0, 1]
     det_a, det_b = (m[0, 0] * m[1, 1] - m[0, 1] ** 2 for m in (a, b))
-    spread = mean**2 - det_a * det_b
-    is_flat = not spread.free_symbols and not values_of([spread], 5)[0]
-    most, least = ((mean + s * (0 if is_flat else sp.sqrt(spread))) / det_b for s in (1, -1))
+    discriminant = mean**2 - det_a * det_b
+    is_flat = not discriminant.free_symbols and not values_of([discriminant], 5)[0]
+    most, least = ((mean + s * (0 if is_flat else sp.sqrt(discriminant))) / det_b for s in (1, -1))
     best, worst = (None if is_flat else _top_angle(m) for m in (a - most * b, least * b - a))
     formula = Formula.of(_by_direction(problem, merged, a, b), shortens=False, name=IMSPE_LATEX)
     return TwinAngle(angle, formula, merged, merged - most, merged - least, best, worst, most)
@@ -152,7 +153,7 @@ def _is_one_pair(problem: Problem) -> bool:
 
 def _sees_gradient(problem: Problem) -> bool:
     kernels = [factor.kernel for factor in problem.factors]
-    if problem.model.nugget != 0 or any(k.smoothness < 1 or k.is_constant for k in kernels):
+    if problem.is_noisy or any(k.smoothness < 1 or k.is_constant for k in kernels):
         return False
     try:
         Problem.of(problem.design.merged(), problem.model)
@@ -170,15 +171,16 @@ def _forms(problem: Problem) -> tuple[sp.Expr, sp.Matrix, sp.Matrix]:
     """IMSPE₀, A and B."""
     merged = Problem.of(problem.design.merged(), problem.model)
     left, right = limit_matrices(merged)
-    slopes = [derivatives_at(merged.sites[-1], {orders: sp.S.One}) for orders in ((1, 0), (0, 1))]
-    rows = limit_functionals(merged)
+    n, site = len(merged.rows), len(merged.sites) - 1
+    slopes = [Row.of(site, {orders: sp.S.One}) for orders in ((1, 0), (0, 1))]
+    entry = Entries(merged.factors, [*merged.rows, *slopes], merged.sites).entry
     ls, rs = (
-        [sp.Matrix([entry(side, merged.factors, row, slope) for row in rows]) for slope in slopes]
+        [sp.Matrix([entry(side, row, n + i) for row in range(n)]) for i in range(2)]
         for side in SIDES
     )
     a, b = sp.zeros(2), sp.zeros(2)
     for i, j in itertools.combinations_with_replacement(range(2), 2):
-        own_l, own_r = (entry(side, merged.factors, slopes[i], slopes[j]) for side in SIDES)
+        own_l, own_r = (entry(side, n + i, n + j) for side in SIDES)
         outer, mixed = ls[i] * ls[j].T, ls[i] * rs[j].T + rs[i] * ls[j].T
         ij = f"{i + 1}{j + 1}"
         b[i, j] = b[j, i] = trace(own_l, [left], [outer], merged.decimals, f"B{ij}", f"B_{{{ij}}}")

@@ -1,7 +1,14 @@
-"""Entries of L and R between any two things that can be observed."""
+"""L and R as SymPy matrices, and their Taylor coefficients as points move with h.
+
+This is a second form of `_numeric.matrices.assembly`, with the same rows and the same forms. That
+one fills whole tables and then combines them. Here a node is dear to make, so an entry is made
+only on demand, and as one flat sum of products, in which equal terms cancel on sight.
+"""
 
 import functools
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import sympy as sp
@@ -12,9 +19,11 @@ from .._exact.enclosure import sign
 from .._model.design import Point
 from .._model.kernels import THETA
 from .._model.model import Factor
-from .._problem.integrals import Quantity, trend_term
-from .._problem.observations import Observation, Orders, Part, noise_covariance
+from .._problem.integrals import trend_term
+from .._problem.means import COVARIANCE, INTEGRAL, ProductForm
+from .._problem.observations import Observation, Part, roughness_covariance
 from .._problem.problem import Problem
+from .._problem.rows import TREND, Orders, Row, trend_rows
 from .elements.meaning import Family, marks
 from .elements.nodes import element
 from .elements.nugget import Nugget
@@ -23,79 +32,120 @@ H = sp.Symbol("h", positive=True)
 
 Side = Literal["L", "R"]
 SIDES: tuple[Side, Side] = ("L", "R")
-
-
-class Probe(NamedTuple):
-    """In one factor: a derivative at a point, which may be moving away at some velocity."""
-
-    x: sp.Expr
-    order: int = 0
-    velocity: sp.Expr = sp.S.Zero
-
-
-# A sum of products over the factors. An int stands for that power in a trend monomial.
-Functional = Sequence[tuple[sp.Expr, Sequence[Probe | int]]]
+_FORMS: dict[Side, ProductForm] = {"L": COVARIANCE, "R": INTEGRAL}
 # The observations that have rows, each with its site.
 Kept = Sequence[tuple[int, Observation]]
 
 
-def factor_marks(factors: Sequence[Factor]) -> list[int]:
+class _Probe(NamedTuple):
+    """A term in one factor: a derivative at x, which may be moving; or without x, a power."""
+
+    x: sp.Expr | None
+    order: int
+    velocity: sp.Expr = sp.S.Zero
+
+
+class Entries:
+    """Between `rows`, whose sites are at `sites + h·velocities`."""
+
+    def __init__(
+        self,
+        factors: Sequence[Factor],
+        rows: Sequence[Row],
+        sites: Sequence[Point],
+        velocities: Sequence[Point] = (),
+    ) -> None:
+        self._factors, self._marks, self.rows = factors, _factor_marks(factors), rows
+
+        def probes(site: int, orders: Orders) -> list[_Probe]:
+            if site == TREND:
+                return [_Probe(None, power) for power in orders]
+            moving = [velocities[site]] if velocities else []
+            return list(map(_Probe, sites[site], orders, *moving))
+
+        self._terms = [
+            [(t.constant, probes(row.site, t.orders)) for t in row.terms] for row in rows
+        ]
+
+    def entry(self, side: Side, i: int, j: int, power: int = 0) -> sp.Expr:
+        """The coefficient of h^power."""
+        i, j = sorted((i, j))
+        total = sp.Add(
+            *(
+                sp.Mul(c, d, *product)
+                for (c, first), (d, second) in itertools.product(self._terms[i], self._terms[j])
+                for product in self._products(side, first, second, power)
+            )
+        )
+        return total + Nugget(self.rows[i].noise) if (side, power, i) == ("L", 0, j) else total
+
+    def matrices(self) -> tuple[sp.Matrix, sp.Matrix]:
+        left, right = sp.zeros(len(self.rows)), sp.zeros(len(self.rows))
+        for side, matrix in zip(SIDES, (left, right), strict=True):
+            for i, j in itertools.combinations_with_replacement(range(len(self.rows)), 2):
+                matrix[i, j] = matrix[j, i] = self.entry(side, i, j)
+        return left, right
+
+    def _products(
+        self, side: Side, first: Sequence[_Probe], second: Sequence[_Probe], power: int, k: int = 0
+    ) -> Iterator[list[sp.Expr]]:
+        """Each way to share a power of h among the factors from k on."""
+        if k == len(self._factors):
+            yield from [] if power else [[]]
+            return
+        for m, x, a in _taylor_terms(first[k], power):
+            for n, y, b in _taylor_terms(second[k], power - m):
+                for rest in self._products(side, first, second, power - m - n, k + 1):
+                    part = _factor_entry(side, self._factors[k], a, b, self._marks[k])
+                    yield [x * y, part, *rest]
+
+
+def _taylor_terms(probe: _Probe, highest: int) -> Iterator[tuple[int, sp.Expr, _Probe]]:
+    yield 0, sp.S.One, probe
+    for n in range(1, highest + 1) if probe.velocity != 0 else ():
+        yield n, probe.velocity**n / math.factorial(n), probe._replace(order=probe.order + n)
+
+
+def _factor_marks(factors: Sequence[Factor]) -> list[int]:
     return marks([Family(f.kernel, f.low, f.high, f.weight) for f in factors])
 
 
 @functools.lru_cache(maxsize=65536)
-def factor_entry(
-    side: Side, factor: Factor, a: Probe | int, b: Probe | int, mark: int = 0
-) -> sp.Expr:
-    if isinstance(a, int):
-        if isinstance(b, int):
-            return trend_term(factor, Quantity("mean", (0,), a + b)) if side == "R" else sp.S.Zero
-        return factor_entry(side, factor, b, a, mark)
-    if isinstance(b, int):
-        if side == "L":
-            return trend_term(factor, Quantity("monomial", (a.order,), b), a.x)
-        return element(factor, Quantity("moment", (a.order,), b), [a.x], [a.velocity], mark)
-    quantity = Quantity("correlation" if side == "L" else "pair", (a.order, b.order))
-    return element(factor, quantity, [a.x, b.x], [a.velocity, b.velocity], mark)
+def _factor_entry(side: Side, factor: Factor, a: _Probe, b: _Probe, mark: int) -> sp.Expr:
+    form = _FORMS[side]
+    if a.x is None and b.x is None:
+        return trend_term(factor, form.within_trend(a.order, b.order))
+    if a.x is None:
+        return _factor_entry(side, factor, b, a, mark)
+    if b.x is not None:
+        quantity = form.between_sites(a.order, b.order)
+        return element(factor, quantity, [a.x, b.x], [a.velocity, b.velocity], mark)
+    quantity = form.site_and_trend(a.order, b.order)
+    if quantity.kind == "monomial":
+        return trend_term(factor, quantity, a.x)
+    return element(factor, quantity, [a.x], [a.velocity], mark)
 
 
-def entry(side: Side, factors: Sequence[Factor], first: Functional, second: Functional) -> sp.Expr:
-    one_factor, marked = functools.partial(factor_entry, side), factor_marks(factors)
-    return sp.Add(
-        *(
-            sp.Mul(c, d, *map(one_factor, factors, a, b, marked))
-            for c, a in first
-            for d, b in second
-        )
-    )
+def member_rows(problem: Problem) -> list[Row]:
+    """The rows at h > 0. Every point of the design is a site of its own."""
+    noises = [x for x, own in zip(problem.noises, problem.offsets, strict=True) for _ in own]
+    points = [Row.point(i, len(problem.factors), noise) for i, noise in enumerate(noises)]
+    return trend_rows(problem.powers) + points
 
 
-def derivatives_at(site: Point, derivatives: dict[Orders, sp.Expr]) -> Functional:
-    return [(c, list(map(Probe, site, orders))) for orders, c in derivatives.items()]
-
-
-def limit_functionals(problem: Problem, kept: Kept | None = None) -> list[Functional]:
-    """The trend's monomials, then what the design observes in the limit."""
-    kept = problem.informative if kept is None else kept
-    observed = [derivatives_at(problem.sites[site], o.derivatives) for site, o in kept]
-    return [*([(sp.S.One, powers)] for powers in problem.powers), *observed]
-
-
-def noise_entries(problem: Problem, kept: Kept | None = None) -> dict[tuple[int, int], sp.Expr]:
-    """What the nugget and the clusters' local noise add to the limit of L."""
-    rows = list(enumerate(problem.informative if kept is None else kept, len(problem.powers)))
-    if problem.model.nugget != 0:
-        return {(i, i): Nugget(problem.model.nugget) for i, _ in rows}
-    noisy = [(i, problem.sites[site], o) for i, (site, o) in rows if o.noise]
+def roughness_entries(problem: Problem, kept: Kept | None = None) -> dict[tuple[int, int], sp.Expr]:
+    """What the clusters add to the limit of L where they outrun the kernel's smoothness."""
+    rows = enumerate(problem.informative if kept is None else kept, len(problem.powers))
+    rough = [(i, problem.sites[site], o) for i, (site, o) in rows if o.roughness]
     return {
-        (i, j): _noise_entry(problem.factors, x, first, y, second)
-        for i, x, first in noisy
-        for j, y, second in noisy
+        (i, j): _roughness_entry(problem.factors, x, first, y, second)
+        for i, x, first in rough
+        for j, y, second in rough
     }
 
 
 def limit_matrices(problem: Problem, kept: Kept | None = None) -> tuple[sp.Matrix, sp.Matrix]:
-    """L and R in the limit. With symbols they keep the rows of pure noise too.
+    """L and R in the limit. With symbols they keep the rows of pure roughness too.
 
     Those add nothing to the trace. But where their variance vanishes, as when a kernel turns
     smooth at one θ, the limit jumps; L is then singular, so no wrong value comes out.
@@ -103,9 +153,9 @@ def limit_matrices(problem: Problem, kept: Kept | None = None) -> tuple[sp.Matri
     if kept is None:
         has_symbols = any(factor.theta.free_symbols for factor in problem.factors)
         kept = problem.observations if has_symbols else problem.informative
-    left, right = _gram(problem.factors, limit_functionals(problem, kept))
-    for place, noise in noise_entries(problem, kept).items():
-        left[place] += noise
+    left, right = Entries(problem.factors, problem.rows_of(kept), problem.sites).matrices()
+    for index, covariance in roughness_entries(problem, kept).items():
+        left[index] += covariance
     return left, right
 
 
@@ -128,51 +178,39 @@ def matrices(design: Any, model: Any, *, limit: bool = False) -> tuple[sp.Matrix
     if limit:
         problem.require_limit()
         left, right = limit_matrices(problem, problem.informative)
-        return left.xreplace({x: x.unfolded() for x in left.atoms(Nugget)}), right
-    if problem.design.clusters and H in problem.symbols:
+    elif problem.design.clusters and H in problem.symbols:
         raise InputError("The symbol h stands for the clusters' separation here. Rename yours.")
-    trend: list[Functional] = [[(sp.S.One, powers)] for powers in problem.powers]
-    points = [[(sp.S.One, list(map(Probe, point)))] for point in problem.design.at(H).points]
-    left, right = _gram(problem.factors, [*trend, *points])
-    for i in range(len(trend), left.rows):
-        left[i, i] += problem.model.nugget
-    return left, right
+    else:
+        members = problem.design.at(H).points
+        left, right = Entries(problem.factors, member_rows(problem), members).matrices()
+    return left.xreplace({x: x.unfolded() for x in left.atoms(Nugget)}), right
 
 
-def _gram(factors: Sequence[Factor], rows: Sequence[Functional]) -> tuple[sp.Matrix, sp.Matrix]:
-    left, right = sp.zeros(len(rows)), sp.zeros(len(rows))
-    for side, matrix in zip(SIDES, (left, right), strict=True):
-        for i, first in enumerate(rows):
-            for j, second in enumerate(rows[: i + 1]):
-                matrix[i, j] = matrix[j, i] = entry(side, factors, second, first)
-    return left, right
-
-
-def _noise_entry(
+def _roughness_entry(
     factors: Sequence[Factor], x: Point, first: Observation, y: Point, second: Observation
 ) -> sp.Expr:
     def one_factor(
         factor: Factor, xk: sp.Expr, a: Part, yk: sp.Expr, b: Part, mark: int
     ) -> sp.Expr:
         if isinstance(a, int) and isinstance(b, int):
-            return factor_entry("L", factor, Probe(xk, a), Probe(yk, b), mark)
+            return _factor_entry("L", factor, _Probe(xk, a), _Probe(yk, b), mark)
         if isinstance(a, int) or isinstance(b, int):
             return sp.S.Zero
-        # Noise is local: it is shared only between clusters with the same coordinate.
+        # Roughness is local: it is shared only between clusters with the same coordinate.
         power = 2 * int(factor.kernel.smoothness) + 1
-        roughness = factor.kernel.taylor(power).xreplace({THETA: factor.theta})
-        covariance = roughness * noise_covariance(a, b, power)
+        size = factor.kernel.taylor(power).xreplace({THETA: factor.theta})
+        covariance = size * roughness_covariance(a, b, power)
         # Abs has no usable derivative in a symbol that is not declared real.
         covariance = covariance.replace(sp.Abs, lambda z: sp.Piecewise((z, z >= 0), (-z, True)))
         if sign(xk - yk) is None:
             return sp.Piecewise((covariance, sp.Eq(xk, yk)), (0, True))
         return sp.S.Zero if sign(xk - yk) else covariance
 
-    marked = factor_marks(factors)
+    marked = _factor_marks(factors)
     return sp.Add(
         *(
             sp.Mul(c, d, *map(one_factor, factors, x, a, y, b, marked))
-            for a, c in first.noise.items()
-            for b, d in second.noise.items()
+            for a, c in first.roughness.items()
+            for b, d in second.roughness.items()
         )
     )

@@ -5,17 +5,16 @@ members divided by its power of h, or a combination of trend monomials treated l
 """
 
 import functools
-import math
+import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import sympy as sp
 
 from .._exact.elimination import dependence
 from .._problem.problem import Problem
-from .elements.nugget import Nugget
-from .entries import Probe, Side, factor_entry, factor_marks
+from .entries import Entries, Side, member_rows
 from .shortening.rewriting import scaled
 
 # (power of h, row of the raw matrices) → coefficient
@@ -28,14 +27,14 @@ class Expansion:
     """The raw rows are the trend's monomials, the lone points, then the clusters' members."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._marks = problem, factor_marks(problem.factors)
-        self._rows: list[Sequence[Probe | int]] = list(problem.powers)
-        first_member = []
-        for site, offsets in zip(problem.sites, problem.offsets, strict=True):
-            first_member.append(len(self._rows))
-            for offset in offsets:
-                self._rows.append([Probe(x, 0, v) for x, v in zip(site, offset, strict=True)])
-        self.raw = functools.cache(self._raw)
+        self.problem = problem
+        centers = [x for x, own in zip(problem.sites, problem.offsets, strict=True) for _ in own]
+        velocities = list(itertools.chain(*problem.offsets))
+        self._entries = Entries(problem.factors, member_rows(problem), centers, velocities)
+        first_member = [
+            *itertools.accumulate(map(len, problem.offsets), initial=len(problem.powers))
+        ]
+        self._entry = functools.cache(self._entries.entry)
         self.matrix = functools.cache(self._matrix)
         observed = [
             {(-o.order, first_member[site] + i): w for i, w in enumerate(o.weights) if w != 0}
@@ -46,7 +45,7 @@ class Expansion:
 
     @property
     def size(self) -> int:
-        return len(self._rows)
+        return len(self._entries.rows)
 
     @property
     def lowest_power(self) -> int:
@@ -69,29 +68,9 @@ class Expansion:
                 result[i, j] = result[j, i] = _combine(raw, first, second, power)
         return result
 
-    def _raw(self, side: Side, a: int, b: int, power: int) -> sp.Expr:
+    def raw(self, side: Side, a: int, b: int, power: int) -> sp.Expr:
         """The coefficient of h^power in an entry of L or R."""
-        if a > b:
-            return self.raw(side, b, a, power)
-        factors, first, second = self.problem.factors, self._rows[a], self._rows[b]
-
-        def products(k: int, left: int) -> Iterator[list[sp.Expr]]:
-            if k == len(factors):
-                if left == 0:
-                    yield []
-                return
-            for m, x, p in _taylor_terms(first[k], left):
-                for n, y, q in _taylor_terms(second[k], left - m):
-                    for rest in products(k + 1, left - m - n):
-                        yield [x * y, factor_entry(side, factors[k], p, q, self._marks[k]), *rest]
-
-        total = sp.Add(*(sp.Mul(*product) for product in products(0, power)))
-        on_diagonal = a == b >= len(self.problem.powers)
-        return (
-            total + Nugget(self.problem.model.nugget)
-            if (side, power, on_diagonal) == ("L", 0, True)
-            else total
-        )
+        return self._entry(side, min(a, b), max(a, b), power)
 
     def _trend_basis(self, observed: Sequence[BasisRow]) -> list[BasisRow]:
         """Divide by h each polynomial that the limit cannot see, until it sees them all."""
@@ -109,13 +88,6 @@ class Expansion:
             last = max(i for i, weight in enumerate(weights) if weight != 0)
             trend[last] = {key: c for key, c in combined.items() if c != 0}
         return trend
-
-
-def _taylor_terms(probe: Probe | int, highest: int) -> Iterator[tuple[int, sp.Expr, Probe | int]]:
-    yield 0, sp.S.One, probe
-    if isinstance(probe, Probe) and probe.velocity != 0:
-        for n in range(1, highest + 1):
-            yield n, probe.velocity**n / math.factorial(n), probe._replace(order=n)
 
 
 def _combine(raw: RawMatrix, first: BasisRow, second: BasisRow, power: Fraction) -> sp.Expr:

@@ -14,11 +14,12 @@ from .._base.precision import exclusive
 from .._exact.numbers import exact
 from .._model.design import Cluster, Design, Point
 from .._model.model import Model
-from .._numeric.arithmetics.arrays import Array, Balls
+from .._numeric.arithmetics.arrays import Balls
 from .._numeric.evaluate import imspe
-from .._numeric.matrices.assembly import Sites, assembly
+from .._numeric.matrices.conditional import Conditional, Given
 from .._numeric.matrices.system import System
 from .._problem.problem import Problem
+from .._problem.rows import Row
 from .group import Group, Plane, heading
 from .sampling import Curve, enclosed
 
@@ -112,47 +113,28 @@ class _TwinLimit:
         problem = Problem.of(merged, model)
         kernels = [problem.factors[k].kernel for vector in basis for k in vector]
         if (
-            model.nugget != 0
+            problem.is_noisy
             or any(kernel.smoothness < 1 or kernel.is_constant for kernel in kernels)
             or level.center not in merged.points
         ):
             raise InputError("These twins observe no slope.")
         site, orders = merged.points.index(level.center), np.eye(len(level.center), dtype=int)
-        self._slopes = [{tuple(orders[k].tolist()): x for k, x in v.items()} for v in basis]
-        self._system = System(problem, [(site, terms) for terms in self._slopes])
-        self._center, self._count = level.center, len(basis)
+        slopes = [Row.of(site, {tuple(orders[k].tolist()): x for k, x in v.items()}) for v in basis]
+        self._system, self._count = System(problem, slopes, square=True), len(basis)
         self._forms = functools.cache(self._forms_at)
 
     def _forms_at(self, _bits: int) -> tuple[list[arb], ...]:
         """The coefficients of uᵀ·(IMSPE₀·B − A)·u and of uᵀ·B·u, as in `_monomials`; IMSPE₀."""
-        balls, n = Balls(), self._system.size
-        left, right = self._system.matrices(balls)
-        own_left, own_right = self._between_slopes(balls)
-        inverse = balls.inverse(left[:n])
-        weights = balls.matmul(left[n:], inverse)
-        mixed = balls.matmul(weights, right[n:].T)
-        b = own_left - balls.matmul(weights, left[n:].T)
-        a = own_right - mixed - mixed.T + balls.matmul(balls.matmul(weights, right[:n]), weights.T)
-        merged = 1 - (inverse * right[:n]).sum()
-        top = b * merged - a
+        n, assembly = self._system.size, self._system.assembly(Balls(), keeps_values=True)
+        merged, slopes = Given.of(assembly, n), range(n, n + self._count)
+        b, a = Conditional(assembly, merged).block(slopes, slopes)
+        top = b * merged.value - a
         upper = np.triu_indices(self._count)
         twice = (2 - np.eye(self._count, dtype=int)).astype(object)
-        return list((top * twice)[upper]), list((b * twice)[upper]), [merged]
+        return list((top * twice)[upper]), list((b * twice)[upper]), [merged.value]
 
     def merged(self) -> float:
         return enclosed(lambda bits: self._forms(bits)[2], _ERROR, self._system.size)[0]
-
-    def _between_slopes(self, balls: Balls) -> list[Array]:
-        """The blocks of L and R that the system leaves out, since it adds rows only."""
-        layout = tuple(tuple((0, orders) for orders in terms) for terms in self._slopes)
-        coefficients = [*(c for terms in self._slopes for c in terms.values()), sp.S.Zero]
-        places = [balls.numbers([x]) for x in self._center]
-        return assembly(layout, self._count).matrices(
-            balls,
-            self._system.problem.factors,
-            Sites(places, np.zeros((len(places), 1), dtype=int)),
-            balls.numbers(coefficients),
-        )
 
     def _monomials(self, degrees: float) -> list[arb]:
         u = [*map(arb, heading(degrees)), arb(1)][: self._count]

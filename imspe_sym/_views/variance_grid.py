@@ -2,6 +2,7 @@
 
 The variance at x is 1 − k(x)ᵀ·L⁻¹·k(x). Each term of k(x) is a product over the factors, so a
 grid needs the kernel only along its edges, and moving one point changes only that point's terms.
+That is why k(x) is not assembled as more rows of L, as in `variance`, though from the same tables.
 """
 
 import functools
@@ -16,8 +17,10 @@ from .._model.design import Design, Point
 from .._model.model import Factor, Model
 from .._numeric.arithmetics.arrays import Balls, to_matrix
 from .._numeric.matrices.system import System
-from .._problem.integrals import Quantity
+from .._numeric.matrices.tables import FactorTable, Sites, factor_tables
+from .._problem.means import COVARIANCE
 from .._problem.problem import Problem
+from .._problem.rows import TREND
 from .group import Plane
 from .sampling import FIRST_BITS, enclosed
 
@@ -26,8 +29,6 @@ _ERROR = 1e-5
 # Below this ratio of L's eigenvalues, floats cannot even estimate their own error.
 _SINGULAR = 1e-14
 
-# In one factor: a derivative of this order at a coordinate, or with None the trend's power.
-Term = tuple[sp.Expr | None, int]
 # Along one factor: a number of even steps across the domain, or a single coordinate.
 Edge: TypeAlias = int | sp.Expr
 
@@ -59,15 +60,14 @@ class _Grid:
         self._system, self._factors = System(problem, only_left=True), problem.factors
         self._plane, self._through = plane, through
         self._left = functools.cache(lambda _bits: self._system.matrices(Balls())[0])
-        rows = [[((None,) * len(powers), powers, sp.S.One)] for powers in problem.powers]
-        rows += [
-            [(problem.sites[site], orders, c) for orders, c in seen.derivatives.items()]
-            for site, seen in problem.informative
+        terms = [(i, row.site, term) for i, row in enumerate(problem.rows) for term in row.terms]
+        self._owners = [i for i, _, _ in terms]
+        self._coefficients = [term.constant for _, _, term in terms]
+        # For each term and factor: the coordinate, or None in the trend, and the order.
+        self._products = [
+            [(None if site == TREND else problem.sites[site][k], n) for k, n in enumerate(t.orders)]
+            for _, site, t in terms
         ]
-        # Each row of L sums some products, with coefficients.
-        self._products = [tuple(zip(x, o, strict=True)) for row in rows for x, o, _ in row]
-        self._coefficients = [c for row in rows for _, _, c in row]
-        self._owners = [i for i, row in enumerate(rows) for _ in row]
 
     def _parts(self, steps: int, bits: int, dtype: type) -> tuple[np.ndarray, ...]:
         """L; the matrix that sums the products into its rows; their values along two edges."""
@@ -75,7 +75,7 @@ class _Grid:
         def table(k: int, edge: Edge) -> np.ndarray:
             factor = self._factors[k]
             return np.array(
-                [_along(factor, p[k], edge, bits)[dtype] for p in self._products], dtype
+                [_along(factor, *p[k], edge, bits)[dtype] for p in self._products], dtype
             )
 
         weights = Balls().numbers(self._coefficients).astype(dtype)
@@ -120,19 +120,22 @@ class _Grid:
 
 
 @functools.lru_cache(maxsize=1024, typed=True)
-def _along(factor: Factor, term: Term, edge: Edge, bits: int) -> dict[type, np.ndarray]:
+def _along(
+    factor: Factor, coordinate: sp.Expr | None, order: int, edge: Edge, bits: int
+) -> dict[type, np.ndarray]:
     """A term's values along an edge, as balls and as floats."""
-    balls, (coordinate, order) = Balls(), term
     x = _places(factor.low, factor.high, edge, bits)
-    if coordinate is None:
-        values = balls.run(factor, (Quantity("monomial", (0,), order),), x)[0]
-    else:
-        site = balls.numbers([coordinate]).repeat(len(x))
-        values, above = np.empty(len(x), dtype=object), x > site
-        slope = Quantity("correlation", (order, 0))
-        values[above] = balls.run(factor, (slope,), site[above], x[above])[0]
-        values[~above] = balls.run(factor, (slope.swapped(),), x[~above], site[~above])[0]
+    x = np.append(x, x[0] if coordinate is None else Balls().numbers([coordinate]))
+    table = _table(TREND if coordinate is None else len(x) - 1, order, len(x) - 1)
+    ranks = np.append(np.where(x[:-1] > x[-1], 1, -1), 0)
+    values = table.values(Balls(), factor, Sites(x[None], ranks[None]), 0)[table.picks[0, 0]]
     return {object: values, float: values.astype(float)}
+
+
+@functools.lru_cache(maxsize=64)
+def _table(site: int, order: int, count: int) -> FactorTable:
+    """Between one term and the process at the first `count` sites."""
+    return factor_tables([(site, (order,))], [(i, (0,)) for i in range(count)], [COVARIANCE])[0]
 
 
 @functools.lru_cache(maxsize=64, typed=True)

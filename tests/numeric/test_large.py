@@ -101,8 +101,8 @@ def test_a_trends_rank_modulo_primes_is_the_exact_one(monkeypatch, columns):
     monkeypatch.setattr(trend_rank, "_FEW_TERMS", 0)
     grid = [(f"{i}/9", f"{j}/7") for i in range(columns) for j in range(5)]
     problem = Problem.part([*grid, im.Twin((0, -1), (1, "1/3"))], im.Model(1, trend=4))
-    rows = [(problem.sites[site], terms) for site, terms in problem.rows]
-    expected = rank([problem.trend_row(*row) for row in rows])
+    rows = [(problem.sites[site], seen.derivatives) for site, seen in problem.informative]
+    expected = rank([problem.monomials(*row) for row in rows])
     assert trend_rank.modular_rank(problem.powers, rows) == expected
     assert (expected == 15) == (columns == 9)
 

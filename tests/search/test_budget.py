@@ -13,12 +13,12 @@ from oracle import relative_error
 import imspe_sym as im
 from imspe_sym._base.caches import SizedCache
 from imspe_sym._numeric.compiled import criterion
+from imspe_sym._numeric.matrices.enclosed import Enclosed
 from imspe_sym._search import effort, run
 from imspe_sym._search.explore import local_search as settle
 from imspe_sym._search.explore.descent import Descent
 from imspe_sym._search.monitor import Monitor
 from imspe_sym._search.objective.budget import Budget
-from imspe_sym._search.objective.enclosures import Enclosed
 from imspe_sym._search.objective.landscape import Landscape
 
 THETA = ["0.03", "0.5", "0.01", "0.002"]

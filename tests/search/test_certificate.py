@@ -13,8 +13,13 @@ from oracle import relative_error
 import imspe_sym as im
 from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.arithmetics.arrays import objects
-from imspe_sym._numeric.arithmetics.intervals import Intervals, definite_solution_bound
-from imspe_sym._search.objective.enclosures import Enclosed, Enclosures, as_balls
+from imspe_sym._numeric.arithmetics.intervals import (
+    FloatIntervals,
+    Intervals,
+    definite_solution_bound,
+)
+from imspe_sym._numeric.matrices.enclosed import Enclosed
+from imspe_sym._search.objective.enclosures import Enclosures, as_balls
 from imspe_sym._search.objective.landscape import Landscape
 from imspe_sym._search.refine import certify as certify_module
 from imspe_sym._search.refine import conclusion, definite
@@ -41,7 +46,8 @@ def test_float_intervals_hold_the_exact_rational_results(scale, width):
     x, y = (Intervals(m, width * abs(m)) for m in scale * rng.normal(size=(2, 9, 9)))
     a, b = corner(x, rng), corner(y, rng)
     assert holds(x + y, a + b) and holds(x - y, a - b) and holds(x * y, a * b)
-    assert holds(Intervals.matmul(x, y), a.dot(b)) and holds(x.row_sums(), a.sum(axis=1))
+    assert holds(Intervals.matmul(x, y), a.dot(b))
+    assert holds(FloatIntervals().row_sums(x), a.sum(axis=1))
     assert not holds(x * y, a * b + 1 + abs(a * b) * 4)
 
 
@@ -50,6 +56,7 @@ def test_intervals_hold_balls():
         balls = objects([arb(1) / 3, arb(10) ** -400, arb(1, "1e-3"), 0])
         intervals = Intervals.of(balls)
         assert all(map(arb.contains, map(arb, intervals.mid, intervals.rad), map(arb, balls)))
+        assert Intervals.of(objects([0, 1, -3])).rad.max() < 1e-15
 
 
 def test_definiteness_is_claimed_only_for_every_matrix_inside():
@@ -87,7 +94,7 @@ def test_three_ways_to_the_hessian_agree(model, twin):
             enclosures.at(as_balls(arrangement), variables, 2, factor_fixed=apart)
             for apart in (True, False)
         )
-        assert not whole._factored and (factored._factored or (model.trend and 8 in twin))
+        assert not whole.given and (factored.given or (model.trend and 8 in twin))
         for part in (lambda e: objects([e.value]), Enclosed.gradient, Enclosed.hessian):
             assert all(abs(x) < 1e-30 for x in (part(factored) - part(whole)).flat)
         intervals, balls = whole.float_hessian(), whole.hessian()

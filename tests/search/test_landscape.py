@@ -8,7 +8,7 @@ from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._base.precision import working_precision
-from imspe_sym._numeric.compiled.hessian import Curvature
+from imspe_sym._numeric.compiled.hessian import Hessian
 from imspe_sym._numeric.compiled.machine.words import RUNGS
 from imspe_sym._search.explore import descent
 from imspe_sym._search.explore.descent import Descent, Scored
@@ -83,7 +83,7 @@ def test_a_large_hessian_comes_from_differences(name, monkeypatch):
     variables = scape.space.variables(arrangement.structure)
     derived = scape.local(arrangement, variables, 2)
     monkeypatch.setattr(landscape, "_LARGEST_TAPE_BYTES", 0)
-    monkeypatch.delattr(Curvature, "record")
+    monkeypatch.delattr(Hessian, "record")
     found = scape.local(arrangement, variables, 2)
     assert np.array_equal(found.gradient, derived.gradient)
     assert 0 < abs(found.hessian - derived.hessian).max() < 1e-4 * abs(derived.hessian).max()

@@ -1,7 +1,9 @@
 """Arrays of Arb balls and of mpmath numbers, behind one interface."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Sequence
+from operator import methodcaller
 from typing import Any, Protocol
 
 import mpmath
@@ -35,22 +37,44 @@ from .program import (
 Array = Any
 
 
-class Arithmetic(Protocol):
+class Algebra(Protocol):
+    """What the formulas for derivatives need, besides the arrays' own operators."""
+
+    def of(self, array: Array) -> Array:
+        """An array of this kind or a more precise one, as one of this kind."""
+
+    def matmul(self, x: Array, y: Array) -> Array: ...
+    def row_sums(self, x: Array) -> Array: ...
+    def summed(self, x: Array, targets: Sequence[int], count: int) -> Array:
+        """Each item of the first axis, added to its target among `count`."""
+
+
+class Arithmetic(Algebra, Protocol):
+    """What assembling L and R needs."""
+
     def numbers(self, exact: Sequence[sp.Expr]) -> Array: ...
 
     def run(self, factor: Factor, quantities: tuple[Quantity, ...], *points: Array) -> Array:
         """The quantities at the points, along a new first axis."""
 
-    def times_picks(
-        self, product: Array | None, parts: Sequence[Array], index: np.ndarray
-    ) -> Array:
-        """product × table[index], where the table lists the parts' first two axes in turn."""
+    def times_factor(self, product: Array | None, part: Array) -> Array:
+        """One step of a product over the factors. None is the empty product."""
 
-    def zeros(self, shape: tuple[int, ...]) -> Array: ...
-    def ones(self, count: int) -> Array: ...
-    def where(self, condition: np.ndarray, x: Array, y: Array) -> Array: ...
-    def mean(self, x: Array, y: Array) -> Array: ...
-    def matmul(self, x: Array, y: Array) -> Array: ...
+    def concatenate(self, parts: Sequence[Array]) -> Array: ...
+
+
+def summed_groups(targets: Sequence[int], count: int) -> np.ndarray:
+    """For each of `count` targets, a column of the positions that hold it.
+
+    Columns are padded with the position past the end. A negative target is left out.
+    """
+    depth = np.zeros(count, dtype=np.intp)
+    kept = [(position, target) for position, target in enumerate(targets) if target >= 0]
+    table = np.full((max(Counter(t for _, t in kept).values(), default=0), count), len(targets))
+    for position, target in kept:
+        table[depth[target], target] = position
+        depth[target] += 1
+    return table
 
 
 @functools.lru_cache(maxsize=256)
@@ -80,27 +104,30 @@ def to_array(matrix: arb_mat) -> np.ndarray:
     return objects(matrix.entries()).reshape(matrix.nrows(), matrix.ncols())
 
 
-class _ObjectArrays:
-    @staticmethod
-    def times_picks(product: Array | None, parts: Sequence[Array], index: np.ndarray) -> Array:
-        picks = np.concatenate([part.ravel() for part in parts])[index]
-        return picks if product is None else product * picks
+class Eager:
+    """What is the same for all arrays that hold their numbers, unlike those of a tape."""
 
-    @staticmethod
-    def where(condition: np.ndarray, x: Array, y: Array) -> Array:
-        return np.where(condition, x, y)
+    def of(self, array: Array) -> Array:
+        return array
 
-    @staticmethod
-    def zeros(shape: tuple[int, ...]) -> Array:
+    def concatenate(self, parts: Sequence[Array]) -> Array:
+        return np.concatenate(parts)
+
+    def row_sums(self, x: Array) -> Array:
+        return x.sum(axis=-1)
+
+    def times_factor(self, product: Array | None, part: Array) -> Array:
+        return part if product is None else product * part
+
+    def summed(self, x: Array, targets: Sequence[int], count: int) -> Array:
+        if len(targets) == count and list(targets) == list(range(count)):
+            return x
+        padded = self.concatenate([x, self._zeros((1, *x.shape[1:]))])
+        parts = (padded.take(positions, axis=0) for positions in summed_groups(targets, count))
+        return sum(parts, next(parts)) if targets else self._zeros((count, *x.shape[1:]))
+
+    def _zeros(self, shape: tuple[int, ...]) -> Array:
         return np.zeros(shape, dtype=object)
-
-    @staticmethod
-    def ones(count: int) -> Array:
-        return np.ones(count, dtype=object)
-
-    @staticmethod
-    def mean(x: Array, y: Array) -> Array:
-        return (x + y) / 2
 
 
 def _keep(x: arb, y: arb) -> arb:
@@ -123,7 +150,7 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     SUBTRACT: np.subtract,
     MULTIPLY: np.multiply,
     EXP: lambda x, _: np.exp(x),
-    ERF: lambda x, _: np.frompyfunc(arb.erf, 1, 1)(x),
+    ERF: lambda x, _: np.frompyfunc(methodcaller("erf"), 1, 1)(x),
     ERF_PAIR: lambda x, constant: erf_pair(x, constant[0]),
     KEEP: np.frompyfunc(_keep, 2, 1),
     DOUBT: np.frompyfunc(_doubt, 2, 1),
@@ -149,14 +176,14 @@ def _aligned(x: _Shared, y: _Shared) -> tuple[np.ndarray, np.ndarray, np.ndarray
     """The values of both, and their common places."""
     if x[1] is y[1] or y[0].size == 1:
         return x[0], y[0], x[1]
-    return (x[0], y[0], y[1]) if x[0].size == 1 else (_spread(*x), _spread(*y), None)
+    return (x[0], y[0], y[1]) if x[0].size == 1 else (_expanded(*x), _expanded(*y), None)
 
 
-def _spread(values: np.ndarray, places: np.ndarray | None) -> np.ndarray:
+def _expanded(values: np.ndarray, places: np.ndarray | None) -> np.ndarray:
     return values if places is None or values.size == 1 else values[places]
 
 
-class Balls(_ObjectArrays):
+class Balls(Eager):
     """Arb balls at the current working precision."""
 
     def numbers(self, exact: Sequence[sp.Expr]) -> Array:
@@ -171,7 +198,7 @@ class Balls(_ObjectArrays):
             registers[target] = _OPERATIONS[operation](left, right), places
         result = np.empty((len(quantities), *points[0].shape), dtype=object)
         for i, register in enumerate(program.outputs):
-            result[i] = _spread(*registers[register])
+            result[i] = _expanded(*registers[register])
         return result
 
     def matmul(self, x: Array, y: Array) -> Array:
@@ -184,7 +211,7 @@ class Balls(_ObjectArrays):
         return to_matrix(left).solve(to_matrix(right)).trace()
 
 
-class Mpmath(_ObjectArrays):
+class Mpmath(Eager):
     """SymPy's expressions lambdified to a private mpmath context. Use it under the lock."""
 
     def __init__(self, bits: int) -> None:

@@ -4,6 +4,7 @@ The sum is even in x, so one polynomial in x² replaces two of Arb's series.
 """
 
 import math
+from operator import methodcaller
 
 import numpy as np
 from flint import arb, arb_poly, ctx
@@ -19,7 +20,7 @@ _RINGS, _FEWEST_FOR_RINGS = (0.1, 0.25, 0.5, 1.0), 1000
 def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
     """The balls hold for every real x, and are tight for |x| ≤ w."""
     if x.size < _FEWEST_POINTS or ctx.prec > _MOST_BITS or not 0 < w < _WIDEST:
-        erf = np.frompyfunc(arb.erf, 1, 1)
+        erf = np.frompyfunc(methodcaller("erf"), 1, 1)
         return erf(x + w) - erf(x - w)
     if w < _CANCELLING:
         return _by_rings(x, w)

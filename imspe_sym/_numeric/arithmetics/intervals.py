@@ -6,17 +6,22 @@ and with or without fused multiply-adds. Each radius is inflated for its own rou
 constant that covers underflow. Overflow leaves ∞ or NaN, which fail every test.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 from flint import arb
 
+from .arrays import Eager
+
 _UNIT = 2.0**-53
 # Far above any underflow, and large enough that products of radii are never slow subnormals.
 _TINY = 2.0**-500
-_RADIUS = np.frompyfunc(arb.rad, 1, 1)
+# Not `arb.rad` itself, which would read an integer's memory as if it were a ball.
+_RADIUS = np.frompyfunc(methodcaller("rad"), 1, 1)
 _AS_BALLS = np.frompyfunc(arb, 1, 1)
 
 
@@ -35,7 +40,7 @@ class Intervals:
         """Intervals that contain these Arb balls, or small integers."""
         try:
             radii = _RADIUS(balls)
-        except TypeError:
+        except AttributeError:
             radii = _RADIUS(_AS_BALLS(balls))
         mid = balls.astype(float)
         return Intervals(mid, _up(radii.astype(float) + 2 * _UNIT * np.abs(mid)))
@@ -43,14 +48,6 @@ class Intervals:
     @staticmethod
     def exactly(floats: np.ndarray) -> "Intervals":
         return Intervals(floats, np.zeros(floats.shape))
-
-    @staticmethod
-    def zeros(shape: tuple[int, ...]) -> "Intervals":
-        return Intervals.exactly(np.zeros(shape))
-
-    @staticmethod
-    def where(condition: np.ndarray, x: "Intervals", y: "Intervals") -> "Intervals":
-        return Intervals(np.where(condition, x.mid, y.mid), np.where(condition, x.rad, y.rad))
 
     @staticmethod
     def matmul(x: "Intervals", y: "Intervals") -> "Intervals":
@@ -70,9 +67,6 @@ class Intervals:
         """An upper bound on each absolute value."""
         return _up(np.abs(self.mid) + self.rad)
 
-    def row_sums(self) -> "Intervals":
-        return Intervals.matmul(self, Intervals.exactly(np.ones((self.shape[1], 1))))[:, 0]
-
     def take(self, indices: np.ndarray, axis: int) -> "Intervals":
         return Intervals(self.mid.take(indices, axis), self.rad.take(indices, axis))
 
@@ -88,8 +82,29 @@ class Intervals:
 
     def __mul__(self, other: "Intervals") -> "Intervals":
         mid = self.mid * other.mid
-        spread = np.abs(self.mid) * other.rad + self.rad * (np.abs(other.mid) + other.rad)
-        return Intervals(mid, _up(spread + _UNIT * np.abs(mid)))
+        width = np.abs(self.mid) * other.rad + self.rad * (np.abs(other.mid) + other.rad)
+        return Intervals(mid, _up(width + _UNIT * np.abs(mid)))
+
+
+class FloatIntervals(Eager):
+    """The algebra of `Intervals`. It runs no formula: its numbers come from balls."""
+
+    def of(self, array: np.ndarray) -> Intervals:
+        return Intervals.of(array)
+
+    def matmul(self, x: Intervals, y: Intervals) -> Intervals:
+        return Intervals.matmul(x, y)
+
+    def concatenate(self, parts: Sequence[Intervals]) -> Intervals:
+        return Intervals(
+            np.concatenate([x.mid for x in parts]), np.concatenate([x.rad for x in parts])
+        )
+
+    def row_sums(self, x: Intervals) -> Intervals:
+        return Intervals.matmul(x, Intervals.exactly(np.ones((x.shape[1], 1))))[:, 0]
+
+    def _zeros(self, shape: tuple[int, ...]) -> Intervals:
+        return Intervals.exactly(np.zeros(shape))
 
 
 def definite_solution_bound(matrix: Intervals, vector: Intervals) -> np.ndarray | None:

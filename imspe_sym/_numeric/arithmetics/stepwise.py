@@ -50,10 +50,10 @@ class _Steps:
             parts.append(run(factor, quantities, *(x[start:][:length] for x in points)))
         return np.concatenate(parts, axis=1)
 
-    def times_picks(self, *arguments: Any) -> Array:
+    def times_factor(self, *arguments: Any) -> Array:
         self._factors_done += 1
         self._progress.reach(self._factors_done / self._factors)
-        return super().times_picks(*arguments)  # type: ignore[misc]
+        return super().times_factor(*arguments)  # type: ignore[misc]
 
     def _stage(self, name: str) -> None:
         self._progress.stage(f"{name} at {digits_in(self._bits)} digits")

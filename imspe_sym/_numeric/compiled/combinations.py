@@ -1,56 +1,20 @@
-"""Rows that are combinations of derivatives, as those of a cluster are, on a tape."""
+"""The coefficients C of `matrices.assembly` on a tape, and their derivatives in reverse mode."""
 
 import functools
 import operator
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
-from ..._problem.observations import Orders
+from ..._problem.rows import Row
+from ..arithmetics.arrays import summed_groups
+from ..matrices.assembly import Combination
 from .machine.tape import Picked, Tape, copy, positions
 from .machine.words import Number, bits_of, from_balls
 from .matrices import stacked
-
-
-class Term(NamedTuple):
-    """constant × some parameters × a derivative."""
-
-    orders: Orders
-    parameters: tuple[int, ...] = ()
-    constant: sp.Expr = sp.S.One
-
-
-class Row(NamedTuple):
-    """A sum of terms at one site."""
-
-    site: int
-    terms: tuple[Term, ...]
-
-    @staticmethod
-    def single(site: int, orders: Orders) -> "Row":
-        return Row(site, (Term(orders),))
-
-    def derivative(self, parameter: int) -> "Row":
-        """In one of its site's coordinates, or in a parameter of its coefficients."""
-        terms: dict[tuple[Orders, tuple[int, ...]], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-        for orders, product, constant in self.terms:
-            site, k = divmod(parameter, len(orders))
-            if site == self.site:
-                terms[(*orders[:k], orders[k] + 1, *orders[k + 1 :]), product] += constant
-            for i in (i for i, factor in enumerate(product) if factor == parameter):
-                terms[orders, product[:i] + product[i + 1 :]] += constant
-        return Row(self.site, tuple(Term(*key, constant) for key, constant in terms.items()))
-
-    def parameters(self) -> set[int]:
-        """Those that it depends on."""
-        dimension = len(self.terms[0].orders)
-        own = range(self.site * dimension, (self.site + 1) * dimension)
-        return {*own, *(p for term in self.terms for p in term.parameters)}
 
 
 @functools.lru_cache(maxsize=64)
@@ -59,36 +23,18 @@ def exact_words(numbers: tuple[sp.Expr, ...], words: int) -> np.ndarray:
         return from_balls(list(map(Enclosure(), numbers)), words)
 
 
-def summed_groups(targets: Sequence[int], count: int) -> np.ndarray:
-    """For each of `count` targets, a column of the positions that hold it.
-
-    Columns are padded with the position past the end. A negative target is left out.
-    """
-    depth = np.zeros(count, dtype=np.intp)
-    kept = [(position, target) for position, target in enumerate(targets) if target >= 0]
-    table = np.full((max(Counter(t for _, t in kept).values(), default=0), count), len(targets))
-    for position, target in kept:
-        table[depth[target], target] = position
-        depth[target] += 1
-    return table
-
-
-class Combination:
-    """Arrays over (term, row), padded with zero terms. A parameter −1 stands for 1."""
+class Padded(Combination):
+    """As arrays (term, row) for loops, padded with zero terms. A parameter −1 stands for 1."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
-        self.derivatives = list(dict.fromkeys((r.site, t.orders) for r in rows for t in r.terms))
-        self.is_plain = len(self.derivatives) == len(rows) and all(
-            len(row.terms) == 1 and row.terms[0][1:] == ((), 1) for row in rows
-        )
+        super().__init__(rows)
         shape = max(len(row.terms) for row in rows), len(rows)
         degree = max(len(term.parameters) for row in rows for term in row.terms)
-        place = {derivative: i for i, derivative in enumerate(self.derivatives)}
         self.picks, self.parameters = np.full(shape, -1), np.full((degree, *shape), -1)
         self.constants = np.full(shape, sp.S.Zero)
         for i, row in enumerate(rows):
             for t, (orders, parameters, constant) in enumerate(row.terms):
-                self.picks[t, i], self.constants[t, i] = place[row.site, orders], constant
+                self.picks[t, i], self.constants[t, i] = self.position[row.site, orders], constant
                 self.parameters[: len(parameters), t, i] = parameters
 
     def on(self, tape: Tape, parameters: np.ndarray) -> "Coefficients":
@@ -98,7 +44,7 @@ class Combination:
 class Coefficients:
     """Records a combination's coefficients, and then their uses on arrays (side, row, column)."""
 
-    def __init__(self, tape: Tape, combination: Combination, parameters: np.ndarray) -> None:
+    def __init__(self, tape: Tape, combination: Padded, parameters: np.ndarray) -> None:
         self._tape, self._combination = tape, combination
         # A padding term takes the row's own first derivative, so that its radius is of that size.
         self._picks = np.where(combination.picks < 0, combination.picks[0], combination.picks)
@@ -117,7 +63,7 @@ class Coefficients:
         """Rows from derivatives, along an axis."""
         return self._sum(source, axis, self._picks, self._values, out)
 
-    def spread(self, source: np.ndarray, axis: int) -> np.ndarray:
+    def transposed(self, source: np.ndarray, axis: int) -> np.ndarray:
         """The transpose of `combine`: weights of derivatives from weights of rows."""
         combination, tape = self._combination, self._tape
         places = summed_groups(combination.picks.ravel().tolist(), len(combination.derivatives))

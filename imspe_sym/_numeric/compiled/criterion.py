@@ -1,7 +1,11 @@
-"""The IMSPE, its error bound and its gradient, from a vector of parameters, on one rung.
+"""The IMSPE, its error bound and its gradient, from a vector of parameters, at one precision level.
 
-The parameters are each site's coordinates in turn, and then whatever the rows' coefficients are
-made of. A tape does not depend on θ, so models that share their formulas take turns on it.
+    parameters → `matrices` (K and M) → `combinations` (L and R) → `solve` → value and bound
+
+The gradient runs the same way back, from the weights ∂/∂L = L⁻¹·R·L⁻¹ and ∂/∂R = −L⁻¹. That is a
+second form of `matrices.derivatives`, which would take D more rows for every site.
+
+A tape does not depend on θ, so models that share their formulas take turns on it.
 """
 
 import functools
@@ -15,11 +19,11 @@ import sympy as sp
 
 from ..._base.caches import SizedCache
 from ..._model.model import Factor
-from ..._problem.observations import Orders
-from ..matrices.assembly import TREND
-from .combinations import Coefficients, Combination, Row, exact_words, summed_groups
+from ..._problem.rows import TREND, Orders, Row, trend_rows
+from ..arithmetics.arrays import summed_groups
+from .combinations import Coefficients, Padded, exact_words
 from .formulas import Formulas, formulas_of
-from .hessian import Curvature
+from .hessian import Hessian
 from .machine.loops import Body
 from .machine.tape import Picked, Tape
 from .machine.words import Number
@@ -47,7 +51,7 @@ class Rows:
         with_gradient: bool = False,
         curved: Sequence[int] | None = None,
     ) -> None:
-        self.rows = [*observed, *(Row.single(TREND, monomial) for monomial in powers)]
+        self.rows = [*observed, *trend_rows(powers)]
         self.observed, self.parameters, self.with_gradient = (
             len(observed),
             parameters,
@@ -60,7 +64,7 @@ class Rows:
             if stop
         ]
         self.quantities = [pair for stage in self.stages for pair in stage.products.quantities()]
-        self.curved = None if curved is None else Curvature(self.rows, curved)
+        self.curved = None if curved is None else Hessian(self.rows, curved)
         self.quantities += self.curved.products.quantities() if self.curved else []
         self.bytes = sum(part.products.bytes for part in (*self.stages, self.curved) if part)
         self.bytes += _TERM_BYTES * (sum(len(row.terms) for row in self.rows) + len(curved or ()))
@@ -75,13 +79,13 @@ class _Stage(NamedTuple):
 
     start: int
     stop: int
-    rows: Combination
-    columns: Combination
+    rows: Padded
+    columns: Padded
     products: Products
 
     @staticmethod
     def of(every: Sequence[Row], start: int, stop: int, with_slopes: bool) -> "_Stage":
-        rows, columns = Combination(every[:stop]), Combination(every[start:stop])
+        rows, columns = Padded(every[:stop]), Padded(every[start:stop])
         products = Products(rows.derivatives, columns.derivatives, with_slopes)
         return _Stage(start, stop, rows, columns, products)
 
@@ -105,7 +109,6 @@ class Machine:
         self,
         rows: Rows,
         formulas: Sequence[Formulas],
-        has_nugget: bool,
         words: int,
         group: int,
         reading: Body | None,
@@ -113,13 +116,13 @@ class Machine:
         tape = self.tape = Tape(words, group)
         self.owner: object = None
         self.rows = rows
-        self.parameters, self.nugget = tape.balls(rows.parameters + 1), tape.balls(2)
+        self.parameters = tape.balls(rows.parameters + 1)
         self.parameters[0, -1] = 1.0
         self.constants = [np.zeros((len(f.program.constants), words + 1)) for f in formulas]
         self._programs = zip(formulas, self.constants, strict=True)
         results = tape.array(1, 2 + rows.parameters * rows.with_gradient)
         self.results, self.hessian = results[0], np.empty(0)
-        self._solver, self._noisy = Solver(tape, len(rows.rows)), rows.observed * has_nugget
+        self._solver = Solver(tape, len(rows.rows))
 
         if rows.fixed:
             self._columns(rows.stages[0], is_hot=False)
@@ -151,19 +154,27 @@ class Machine:
             left, right = (c.on(tape, self.parameters) for c in (above, beside))
             combined = _Combined(left, right, left.combine(between, 1))
             right.combine(combined.half, 2, out)
-        noisy = out[:, 0, : self._noisy]
-        if noisy.size:
-            diagonal = np.eye(noisy.shape[1], stop - start, -start, np.intp)
-            tape.map(operator.add, noisy, noisy, Picked(self.nugget, diagonal))
+        self._add_noise(out[:, 0, : self.rows.observed], start)
         self._solver.columns(start, stop)
         return block, combined
+
+    def _add_noise(self, left: np.ndarray, start: int) -> None:
+        """To L's observed rows, in the columns from `start` on."""
+        noises = [row.noise for row in self.rows.rows[: left.shape[1]]]
+        distinct = {noise: i for i, noise in enumerate(dict.fromkeys([sp.S.Zero, *noises]))}
+        if len(distinct) > 1:
+            values = self.tape.balls(len(distinct))
+            values[...] = exact_words(tuple(distinct), self.tape.words)[..., None]
+            diagonal = np.eye(len(noises), left.shape[2], -start, np.intp)
+            index = diagonal * [[distinct[noise]] for noise in noises]
+            self.tape.map(operator.add, left, left, Picked(values, index))
 
     def _gradient(
         self, stage: _Stage, block: Block, combined: _Combined | None, out: np.ndarray
     ) -> None:
         """Slopes in the columns' sites and coefficients, each added to its parameter."""
         tape, words, weights = self.tape, self.tape.words, self.weights
-        dimension, count = len(stage.products.factors), len(stage.columns.derivatives)
+        dimension, count = len(stage.products.tables), len(stage.columns.derivatives)
         targets = [
             -1 if site == TREND else site * dimension + k
             for k in range(dimension)
@@ -174,7 +185,7 @@ class Machine:
         if combined:
             left, right, half = combined
             right.slopes(half[:words], weights, slopes[:, dimension * count : -1])
-            weights = left.spread(right.spread(weights, 2), 1)
+            weights = left.transposed(right.transposed(weights, 2), 1)
         block.slopes(weights, slopes[:, : dimension * count].reshape(words, dimension, count, -1))
         # L and R are symmetric, so the rows add as much as the columns.
         halves = tape.numbers(out.shape[1])
@@ -209,7 +220,6 @@ class Criterion:
         self,
         rows: Rows,
         factors: Sequence[Factor],
-        nugget: sp.Expr,
         words: int,
         known: Sequence[sp.Expr] = (),
         group: int = 1,
@@ -217,9 +227,8 @@ class Criterion:
     ) -> None:
         found = [formulas_of(factors[k], quantities, words) for k, quantities in rows.quantities]
         formulas, self._constants = zip(*found, strict=True)
-        self._make = rows.maker(formulas, nugget != 0, words, group, reading)
+        self._make = rows.maker(formulas, words, group, reading)
         self.bytes = rows.bytes
-        self._nugget = exact_words((sp.S.Zero, nugget), words)
         self._known = exact_words(tuple(known), words)
 
     def machine(self, start: np.ndarray | None = None) -> Machine:
@@ -229,7 +238,6 @@ class Criterion:
             machine.owner = None
             for array, constants in zip(machine.constants, self._constants, strict=True):
                 array[...] = constants
-            machine.nugget[...] = self._nugget[..., None]
             machine.parameters[:, :-1] = 0.0
             if start is not None:
                 machine.parameters[0, :-1, 0] = start

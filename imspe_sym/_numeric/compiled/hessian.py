@@ -1,4 +1,8 @@
-"""The Hessian on a tape: `Sensitivity`'s formulas, recorded through arrays that only take notes."""
+"""The Hessian on a tape, by the formulas of `matrices.derivatives`.
+
+Those are written for arrays with operators. Here they run once on `_Recorded` arrays, whose
+operators compute nothing: each adds a loop to the tape, and returns the array that it will fill.
+"""
 
 import operator
 from collections.abc import Sequence
@@ -6,37 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from ..matrices.assembly import TREND
-from ..matrices.derivatives import Sensitivity
-from .combinations import Combination, Row, summed_groups
+from ..._problem.rows import Row
+from ..arithmetics.arrays import summed_groups
+from ..matrices.derivatives import DerivativeRows, Sensitivity
+from .combinations import Padded
 from .machine.tape import Picked, Tape, copy, positions
 from .machine.words import Number
 from .matrices import Products, Programs, multiply_in
 
 
-class Curvature:
-    """The rows' first and second derivatives in some parameters, as further rows."""
+class Hessian:
+    """It needs two blocks. With n `rows`, f rows of first derivatives and s of second ones,
+    they have the shapes (n + f, n + f) and (n + s, n).
+    """
 
     def __init__(self, rows: Sequence[Row], variables: Sequence[int]) -> None:
-        place = {parameter: i for i, parameter in enumerate(variables)}
-
-        def derivatives(row: Row) -> list[tuple[int, Row]]:
-            moving = sorted(place.keys() & row.parameters()) if row.site != TREND else []
-            return [(place[p], row.derivative(p)) for p in moving]
-
-        first = [(owner, *pair) for owner, row in enumerate(rows) for pair in derivatives(row)]
-        second = [
-            (owner, i * len(place) + j, slope)
-            for owner, i, row in first
-            for j, slope in derivatives(row)
-            if j >= i
-        ]
-        self._count = len(place)
-        self._owners = [np.array([x[0] for x in part], dtype=np.intp) for part in (first, second)]
-        self._targets = [[x[1] for x in part] for part in (first, second)]
-        plain, once, twice = (
-            Combination([*rows, *(x[2] for x in part)]) for part in ([], first, second)
-        )
+        self._size, self._derivatives = len(rows), DerivativeRows(rows, variables, 2)
+        first, second = self._derivatives.first, self._derivatives.second
+        plain, once, twice = map(Padded, (rows, [*rows, *first], [*rows, *second]))
         self._blocks = (once, once), (twice, plain)
         self.products = Products([*once.derivatives, *twice.derivatives], once.derivatives, False)
 
@@ -44,28 +35,27 @@ class Curvature:
         self, tape: Tape, programs: Programs, parameters: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
         """The array that will hold the Hessian. `weights` are the solver's, for all columns."""
-        notes: Any = _Notes(tape)
-        count, words = self._count, tape.words
-        inverse = _Noted(tape, weights[:, 1]).apply(operator.neg)
+        algebra, derivatives, n = _Recorder(tape), self._derivatives, self._size
+        inverse = _Recorded(tape, weights[:, 1]).apply(operator.neg)
         once, twice = (
-            Sensitivity(notes, _Noted(tape, both[:, 0]), _Noted(tape, both[:, 1]), inverse)
-            for both in self._matrices(tape, programs, parameters[:words])
+            [_Recorded(tape, block[:, side]) for side in range(2)]
+            for block in self._matrices(tape, programs, parameters[: tape.words])
         )
-        hessian = once.curvatures(self._owners[0])
-        for _ in range(2):
-            hessian = hessian.summed(self._targets[0], count).T
-        own = twice.slopes(self._owners[1]).reshape(-1).summed(self._targets[1], count**2)
-        rows, columns = np.indices((count, count))
-        upper = np.minimum(rows, columns) * count + np.maximum(rows, columns)
-        return (hessian + own.take(upper, 0)).data[0, :, :, 0]
+        curvatures = Sensitivity(algebra, inverse, once[1][:n, :n]).curvatures(
+            algebra, derivatives.first_owners, [m[n:, :n] for m in once], [m[n:, n:] for m in once]
+        )
+        own = Sensitivity(algebra, inverse, twice[1][:n]).slopes(
+            algebra, derivatives.second_owners, *(m[n:] for m in twice)
+        )
+        return derivatives.hessian(algebra, curvatures, own).data[0, :, :, 0]
 
     def _matrices(self, tape: Tape, programs: Programs, parameters: np.ndarray) -> list[np.ndarray]:
         shapes = [[len(c.derivatives) for c in block] for block in self._blocks]
-        spans = slice(shapes[0][0]), slice(shapes[0][0], None)
         blocks = [tape.numbers(2, *shape) for shape in shapes]
         for k, values in enumerate(self.products.terms(tape, programs, parameters, False)):
-            for block, rows, (_, width) in zip(blocks, spans, shapes, strict=True):
-                term = Picked(values, self.products.factors[k].picks(rows, slice(width)))
+            for block, start, shape in zip(blocks, (0, shapes[0][0]), shapes, strict=True):
+                down, across = np.indices(shape, sparse=True)
+                term = Picked(values, self.products.tables[k].picks_of(start + down, across))
                 multiply_in(tape, block, block if k else None, term)
         for i, combinations in enumerate(self._blocks):
             for axis, combination in enumerate(combinations, 1):
@@ -74,72 +64,69 @@ class Curvature:
         return blocks
 
 
-class _Noted:
-    """An array whose operations are recorded on a tape."""
+class _Recorded:
+    """An array of a tape. `data` has the shape (words, *shape, 1)."""
 
     def __init__(self, tape: Tape, data: np.ndarray) -> None:
         self._tape, self.data, self.shape = tape, data, data.shape[1:-1]
 
-    def __getitem__(self, key: Any) -> "_Noted":
-        return _Noted(self._tape, self.data[(slice(None), *np.index_exp[key])])
+    def __getitem__(self, key: Any) -> "_Recorded":
+        return _Recorded(self._tape, self.data[(slice(None), *np.index_exp[key])])
 
-    def apply(self, body: Any, *others: "_Noted") -> "_Noted":
+    def apply(self, body: Any, *others: "_Recorded") -> "_Recorded":
         out = self._tape.numbers(*self.shape)
         self._tape.map(body, out, self.data, *(other.data for other in others))
-        return _Noted(self._tape, out)
+        return _Recorded(self._tape, out)
 
-    def __add__(self, other: "_Noted") -> "_Noted":
+    def __add__(self, other: "_Recorded") -> "_Recorded":
         return self.apply(operator.add, other)
 
-    def __sub__(self, other: "_Noted") -> "_Noted":
+    def __sub__(self, other: "_Recorded") -> "_Recorded":
         return self.apply(operator.sub, other)
 
-    def __mul__(self, other: "_Noted") -> "_Noted":
+    def __mul__(self, other: "_Recorded") -> "_Recorded":
         return self.apply(operator.mul, other)
 
-    def _contiguous(self) -> np.ndarray:
-        return self.data if self.data[0].flags.c_contiguous else self.apply(copy).data
-
-    def _picked(self, index: np.ndarray) -> "_Noted":
-        out = self._tape.numbers(*index.shape)
-        self._tape.map(copy, out, Picked(self._contiguous(), index))
-        return _Noted(self._tape, out)
-
     @property
-    def T(self) -> "_Noted":
+    def T(self) -> "_Recorded":
         return self._picked(positions(self.data).T)
 
-    def take(self, indices: np.ndarray, axis: int) -> "_Noted":
+    def take(self, indices: np.ndarray, axis: int) -> "_Recorded":
         return self._picked(positions(self.data).take(indices, axis))
 
-    def reshape(self, *shape: int) -> "_Noted":
-        return _Noted(self._tape, self._contiguous().reshape(len(self.data), *shape, 1))
-
-    def summed(self, targets: Sequence[int], count: int) -> "_Noted":
-        """Add each item of the first axis to its target."""
-        tape, rest = self._tape, self.shape[1:]
-        if list(targets) == list(range(count)):
-            return self
-        padded, out = tape.numbers(len(targets) + 1, *rest), tape.numbers(count, *rest)
-        tape.map(copy, padded[:, :-1], self.data)
-        groups = positions(padded)[summed_groups(targets, count)]
-        tape.fold(operator.add, out, Picked(padded, groups))
-        return _Noted(tape, out)
+    def _picked(self, index: np.ndarray) -> "_Recorded":
+        source = self.data if self.data[0].flags.c_contiguous else self.apply(copy).data
+        out = self._tape.numbers(*index.shape)
+        self._tape.map(copy, out, Picked(source, index))
+        return _Recorded(self._tape, out)
 
 
-class _Notes:
-    """As much of an `Arithmetic` as `Sensitivity` uses."""
+class _Recorder:
+    """The `Algebra` of `_Recorded` arrays."""
 
     def __init__(self, tape: Tape) -> None:
         self._tape = tape
 
-    def ones(self, count: int) -> _Noted:
-        data = self._tape.numbers(count)
-        data[0] = 1.0
-        return _Noted(self._tape, data)
+    def of(self, array: _Recorded) -> _Recorded:
+        return array
 
-    def matmul(self, x: _Noted, y: _Noted) -> _Noted:
+    def matmul(self, x: _Recorded, y: _Recorded) -> _Recorded:
         out = self._tape.numbers(x.shape[0], y.shape[1])
         terms = x.data.swapaxes(1, 2)[:, :, :, None], y.data[:, :, None]
         self._tape.fold(Number.plus_product, out, *terms)
-        return _Noted(self._tape, out)
+        return _Recorded(self._tape, out)
+
+    def row_sums(self, x: _Recorded) -> _Recorded:
+        ones = self._tape.numbers(x.shape[1], 1)
+        ones[0] = 1.0
+        return self.matmul(x, _Recorded(self._tape, ones))[:, 0]
+
+    def summed(self, x: _Recorded, targets: Sequence[int], count: int) -> _Recorded:
+        tape, rest = self._tape, x.shape[1:]
+        if len(targets) == count and list(targets) == list(range(count)):
+            return x
+        padded, out = tape.numbers(len(targets) + 1, *rest), tape.numbers(count, *rest)
+        tape.map(copy, padded[:, :-1], x.data)
+        groups = positions(padded)[summed_groups(targets, count)]
+        tape.fold(operator.add, out, Picked(padded, groups))
+        return _Recorded(tape, out)

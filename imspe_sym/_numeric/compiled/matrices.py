@@ -1,19 +1,25 @@
-"""A block of L and R on a tape, and its derivative in reverse mode.
+"""The entries between derivatives on a tape, and their slopes in reverse mode.
 
-An entry between two derivatives is a product over the factors, T₁·T₂⋯. Given weights W, the slope
-of Σ W·T₁·T₂⋯ in a coordinate of factor k is Σ (T₁⋯Tₖ₋₁)·Tₖ′·(Tₖ₊₁⋯W). The products on the left are
-kept from the value, so all slopes together cost about as much as it does.
+This is a second form of `matrices.assembly.Pairs`, from the same tables. A descent spends nearly
+all of its time here, and the slopes need the partial products that the first form throws away.
+
+An entry is a product over the factors, T₁·T₂⋯. Given weights W, the slope of Σ W·T₁·T₂⋯ in a
+coordinate of factor k is Σ (T₁⋯Tₖ₋₁)·Tₖ′·(Tₖ₊₁⋯W). The products on the left are kept from the
+value, so all slopes together cost about as much as it does.
+
+Entries and weights have the shape (planes, side, rows, columns, designs), with L's side first.
 """
 
 import functools
 import operator
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._problem.integrals import Quantity
-from ..matrices.assembly import TREND, Derivative, FactorTable, factor_table
+from ..._problem.means import COVARIANCE, INTEGRAL
+from ..._problem.rows import TREND, Derivative
+from ..matrices.tables import bytes_of, factor_tables
 from .formulas import Formulas
 from .machine.tape import Picked, Tape, copy
 from .machine.words import Number
@@ -22,58 +28,21 @@ from .machine.words import Number
 Programs = Iterator[tuple[Formulas, np.ndarray]]
 
 
-class _Factor(NamedTuple):
-    """table.picks[side, rows[i], columns[j]] is where an entry finds this factor's term."""
-
-    table: FactorTable
-    rows: np.ndarray
-    columns: np.ndarray
-    highest_order: int
-
-    def picks(self, rows: slice, columns: slice) -> np.ndarray:
-        return self.table.picks.take(self.rows[rows], 1).take(self.columns[columns], 2)
-
-
 class Products:
-    """How to make the entries between `rows` and `columns`. It does not depend on the model.
-
-    With slopes, each factor has the columns once more, differentiated in that factor.
-    """
+    """How to make the entries between `rows` and `columns`. It does not depend on the model."""
 
     def __init__(
         self, rows: Sequence[Derivative], columns: Sequence[Derivative], with_slopes: bool
     ) -> None:
         self.shape, self.with_slopes = (2, len(rows), len(columns)), with_slopes
-        derivatives = [*rows, *columns, *columns[: len(columns) * with_slopes]]
-        sites = np.array([site for site, _ in derivatives])
-        self.site_count = int(sites.max()) + 1
-        raised = (np.arange(len(sites)) >= len(rows) + len(columns)) & (sites != TREND)
-
-        @functools.cache
-        def factor(column: tuple[int, ...]) -> _Factor:
-            # In one factor, many derivatives are the same.
-            orders, base = np.array(column), max(column) + 2
-            parts = np.split(sites * base + orders + raised, [len(rows)])
-            (down, row), (across, place) = (np.unique(x, return_inverse=True) for x in parts)
-            first, second = np.indices((len(down), len(across))).reshape(2, -1)
-            distinct = np.divmod(np.concatenate([down, across]), base)
-            table = factor_table(*distinct, first, second + len(down), False)
-            table = table._replace(picks=table.picks.reshape(2, len(down), -1).astype(np.int32))
-            return _Factor(table, row, place, int(orders[sites != TREND].max()))
-
-        self.factors = list(map(factor, zip(*(orders for _, orders in derivatives), strict=True)))
-        tables = {id(table): table for table, *_ in self.factors}.values()
-        # The pairs of sites take about as much again as the picks.
-        self.bytes = 2 * sum(table.picks.nbytes for table in tables)
+        self.tables = factor_tables(rows, columns, (COVARIANCE, INTEGRAL), with_slopes)
+        self.bytes = bytes_of(self.tables)
+        observed = (orders for site, orders in (*rows, *columns) if site != TREND)
+        self._highest_orders = list(map(max, zip(*observed, strict=True)))
 
     def quantities(self) -> list[tuple[int, tuple[Quantity, ...]]]:
         """Each factor's programs, in the order in which `terms` takes them."""
-        return [
-            (k, quantities)
-            for k, (table, *_) in enumerate(self.factors)
-            for quantities in (*(block.quantities for block in table.blocks), table.singles)
-            if quantities
-        ]
+        return [(k, run.quantities) for k, table in enumerate(self.tables) for run in table.runs]
 
     def terms(
         self, tape: Tape, programs: Programs, parameters: np.ndarray, is_hot: bool
@@ -81,20 +50,17 @@ class Products:
         """Record each factor's table in turn. `parameters` starts with each site's coordinates."""
         # Without slopes a table is not read again, so the factors share one.
         new = tape.array if self.with_slopes else functools.cache(tape.array)
-        for k, (table, _, _, order) in enumerate(self.factors):
-            runs: list[tuple[Any, tuple[Quantity, ...]]]
-            runs = [((b.first, b.second), b.quantities) for b in table.blocks]
-            runs += [((np.arange(self.site_count),), table.singles)] * bool(table.singles)
-            values = new(len(parameters), sum(len(q) * len(ends[0]) for ends, q in runs))
+        for k, (table, order) in enumerate(zip(self.tables, self._highest_orders, strict=True)):
+            values = new(len(parameters), sum(run.size for run in table.runs))
             start = 0
-            for ends, quantities in runs:
+            for quantities, ends in table.runs:
                 outputs = []
                 for quantity in quantities:
                     # What only the slopes need has no radius.
                     planes = tape.words + (max(quantity.orders) <= order or len(ends) == 1)
                     outputs.append(values[:planes, start : (start := start + len(ends[0]))])
                 formulas, constants = next(programs)
-                points = [Picked(parameters, end * len(self.factors) + k) for end in ends]
+                points = [Picked(parameters, end * len(self.tables) + k) for end in ends]
                 formulas.record(tape, constants, outputs, points, is_hot)
             yield values
 
@@ -110,13 +76,15 @@ class Block:
         picks: dict[int, list[np.ndarray]] = {}
         product = None
         balls = tape.balls if products.with_slopes else functools.cache(tape.balls)
-        for k, (factor, values) in enumerate(zip(products.factors, terms, strict=True)):
-            if id(factor) not in picks:
-                both = np.split(factor.picks(slice(None), slice(None)), [width], axis=2)
-                picks[id(factor)] = list(map(tape.index, both))
-            own, slopes = (Picked(values, index) for index in picks[id(factor)])
+        for k, (table, values) in enumerate(zip(products.tables, terms, strict=True)):
+            if id(table) not in picks:
+                whole = table.picks_of(
+                    *np.indices((len(table.rows), len(table.columns)), sparse=True)
+                )
+                picks[id(table)] = list(map(tape.index, np.split(whole, [width], axis=2)))
+            own, slopes = (Picked(values, index) for index in picks[id(table)])
             self._steps.append((product, own, slopes))
-            target = out if k == len(products.factors) - 1 else balls(*products.shape)
+            target = out if k == len(products.tables) - 1 else balls(*products.shape)
             product = multiply_in(tape, target, product, own)
 
     def slopes(self, weights: np.ndarray, out: np.ndarray) -> None:

@@ -3,10 +3,11 @@
 import functools
 
 import numpy as np
+import sympy as sp
 
 from ..._base.caches import cached_property
 from ..._model.model import Model, trend_powers
-from .combinations import Row
+from ..._problem.rows import Row
 from .criterion import Criterion, Rows
 from .machine import decimals
 from .machine.words import RUNGS, UNIT
@@ -24,8 +25,8 @@ class Stacks:
     """
 
     def __init__(self, model: Model, n: int, dimension: int) -> None:
-        self._factors, self._nugget, self._n = model.factors(dimension), model.nugget, n
-        self._rows = _rows(n, dimension, model.trend)
+        self._factors, self._n = model.factors(dimension), n
+        self._rows = _rows(n, dimension, model.trend, model.nugget)
         self._criterion = functools.cache(self._new_criterion)
 
     def values(self, designs: np.ndarray, rtol: float) -> np.ndarray:
@@ -58,7 +59,7 @@ class Stacks:
 
     def _new_criterion(self, words: int, group: int) -> Criterion:
         reading = decimals.COMPILED.get(words)
-        return Criterion(self._rows, self._factors, self._nugget, words, (), group, reading)
+        return Criterion(self._rows, self._factors, words, (), group, reading)
 
     @cached_property
     def _float_error(self) -> float:
@@ -73,6 +74,6 @@ class Stacks:
 
 
 @functools.lru_cache(maxsize=16)
-def _rows(n: int, dimension: int, trend: int | None) -> Rows:
-    points = [Row.single(site, (0,) * dimension) for site in range(n)]
+def _rows(n: int, dimension: int, trend: int | None, noise: sp.Expr) -> Rows:
+    points = [Row.point(site, dimension, noise) for site in range(n)]
     return Rows(points, trend_powers(trend, dimension), n * dimension)

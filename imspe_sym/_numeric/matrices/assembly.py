@@ -1,192 +1,212 @@
-"""L and R as arrays, in any arithmetic.
+"""Blocks of L and R, in any arithmetic.
 
-Both are products over the factors. Each factor's quantities are computed once for each pair of
-sites, and index arrays, made once for each layout, pick an entry's term from that table.
+    L = C·K·Cᵀ + noise        R = C·M·Cᵀ
+
+    C  (rows, derivatives)          the coefficients of each `Row`
+    K  (derivatives, derivatives)   the covariances: a product over the factors' tables
+    M  (derivatives, derivatives)   what the `Mean` gives for the same pairs
+
+A `Layout` is the part of this that holds no numbers, and an `Assembly` fills it.
 """
 
-import functools
-from collections.abc import Sequence
-from typing import NamedTuple
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb
+import sympy as sp
 
+from ..._base.caches import SizedCache, cached_property
 from ..._model.model import Factor
-from ..._problem.integrals import Kind, Quantity
-from ..._problem.observations import Orders
+from ..._problem.means import COVARIANCE, Mean, ProductForm
+from ..._problem.rows import Derivative, Row, derivatives_in
 from ..arithmetics.arrays import Arithmetic, Array
+from .tables import FactorTable, Sites, bytes_of, factor_tables
 
-TREND = -1
-# A derivative at a site, or (TREND, powers) for a monomial.
-Derivative = tuple[int, Orders]
-# The derivatives that each row of a matrix combines.
-Layout = tuple[tuple[Derivative, ...], ...]
-
-_HULL = np.frompyfunc(arb.union, 2, 1)
+# For more entries than this, in all factors, tables are quick to make beside their use.
+_MOST_KEPT_ENTRIES = 2**21
+_TABLES: SizedCache[list[FactorTable]] = SizedCache(32e6, bytes_of)
 
 
-class Sites(NamedTuple):
-    """`coordinates[k]` and `ranks[k]` run over the sites, then over any batch of designs.
+class _Sums(NamedTuple):
+    """One site's block of C. Term t belongs at `cells[:, t]`. The parameter −1 stands for 1."""
 
-    Ranks order the sites exactly. With `wide`, coordinates are wide balls, and sites of equal
-    rank may be in either order.
+    shape: tuple[int, int]
+    derivatives: np.ndarray
+    cells: np.ndarray
+    constants: list[sp.Expr]
+    parameters: np.ndarray
+
+
+class Combination:
+    """C for some rows. Most rows are one derivative, so only the others are multiplied out."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows, self.derivatives = rows, derivatives_in(rows)
+        self.position = {derivative: i for i, derivative in enumerate(self.derivatives)}
+        self.is_plain = len(self.derivatives) == len(rows) and all(row.is_single for row in rows)
+
+    @cached_property
+    def _plan(self) -> tuple[list[_Sums], np.ndarray]:
+        """The blocks, and each row's position among the derivatives followed by their results."""
+        rows = self.rows
+        order = np.array([self.position[row.site, row.terms[0].orders] for row in rows])
+        summed = sorted((row.site, i) for i, row in enumerate(rows) if not row.is_single)
+        order[[i for _, i in summed]] = len(self.derivatives) + np.arange(len(summed))
+        sites = itertools.groupby(summed, lambda pair: pair[0])
+        return [self._sums([rows[i] for _, i in own]) for _, own in sites], order
+
+    def _sums(self, rows: Sequence[Row]) -> _Sums:
+        used = {derivative: j for j, derivative in enumerate(derivatives_in(rows))}
+        terms = [term for row in rows for term in row.terms]
+        degree = max(len(term.parameters) for term in terms)
+        return _Sums(
+            (len(rows), len(used)),
+            np.array([self.position[derivative] for derivative in used]),
+            np.array([(i, used[r.site, t.orders]) for i, r in enumerate(rows) for t in r.terms]).T,
+            [term.constant for term in terms],
+            np.array([(*t.parameters, *[-1] * (degree - len(t.parameters))) for t in terms], int),
+        )
+
+    def blocks(self, arithmetic: Arithmetic, parameters: Array) -> Iterator[Array]:
+        for sums in () if self.is_plain else self._plan[0]:
+            products = np.append(parameters, 1)[sums.parameters].prod(axis=1)
+            block = np.zeros(sums.shape, dtype=object)
+            np.add.at(block, tuple(sums.cells), arithmetic.numbers(sums.constants) * products)
+            yield block
+
+    def applied(self, arithmetic: Any, blocks: Sequence[Array], matrix: Array) -> Array:
+        """C·matrix."""
+        if self.is_plain:
+            return matrix
+        plan, order = self._plan
+        results = [
+            arithmetic.matmul(block, matrix.take(sums.derivatives, axis=0))
+            for sums, block in zip(plan, blocks, strict=True)
+        ]
+        return arithmetic.concatenate([matrix, *results]).take(order, axis=0)
+
+
+class Layout:
+    """For blocks within the rows from `first_row` on, and within the first `columns` columns.
+
+    Without a mean there is only L. `added` holds entries that L has besides the rows' noise.
     """
-
-    coordinates: Array
-    ranks: np.ndarray
-    wide: bool = False
-
-
-class _PairBlock(NamedTuple):
-    first: np.ndarray
-    second: np.ndarray
-    quantities: tuple[Quantity, ...]
-    swapped: np.ndarray
-
-
-class FactorTable(NamedTuple):
-    blocks: tuple[_PairBlock, ...]
-    singles: tuple[Quantity, ...]
-    picks: np.ndarray
-
-
-class Entries:
-    """The entries (rows[i], columns[i]) of L, and of R unless `only_left`, among derivatives."""
 
     def __init__(
         self,
-        derivatives: Sequence[Derivative],
-        rows: np.ndarray,
-        columns: np.ndarray,
-        only_left: bool = False,
+        rows: Sequence[Row],
+        columns: int,
+        mean: Mean | None,
+        first_row: int = 0,
+        added: Mapping[tuple[int, int], sp.Expr] | None = None,
     ) -> None:
-        sites = np.array([site for site, _ in derivatives])
-        by_orders: dict[Orders, FactorTable] = {}
-        self._tables = []
-        for column in zip(*(orders for _, orders in derivatives), strict=True):
-            if column not in by_orders:
-                by_orders[column] = factor_table(sites, np.array(column), rows, columns, only_left)
-            self._tables.append(by_orders[column])
+        self.rows, self.mean = rows, mean
+        self.forms: tuple[ProductForm, ...] = (COVARIANCE, *(mean.forms if mean else ()))
+        self.added = [((i, i), row.noise) for i, row in enumerate(rows) if row.noise != 0]
+        self.added += (added or {}).items()
+        self._combinations: dict[range, Combination] = {}
+        self.down = self.combination(range(first_row, len(rows)))
+        self.across = self.combination(range(columns))
 
-    def evaluate(self, arithmetic: Arithmetic, factors: Sequence[Factor], sites: Sites) -> Array:
-        """An array of shape (1 or 2, entries, …): L's entries, then R's."""
-        product = None
-        for k, (factor, table) in enumerate(zip(factors, self._tables, strict=True)):
-            x = sites.coordinates[k]
-            parts = [
-                _pair_values(arithmetic, factor, block, Sites(x, sites.ranks[k], sites.wide))
-                for block in table.blocks
-            ]
-            if table.singles:
-                parts.append(arithmetic.run(factor, table.singles, x))
-            product = arithmetic.times_picks(product, parts, table.picks)
-        return product
+    def combination(self, span: range) -> Combination:
+        if span not in self._combinations:
+            self._combinations[span] = Combination(self.rows[span.start : span.stop])
+        return self._combinations[span]
+
+    def tables(self) -> list[FactorTable]:
+        key = tuple(self.down.derivatives), tuple(self.across.derivatives), self.forms
+        if len(key[0]) * len(key[1]) * len(key[0][0][1]) > _MOST_KEPT_ENTRIES:
+            return factor_tables(*key)
+        return _TABLES.get(key, lambda: factor_tables(*key))
 
 
 class Assembly:
-    """Matrices whose rows combine derivatives. The first `columns` rows are the columns."""
+    """`parameters` are those in the rows' coefficients.
 
-    def __init__(self, layout: Layout, columns: int, only_left: bool = False) -> None:
-        derivatives = list(dict.fromkeys(term for row in layout for term in row))
-        width = len({term for row in layout[:columns] for term in row})
-        self._columns, self._shape = columns, (len(derivatives), width)
-        # The leading block is symmetric, so each of its entries is computed once.
-        first, second = np.indices(self._shape)
-        codes = np.maximum(first, second) * width + np.minimum(first, second)
-        distinct, self._unpack = np.unique(codes, return_inverse=True)
-        self._entries = Entries(derivatives, distinct // width, distinct % width, only_left)
-        # Where each coefficient goes; the last one is a zero.
-        place = {term: i for i, term in enumerate(derivatives)}
-        terms = [(i, place[term]) for i, row in enumerate(layout) for term in row]
-        self._scatter = np.full((len(layout), len(derivatives)), len(terms))
-        self._scatter[tuple(np.array(terms).T)] = np.arange(len(terms))
-        self._is_plain = terms == [(i, i) for i in range(len(layout))]
+    With `keeps_values`, the tables are computed once for all blocks. Without it, only one factor's
+    are in memory at a time.
+    """
 
-    def matrices(
+    def __init__(
         self,
+        layout: Layout,
         arithmetic: Arithmetic,
         factors: Sequence[Factor],
         sites: Sites,
-        coefficients: Array | None,
-    ) -> list[Array]:
-        """L and R. The coefficients follow the layout and end in a 0; None means all are 1."""
-        values = self._entries.evaluate(arithmetic, factors, sites)
-        between = [values[i].take(self._unpack, axis=0) for i in range(values.shape[0])]
-        if coefficients is None:
-            if self._is_plain:
-                return between
-            picks = self._scatter.argmin(axis=1)
-            return [m.take(picks, axis=0).take(picks[: self._columns], axis=1) for m in between]
-        rows = coefficients.take(self._scatter, axis=0)
-        columns = rows[: self._columns, : self._shape[1]].T
-        return [arithmetic.matmul(arithmetic.matmul(rows, m), columns) for m in between]
+        parameters: Array = (),
+        keeps_values: bool = False,
+    ) -> None:
+        self.layout, self.arithmetic, self.factors, self.sites = layout, arithmetic, factors, sites
+        self.tables, self._parameters = layout.tables(), np.asarray(parameters, dtype=object)
+        self._kept: dict[type, list[Array]] = {}
+        if keeps_values:
+            self._kept[type(arithmetic)] = list(self.values(arithmetic))
+
+    def block(self, rows: range, columns: range, into: Any = None) -> list[Array]:
+        """These rows and columns of L, and of R. `into` is a coarser algebra to multiply in."""
+        layout, algebra = self.layout, into or self.arithmetic
+        if not (rows and columns):
+            return [algebra.of(np.zeros((len(rows), len(columns)), dtype=object))] * 2
+        down, across = layout.combination(rows), layout.combination(columns)
+        pairs = Pairs(self, algebra, down.derivatives, across.derivatives, rows[0] == columns[0])
+        sides = [pairs.product(COVARIANCE), *([layout.mean.entries(pairs)] if layout.mean else [])]
+        matrices = [pairs.as_matrix(side) for side in sides]
+        del pairs, sides
+        for combination in (down, across):
+            blocks = list(map(algebra.of, combination.blocks(self.arithmetic, self._parameters)))
+            matrices = [combination.applied(algebra, blocks, matrix).T for matrix in matrices]
+        added = {(i, j): x for (i, j), x in layout.added if i in rows and j in columns}
+        for (i, j), x in zip(added, self.arithmetic.numbers([*added.values()]), strict=True):
+            matrices[0][i - rows.start, j - columns.start] += x
+        return matrices
+
+    def values(self, algebra: Any) -> Iterable[Array]:
+        """Each factor's table."""
+        own, wanted = type(self.arithmetic), type(algebra)
+        if own not in self._kept:
+            parts = enumerate(zip(self.tables, self.factors, strict=True))
+            return (algebra.of(t.values(self.arithmetic, f, self.sites, k)) for k, (t, f) in parts)
+        if wanted not in self._kept:
+            self._kept[wanted] = list(map(algebra.of, self._kept[own]))
+        return self._kept[wanted]
 
 
-assembly = functools.lru_cache(maxsize=64)(Assembly)
+class Pairs:
+    """The pairs (rows[down], columns[across]) that make up a block between derivatives.
 
+    If one list starts with the other, the leading square is symmetric and only half is listed.
+    """
 
-def trend_layout(powers: Sequence[Orders]) -> Layout:
-    return tuple(((TREND, monomial),) for monomial in powers)
+    def __init__(
+        self,
+        assembly: Assembly,
+        algebra: Any,
+        rows: Sequence[Derivative],
+        columns: Sequence[Derivative],
+        is_symmetric: bool,
+    ) -> None:
+        self.assembly, self.algebra, self.rows, self.columns = assembly, algebra, rows, columns
+        i, j = np.arange(len(rows))[:, None], np.arange(len(columns))
+        side = min(len(rows), len(columns)) * is_symmetric
+        is_listed = (i >= j) | (j >= side)
+        self.down, self.across = is_listed.nonzero()
+        self._index = is_listed.cumsum().reshape(is_listed.shape) - 1
+        square = self._index[:side, :side]
+        square[...] = np.where(is_listed[:side, :side], square, square.T)
 
+    def product(self, form: ProductForm) -> Array:
+        return self._products[self.assembly.layout.forms.index(form)]
 
-def factor_table(
-    sites: np.ndarray, orders: np.ndarray, rows: np.ndarray, columns: np.ndarray, only_left: bool
-) -> FactorTable:
-    """What one factor must compute for these entries, and where each entry then finds its term."""
-    # Each entry is turned so that its column has the higher site.
-    flip = sites[rows] > sites[columns]
-    rows, columns = np.where(flip, columns, rows), np.where(flip, rows, columns)
-    i, j, m, n = sites[rows], sites[columns], orders[rows], orders[columns]
-    count, base = int(sites.max()) + 1, 2 * int(orders.max()) + 1
-    index = np.zeros((1 if only_left else 2, len(rows)), dtype=np.intp)
-    kinds: tuple[Kind, ...] = ("correlation",) if only_left else ("correlation", "pair")
-    pair = i * count + j
+    def as_matrix(self, entries: Array) -> Array:
+        return entries.take(self._index, axis=0)
 
-    # Pairs of lone points, the bulk of a large design, are spared the clusters' derivatives.
-    needs_derivatives = np.isin(pair, pair[(i != TREND) & (m + n > 0)])
-    blocks, start = [], 0
-    for chosen in ((i != TREND) & ~needs_derivatives, (i != TREND) & needs_derivatives):
-        if chosen.any():
-            pairs, which = np.unique(pair[chosen], return_inverse=True)
-            codes = (m * base + n)[chosen]
-            used = np.union1d(codes, (n * base + m)[chosen])
-            quantities = tuple(Quantity(k, divmod(int(c), base)) for k in kinds for c in used)
-            for side in range(len(kinds)):
-                output = side * len(used) + np.searchsorted(used, codes)
-                index[side, chosen] = start + output * len(pairs) + which
-            swapped = np.array([quantities.index(q.swapped()) for q in quantities])
-            blocks.append(_PairBlock(*np.divmod(pairs, count), quantities, swapped))
-            start += len(quantities) * len(pairs)
-
-    singles: dict[Quantity, int] = {}
-    for e in np.flatnonzero(i == TREND):
-        power, order = int(m[e]), int(n[e])
-        # L is zero between monomials, like the derivative of a constant.
-        wanted = [Quantity("monomial", (1,)), Quantity("mean", (0,), power + order)]
-        if j[e] != TREND:
-            wanted = [Quantity("monomial", (order,), power), Quantity("moment", (order,), power)]
-        for side, quantity in enumerate(wanted[: len(kinds)]):
-            output = singles.setdefault(quantity, len(singles))
-            index[side, e] = start + output * count + max(j[e], 0)
-    return FactorTable(tuple(blocks), tuple(singles), index)
-
-
-def _pair_values(arithmetic: Arithmetic, factor: Factor, block: _PairBlock, sites: Sites) -> Array:
-    a, b = (sites.coordinates.take(end, axis=0) for end in (block.first, block.second))
-    if factor.kernel.is_even:
-        return arithmetic.run(factor, block.quantities, a, b)
-
-    gap = sites.ranks[block.second] - sites.ranks[block.first]
-    unsure = (gap == 0) & (block.first != block.second) if sites.wide else None
-    if unsure is not None:
-        a[unsure] = b[unsure] = _HULL(a[unsure], b[unsure])
-    low, high = arithmetic.where(gap < 0, b, a), arithmetic.where(gap < 0, a, b)
-    values = arithmetic.run(factor, block.quantities, low, high)
-    if not any(block.quantities[-1].orders):
-        return values
-    # On a kink the two sides are averaged, which is what moving a point past itself needs too.
-    swapped = values.take(block.swapped, axis=0)
-    on_kink = arithmetic.mean(values, swapped)
-    if unsure is not None:
-        on_kink[:, unsure] = _HULL(values[:, unsure], swapped[:, unsure])
-    return arithmetic.where(gap > 0, values, arithmetic.where(gap < 0, swapped, on_kink))
+    @cached_property
+    def _products(self) -> Array:
+        assembly, layout, product = self.assembly, self.assembly.layout, None
+        down = np.array([layout.down.position[row] for row in self.rows])[self.down]
+        across = np.array([layout.across.position[column] for column in self.columns])[self.across]
+        for table, values in zip(assembly.tables, assembly.values(self.algebra), strict=True):
+            part = values.take(table.picks_of(down, across), axis=0)
+            product = self.algebra.times_factor(product, part)
+        return product

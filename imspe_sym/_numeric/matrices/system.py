@@ -1,9 +1,8 @@
 """The limit matrices of an exact design, with any extra rows, as arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import sympy as sp
 from flint import ctx
 
 from ..._base.errors import InputError
@@ -12,17 +11,14 @@ from ..._base.memory import require_memory
 from ..._base.precision import digits_in
 from ..._base.progress import Progress
 from ..._model.design import Point
-from ..._problem.observations import Orders
 from ..._problem.problem import Problem, exact_ranks
-from ..._symbolic.entries import noise_entries
+from ..._problem.rows import Row
+from ..._symbolic.entries import roughness_entries
 from ..arithmetics.arrays import Arithmetic, Array
 from ..arithmetics.stepwise import StepwiseBalls
-from .assembly import Assembly, Sites, assembly, trend_layout
+from .assembly import Assembly, Layout
+from .tables import Sites
 
-# A site, and a combination of derivatives there.
-Row = tuple[int, Mapping[Orders, sp.Expr]]
-
-_MOST_CACHED_ENTRIES = 2**17
 # A ball's bytes apart from its digits, and how many are held at once for an entry of L.
 _BALL_BYTES = 96
 _BALLS_AN_ENTRY = 6
@@ -32,6 +28,7 @@ class System:
     """`extra_rows` follow the rows of L and R, and may use `extra_sites` after the design's.
 
     With `inside`, an extra site on the boundary counts as just inside, to pick a kink's side.
+    With `square`, the extra rows are columns too.
     """
 
     def __init__(
@@ -41,26 +38,18 @@ class System:
         extra_sites: Sequence[Point] = (),
         only_left: bool = False,
         inside: bool = False,
+        square: bool = False,
     ) -> None:
         problem.require_numbers()
         problem.require_limit()
-        self.problem = problem
-        self.size = len(problem.powers) + len(problem.informative)
-        rows = [*problem.rows, *extra_rows]
-        layout = tuple(tuple((site, orders) for orders in terms) for site, terms in rows)
-        layout = trend_layout(problem.powers) + layout
-        derivatives = {derivative for row in layout for derivative in row}
-        width = len({derivative for row in layout[: self.size] for derivative in row})
-        tables = len(set(zip(*(orders for _, orders in derivatives), strict=True)))
-        require_room(len(derivatives), width, tables)
-        self._entries = len(derivatives) * width
-        make = assembly if self._entries * tables <= _MOST_CACHED_ENTRIES else Assembly
-        self._assembly = make(layout, self.size, only_left)
-        coefficients = [c for _, terms in rows for c in terms.values()]
-        is_plain = all(len(terms) == 1 for _, terms in rows) and all(c == 1 for c in coefficients)
-        self._coefficients = (
-            None if is_plain else [*[sp.S.One] * len(problem.powers), *coefficients, sp.S.Zero]
-        )
+        self.problem, self.size = problem, len(problem.rows)
+        rows, mean = [*problem.rows, *extra_rows], None if only_left else problem.mean
+        self._width = len(rows) if square else self.size
+        self._layout = layout = Layout(rows, self._width, mean, added=roughness_entries(problem))
+        height, width = len(layout.down.derivatives), len(layout.across.derivatives)
+        tables = len(set(zip(*(orders for _, orders in layout.down.derivatives), strict=True)))
+        require_room(height, width, tables)
+        self._entries = height * width
         self._columns = list(zip(*problem.sites, *extra_sites, strict=True))
         self._ranks = np.array(problem.ranks)
         if extra_sites:
@@ -69,7 +58,6 @@ class System:
         if extra_sites and inside:
             extra, low, high = np.split(self._ranks[:, len(problem.sites) :], [-2, -1], axis=1)
             extra += (extra == low).astype(int) - (extra == high)
-        self._noise = noise_entries(problem)
 
     def balls(self, progress: Progress) -> StepwiseBalls:
         """The arithmetic for one pass at the working precision, if that fits in memory."""
@@ -77,18 +65,12 @@ class System:
         problem = self.problem
         return StepwiseBalls(progress, len(problem.factors), not leans_on_trend(problem))
 
+    def assembly(self, arithmetic: Arithmetic, keeps_values: bool = False) -> Assembly:
+        sites = Sites([arithmetic.numbers(column) for column in self._columns], self._ranks)
+        return Assembly(self._layout, arithmetic, self.problem.factors, sites, (), keeps_values)
+
     def matrices(self, arithmetic: Arithmetic) -> list[Array]:
-        coordinates = [arithmetic.numbers(column) for column in self._columns]
-        coefficients = (
-            None if self._coefficients is None else arithmetic.numbers(self._coefficients)
-        )
-        matrices = self._assembly.matrices(
-            arithmetic, self.problem.factors, Sites(coordinates, self._ranks), coefficients
-        )
-        noise = arithmetic.numbers(list(self._noise.values()))
-        for place, value in zip(self._noise, noise, strict=True):
-            matrices[0][place] += value
-        return matrices
+        return self.assembly(arithmetic).block(range(len(self._layout.rows)), range(self._width))
 
 
 def leans_on_trend(problem: Problem) -> bool:

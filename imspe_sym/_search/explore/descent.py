@@ -168,7 +168,7 @@ class Descent:
                 space.fixed_sites,
                 len(arrangement.centers),
                 float(self._watch),
-                space.model.nugget != 0,
+                space.is_noisy,
             ),
             reach,
             math.ceil(min(min(_STRETCH, budget.left) / work, _MOST_TRIALS - before)),

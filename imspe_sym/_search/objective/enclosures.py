@@ -1,23 +1,22 @@
-"""The IMSPE and its derivatives at an arrangement, or over a box, with rigorous bounds.
+"""The IMSPE and its derivatives at an arrangement, or over a box, with rigorous bounds."""
 
-Fixed points are factored once. With A their block of L, the trend's rows included, subtract from
-every other row its best prediction W = B·A⁻¹ from them. That leaves tr(L⁻¹R) as it is and makes L
-block diagonal, so the rest is a small problem of the same form, and costs O(N²) for each row.
-"""
-
+import functools
 import itertools
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, ctx
 
-from ..._base.caches import cached_property
-from ..._numeric.arithmetics.arrays import Array, Balls, objects, to_array, to_matrix
-from ..._numeric.arithmetics.intervals import Intervals
-from ..._numeric.matrices.assembly import Sites
-from ..._numeric.matrices.blocks import Blocks, block_index
+from ..._numeric.arithmetics.arrays import Array, Balls, objects
+from ..._numeric.matrices.assembly import Assembly, Layout
+from ..._numeric.matrices.conditional import Given
+from ..._numeric.matrices.derivatives import DerivativeRows
+from ..._numeric.matrices.enclosed import Enclosed
+from ..._numeric.matrices.tables import Sites
+from ..._problem.means import Mean
+from ..._problem.rows import Orders, trend_rows
 from ..setting.arrangement import Arrangement, Structure
-from ..setting.rows import RowLayout, layout_of
+from ..setting.rows import Observed
 from ..setting.space import Space
 
 # With fewer fixed rows than this, factoring them apart saves nothing.
@@ -25,20 +24,13 @@ _FEWEST_FACTORED = 8
 _BALLS = Balls()
 
 
-class _Factored(NamedTuple):
-    """The fixed rows' A⁻¹, their block of R, and the IMSPE that they give alone."""
-
-    inverse: arb_mat
-    right: arb_mat
-    value: arb
-    bits: int
-
-
 class Enclosures:
+    """Fixed points are factored once, at the highest precision so far."""
+
     def __init__(self, space: Space) -> None:
         self.space = space
         self._fixed = [x for column in zip(*space.fixed_centers, strict=True) for x in column]
-        self._factored: dict[tuple[Any, ...], _Factored] = {}
+        self._factored: dict[tuple[Any, ...], tuple[Given, int]] = {}
 
     def enclose(
         self,
@@ -65,20 +57,17 @@ class Enclosures:
         order: int,
         widening: arb | None = None,
         factor_fixed: bool = True,
-    ) -> "Enclosed":
+    ) -> Enclosed:
         """Like `enclose`, but each derivative is worked out only when it is asked for."""
-        space = self.space
-        layout = layout_of(space, arrangement.structure, variables, order)
+        space, structure = self.space, arrangement.structure
+        still = self.still_rows(structure) if factor_fixed else 0
+        observed = Observed.of(space, structure, variables)
+        layout, derivatives = _layout(observed, space.powers, space.mean, variables, order, still)
         coordinates = self.coordinates(arrangement, widening)
-        weights = None
-        if not layout.is_plain:
-            weights = layout.coefficients(_BALLS.numbers(layout.constants), arrangement.values)
-        still = self.still_rows(arrangement.structure) if factor_fixed else 0
-        factored = self._factor(layout, still, coordinates, weights) if still else None
+        given = self._given(layout, still, coordinates) if still else None
         sites = Sites(coordinates, _ranks(coordinates), widening is not None)
-        index = block_index(layout.rows, still, layout.columns)
-        blocks = Blocks(index, space.factors, sites, weights)
-        return Enclosed(layout, blocks, _BALLS.numbers([space.model.nugget])[0], factored)
+        assembly = Assembly(layout, _BALLS, space.factors, sites, arrangement.values, True)
+        return Enclosed(assembly, derivatives, given)
 
     def coordinates(self, arrangement: Arrangement, widening: arb | None = None) -> np.ndarray:
         """The centres as balls, factor by factor, with the fixed ones exact."""
@@ -101,124 +90,30 @@ class Enclosures:
         is_worthwhile = rows >= _FEWEST_FACTORED and space.free_count
         return len(space.powers) + rows if has_trend and is_worthwhile else 0
 
-    def _factor(
-        self, layout: RowLayout, still: int, coordinates: np.ndarray, weights: Array
-    ) -> _Factored:
-        key = still, self.space.factors
-        if key not in self._factored or self._factored[key].bits < ctx.prec:
-            fixed, rows = coordinates[:, : self.space.fixed_sites], range(still)
-            index = block_index(layout.rows[:still], 0, still)
-            blocks = Blocks(index, self.space.factors, Sites(fixed, _ranks(fixed), True), weights)
-            left, right = blocks.balls(rows, rows)
-            observed = np.arange(layout.trend_rows, still)
-            left[observed, observed] += _BALLS.numbers([self.space.model.nugget])[0]
-            inverse = to_matrix(left).inv()
-            value = 1 - (to_array(inverse) * right).sum()
-            self._factored = {key: _Factored(inverse, to_matrix(right), value, ctx.prec)}
-        return self._factored[key]
+    def _given(self, layout: Layout, still: int, coordinates: np.ndarray) -> Given:
+        space, key = self.space, (still, self.space.factors)
+        if key not in self._factored or self._factored[key][1] < ctx.prec:
+            fixed = coordinates[:, : space.fixed_sites]
+            leading = Layout(layout.rows[:still], still, space.mean)
+            assembly = Assembly(leading, _BALLS, space.factors, Sites(fixed, _ranks(fixed), True))
+            self._factored = {key: (Given.of(assembly, still), ctx.prec)}
+        return self._factored[key][0]
 
 
-class Enclosed:
-    """With X = L⁻¹ and Z = X·R·X, d IMSPE = tr(Z·dL) − tr(X·dR). Use it at one precision."""
-
-    def __init__(
-        self, layout: RowLayout, blocks: Blocks, nugget: arb, factored: _Factored | None
-    ) -> None:
-        self._layout, self._blocks, self._factored = layout, blocks, factored
-        self._still = still = factored.inverse.nrows() if factored else 0
-        self._owners = layout.owners - still
-        self._base = range(still, layout.size)
-        self._first = range(layout.size, layout.size + layout.first)
-        self._second = range(self._first.stop, len(layout.rows))
-        self._predictions: dict[range, tuple[Array, ...]] = {}
-        left, self._right = self._block(self._base, self._base)
-        observed = np.arange(max(layout.trend_rows - still, 0), len(left))
-        left[observed, observed] += nugget
-        self._x = _BALLS.inverse(left)
-        self.value = (factored.value if factored else 1) - (self._x * self._right).sum()
-
-    def gradient(self) -> Array:
-        return self._layout.gradient(_BALLS, self._slopes(self._first, *self._first_rows))
-
-    def hessian(self) -> Array:
-        own = self._slopes(self._second, *self._block(self._second, self._base))
-        between = self._block(self._first, self._first)
-        return self._layout.hessian(_BALLS, self._curvatures(_BALLS, np.asarray, *between), own)
-
-    def float_hessian(self) -> Intervals:
-        """The Hessian with its large products in float intervals. Fixed rows must not be factored.
-
-        The products with X, where digits cancel, are still taken in Arb.
-        """
-        assert self._factored is None
-        left, right = self._blocks.intervals(self._second, self._base)
-        owners = self._owners[len(self._first) :]
-        x, z = (Intervals.of(m).take(owners, axis=0) for m in (self._x, self._z))
-        half = (z * left - x * right).row_sums()
-        between = self._blocks.intervals(self._first, self._first)
-        curvatures = self._curvatures(Intervals, Intervals.of, *between)
-        del between, left, right, x, z
-        return self._layout.hessian(Intervals, curvatures, half + half)
-
-    @cached_property
-    def _z(self) -> Array:
-        x = to_matrix(self._x)
-        return to_array(x * to_matrix(self._right) * x)
-
-    @cached_property
-    def _first_rows(self) -> list[Array]:
-        return self._block(self._first, self._base)
-
-    def _slopes(self, rows: range, left: Array, right: Array) -> Array:
-        owners = self._owners[rows.start - self._first.start : rows.stop - self._first.start]
-        return 2 * (self._z[owners] * left - self._x[owners] * right).sum(axis=1)
-
-    @cached_property
-    def _narrow_products(self) -> list[Array]:
-        (left, right), matmul = self._first_rows, _BALLS.matmul
-        left_z = matmul(left, self._z)
-        return [left, right, matmul(left, self._x), left_z, matmul(right, self._x) - left_z]
-
-    def _curvatures(
-        self, arithmetic: Any, convert: Any, own_left: Array, own_right: Array
-    ) -> Array:
-        """The second derivatives between the first derivatives' rows, as `Sensitivity` has them."""
-        owners, matmul = self._owners[: len(self._first)], arithmetic.matmul
-        left, right, left_x, left_z, slope_rows = map(convert, self._narrow_products)
-
-        def spread(matrix: Array) -> Array:
-            return convert(matrix).take(owners, axis=0).take(owners, axis=1)
-
-        def symmetrised(matrix: Array) -> Array:
-            return matrix + matrix.T
-
-        # One term at a time, since each is as large as the Hessian.
-        half = symmetrised(matmul(left_x, right.T)) - matmul(left_z, left.T) - own_right
-        half = half * spread(self._x)
-        half = half + (own_left - matmul(left_x, left.T)) * spread(self._z)
-        half = half + symmetrised(left_x.take(owners, axis=1).T * slope_rows.take(owners, axis=1))
-        return half + half
-
-    def _block(self, rows: range, columns: range) -> list[Array]:
-        """L and R between these rows and columns, less what the fixed rows predict."""
-        left, right = self._blocks.balls(rows, columns)
-        if self._factored is None or not rows:
-            return [left, right]
-        w, _, _, unexplained = self._predicted(rows)
-        other_w, other_left, other_right, _ = (m.transpose() for m in self._predicted(columns))
-        return [
-            left - to_array(w * other_left),
-            right - to_array(w * other_right + unexplained * other_w),
-        ]
-
-    def _predicted(self, rows: range) -> tuple[Array, ...]:
-        """W, these rows of L and R against the fixed ones, and the latter less W·R."""
-        if rows not in self._predictions:
-            assert self._factored is not None
-            left, right = map(to_matrix, self._blocks.balls(rows, range(self._still)))
-            w = left * self._factored.inverse
-            self._predictions[rows] = w, left, right, right - w * self._factored.right
-        return self._predictions[rows]
+@functools.lru_cache(maxsize=128)
+def _layout(
+    observed: Observed,
+    powers: tuple[Orders, ...],
+    mean: Mean,
+    variables: tuple[int, ...],
+    order: int,
+    first_row: int,
+) -> tuple[Layout, DerivativeRows]:
+    rows = trend_rows(powers) + observed.rows()
+    derivatives = DerivativeRows(rows, variables, order)
+    columns = len(rows) + (len(derivatives.first) if order == 2 else 0)
+    every = [*rows, *derivatives.first, *derivatives.second]
+    return Layout(every, columns, mean, first_row), derivatives
 
 
 def as_balls(arrangement: Arrangement) -> Arrangement:

@@ -158,8 +158,8 @@ class Landscape:
             self._play(machine.weighing)
             z, negated_x = machine.weights[0, :, rows.fixed :, :, 0].diagonal(0, 1, 2).tolist()
             # Xᵢᵢ is one over the variance at the point without it, or 0 if the trend needs it.
-            least = ROUGH_ERROR / (1 + float(space.model.nugget))
-            for i, (site, _) in enumerate(rows.rows[rows.fixed : rows.observed]):
+            least = ROUGH_ERROR / (1 + float(space.new_noise))
+            for i, (site, *_) in enumerate(rows.rows[rows.fixed : rows.observed]):
                 is_lone = site >= space.fixed_sites and not structure.kinds[site].rank
                 if is_lone and -negated_x[i] > least:
                     values[site] = machine.results[0, 0] - z[i] / negated_x[i]
@@ -221,16 +221,15 @@ class Landscape:
         return machine
 
     def _criterion(self, rows: Rows, words: int) -> Criterion:
-        factors, nugget = self.space.factors, self.space.model.nugget
         return self._kept.get(
-            (rows, words), lambda: Criterion(rows, factors, nugget, words, self._known)
+            (rows, words), lambda: Criterion(rows, self.space.factors, words, self._known)
         )
 
     def _rows(self, structure: Structure, *layout: Any) -> Rows:
         return self._kept.get((structure, *layout), lambda: rows_of(self.space, structure, *layout))
 
     def _has_collided(self, arrangement: Arrangement) -> bool:
-        return self.space.model.nugget == 0 and self.space.distances(arrangement).min() == 0
+        return not self.space.is_noisy and self.space.distances(arrangement).min() == 0
 
     def enclose(
         self,

@@ -5,14 +5,12 @@ import functools
 import numpy as np
 
 from ..._base.caches import SizedCache
-from ..._numeric.compiled.combinations import Row, Term
 from ..._numeric.compiled.criterion import Rows
 from ..setting.arrangement import Arrangement, Structure
-from ..setting.rows import site_functionals, turning_factors_of
+from ..setting.rows import Observed
 from ..setting.space import Space
 
 KEPT_BYTES = 32e6
-# Rows do not depend on θ, so a sweep over θ makes them once.
 _ROWS: SizedCache[Rows] = SizedCache(KEPT_BYTES, lambda rows: rows.bytes)
 
 
@@ -45,18 +43,11 @@ def rows_of(
     if still is None:
         moving = [*structure.clusters(), *map(structure.site_of, variables)]
         still = min([space.fixed_sites, *moving])
-    openings = tuple(p for p in map(structure.opening, structure.clusters()) if p in variables)
-    turning, curved = turning_factors_of(space, structure), variables if with_hessian else None
+    observed, curved = Observed.of(space, structure, variables), variables if with_hessian else None
 
     def make() -> Rows:
-        observed = [
-            Row(site, tuple(Term(*key, constant) for key, constant in functional.items()))
-            for site, factors in enumerate(turning)
-            for functional in site_functionals(structure, site, space.fixed_rows, factors, openings)
-        ]
-        parameters = structure.opening(len(structure.kinds) - 1) + 1
-        fixed = sum(row.site < still for row in observed)
-        return Rows(observed, space.powers, parameters, fixed, True, curved)
+        rows, parameters = observed.rows(), structure.opening(len(structure.kinds) - 1) + 1
+        fixed = sum(row.site < still for row in rows)
+        return Rows(rows, space.powers, parameters, fixed, True, curved)
 
-    key = structure, space.powers, space.fixed_rows, turning, openings, still, curved
-    return _ROWS.get(key, make)
+    return _ROWS.get((observed, space.powers, still, curved), make)

@@ -112,7 +112,7 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
         return f"points share {space.name(factor)}, on a kink that the proof does not cover"
     if max(sizes, default=2) > 2:
         return f"the proof covers twins, but not every way that a cluster of {max(sizes)} can open"
-    if space.fixed and space.model.nugget == 0:
+    if space.fixed and not space.is_noisy:
         fixed_clusters = slice(len(space.fixed.points), space.fixed_sites)
         if (space.distances(in_floats(state.arrangement))[fixed_clusters] < _JOINED).any():
             return "a point has joined a fixed cluster, and the proof covers only twins"
@@ -185,7 +185,7 @@ def _require_smooth(
     space, kinds = landscape.space, box.structure.kinds
     orders = [kind.rank for kind in kinds]
     for site, rows in enumerate(space.fixed_rows):
-        orders[site] += max(max(term) for row in rows for term, _ in row)
+        orders[site] += max(max(term.orders) for row in rows for term in row.terms)
     for k, coordinates in enumerate(landscape.enclosures.coordinates(box, widening)):
         ranks = overlap_ranks(coordinates)
         for i, j in np.argwhere(np.triu(ranks[:, None] == ranks, 1)).tolist():

@@ -8,9 +8,9 @@ import scipy.linalg
 import sympy as sp
 
 from ..._model.design import Point
-from ..._problem.observations import Orders
+from ..._problem.rows import Row
 from .arrangement import Arrangement, Kind, Site
-from .rows import Functional, cluster_functionals, cluster_order, differentiate
+from .rows import Axes, cluster_order
 from .space import Space
 
 _LARGEST_CLUSTER = 8
@@ -118,27 +118,26 @@ def charted(space: Space, site: Site) -> Site:
 
 def _effective_entries(kind: Kind, directions: np.ndarray, factors: Sequence[int]) -> list[int]:
     """Entries of the directions that turn the span of the observations in independent ways."""
-    functionals = cluster_functionals(kind, range(len(directions)), factors)
-    derivatives: list[Orders] = sorted(
-        {orders for functional in functionals for orders, _ in functional}
+    dimension = len(directions) // kind.rank
+    # The parameters of a design of this one site: its centre, then its directions.
+    values, entries = (
+        np.r_[np.zeros(dimension), directions],
+        range(dimension, dimension * (kind.rank + 1)),
     )
+    observed = Axes(entries, factors, dimension).rows(0, kind)
+    derivatives = sorted({term.orders for row in observed for term in row.terms})
 
-    def vectors(rows: Sequence[Functional]) -> np.ndarray:
+    def vectors(rows: Sequence[Row]) -> np.ndarray:
         result = np.zeros((len(rows), len(derivatives)))
-        for row, functional in zip(result, rows, strict=True):
-            for (orders, product), coefficient in functional.items():
-                row[derivatives.index(orders)] += (
-                    float(coefficient) * directions[list(product)].prod()
-                )
+        for vector, row in zip(result, rows, strict=True):
+            for orders, product, constant in row.terms:
+                vector[derivatives.index(orders)] += float(constant) * values[list(product)].prod()
         return result
 
-    outside = scipy.linalg.null_space(vectors(functionals))
+    outside = scipy.linalg.null_space(vectors(observed))
     if not outside.size:
         return []
-    changes = [
-        vectors([differentiate(f, e) for f in functionals]) @ outside
-        for e in range(len(directions))
-    ]
+    changes = [vectors([row.derivative(p) for row in observed]) @ outside for p in entries]
     triangle, order = scipy.linalg.qr(
         np.reshape(changes, (len(directions), -1)).T, mode="r", pivoting=True
     )

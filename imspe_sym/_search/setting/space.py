@@ -21,14 +21,12 @@ from ..._exact.value import exact_value
 from ..._model.design import Cluster, Design, Point, cluster_of
 from ..._model.model import Model, trend_powers, trend_size
 from ..._model.weighting.sampling import spread_over
-from ..._problem.observations import Orders
+from ..._problem.means import mean_of
 from ..._problem.problem import Problem
+from ..._problem.rows import TREND, Row
 from .arrangement import Arrangement, Kind, Structure
 from .quadruplets import tidy_offsets
 
-# For each fixed site, what it observes: combinations of derivatives.
-FixedRow = tuple[tuple[Orders, sp.Expr], ...]
-FixedRows = tuple[tuple[FixedRow, ...], ...]
 Rounding = Callable[[sp.Expr, int | None], sp.Expr]
 _WIDEST = 1e100
 _FLOAT_DIGITS = 12
@@ -36,6 +34,8 @@ _SMALL_VARIABLES, _SMALL_ENTRIES = 64, 2048
 
 
 class Space:
+    """`fixed_rows` has each fixed site's rows, and `new_noise` is the noise of a free point's."""
+
     def __init__(self, model: Model, n: int, dimension: int, fixed: Design | None = None) -> None:
         if model.symbols:
             raise InputError(
@@ -58,12 +58,14 @@ class Space:
             raise InputError(
                 f"A search needs domain widths within 1/{_WIDEST} to {_WIDEST}. Rescale."
             )
-        self.powers = trend_powers(model.trend, dimension)
+        self.powers, self.mean = trend_powers(model.trend, dimension), mean_of(model)
         # The IMSPE does not depend on a factor with θ = 0, unless through the trend.
         self.relevant = tuple(
             k for k, f in enumerate(self.factors) if model.trend or not f.kernel.is_constant
         )
-        if model.nugget == 0 and all(f.kernel.is_constant for f in self.factors):
+        self.new_noise = model.nugget
+        self.is_noisy = self.new_noise != 0
+        if not self.is_noisy and all(f.kernel.is_constant for f in self.factors):
             raise InputError(
                 "With θ = 0 in every factor the IMSPE is 0: there is nothing to search."
             )
@@ -77,7 +79,7 @@ class Space:
         self.fixed_sites = len(self.fixed_centers)
         self._fixed_floats = np.array(self.fixed_centers, dtype=float).reshape(-1, dimension)
 
-    def _observe_fixed(self) -> tuple[tuple[Point, ...], FixedRows]:
+    def _observe_fixed(self) -> tuple[tuple[Point, ...], tuple[tuple[Row, ...], ...]]:
         if self.fixed is None:
             return (), ()
         problem = Problem.part(self.fixed, self.model)
@@ -93,9 +95,10 @@ class Space:
                 f"n = {self.n} adds only {self.free_count} point(s). Raise n, or lower the trend."
             )
         self.fixes_trend = not missing
-        rows: list[list[FixedRow]] = [[] for _ in problem.sites]
-        for site, derivatives in problem.rows:
-            rows[site].append(tuple(derivatives.items()))
+        rows: list[list[Row]] = [[] for _ in problem.sites]
+        for row in problem.rows:
+            if row.site != TREND:
+                rows[row.site].append(row)
         return tuple(map(self.centered, self.fixed.centers)), tuple(map(tuple, rows))
 
     def name(self, k: int) -> str:
@@ -111,7 +114,7 @@ class Space:
         With a nugget points merge as plain replicates. With only one derivative, separating a twin
         always lowers the IMSPE, in proportion to h.
         """
-        if self.model.nugget != 0:
+        if self.is_noisy:
             return ()
         return tuple(k for k in self.relevant if self.factors[k].kernel.smoothness >= max(2, order))
 
