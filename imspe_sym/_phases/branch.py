@@ -7,20 +7,19 @@ is about to break that symmetry.
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._search.explore.descent import Scored
+from .._search.newton.iteration import Step, iterate
 from .._search.objective.landscape import Landscape, Local
-from .._search.refine.polish import prepared, twins
+from .._search.refine.state import in_floats, prepared, twins
 from .._search.setting.arrangement import Arrangement
 from .._search.setting.clustering import recharted
 from .._search.setting.space import Space
+from .._search.setting.subspace import Relation, Subspace
 
-# (p, q, sign): parameter q equals sign × parameter p.
-Relation = tuple[int, int, int]
 # The relative error of the values that are compared. Float64 is not even tried for it.
 _ACCURACY = 5e-14
 _SYMMETRY_TOLERANCE = 1e-6
@@ -35,9 +34,9 @@ class LostBranch(Exception):
 
 
 class Branch:
-    """The columns of `moves` keep the design's reflections; those of `all_moves` need not.
+    """Moves in `symmetric` keep the design's reflections; those in `free` need not.
 
-    Their rows follow `variables`. `openings` are the h² of the free twins.
+    `openings` are the h² of the free twins.
     """
 
     _here: Local
@@ -52,52 +51,55 @@ class Branch:
         leaving = tuple(map(structure.opening, at_fixed))
         self.openings = tuple(map(structure.opening, free_twins))
         self.variables = (*state.free, *state.ties, *leaving)
-        self.scales = space.scales(structure, self.variables)
         ties = [(leader, follower, 1) for follower, leader in state.ties.items()]
-        self.all_moves, _ = _moves(self.variables, ties)
-        held = [(p, p, -1) for p in leaving]
-        self.moves, zeros = _moves(self.variables, [*ties, *held, *_reflections(space, start)])
-        values = state.arrangement.values.astype(float)[list(self.variables)]
-        values[zeros] = 0
-        for column in self.moves.T:
-            (members,) = column.nonzero()
-            values[members] = column[members] * values[members[0]]
-        floats = Arrangement(structure, state.arrangement.values.astype(float))
-        self.arrangement = floats.moved(self.variables, values)
+        self.free, _ = Subspace.related(self.variables, ties)
+        relations = [*ties, *((p, p, -1) for p in leaving), *_reflections(space, start)]
+        self.symmetric, zeros = Subspace.related(self.variables, relations)
+        floats = in_floats(state.arrangement).moved(zeros, np.zeros(len(zeros)))
+        self.arrangement = self.symmetric.aligned(floats)
 
     def follow(self, landscape: Landscape) -> Scored:
         """Move to this landscape's θ. Raises LostBranch, and stays, if it cannot."""
-        space, moves, variables = landscape.space, self.moves, self.variables
-        arrangement = self.arrangement
-        closest = _CLOSING * space.distances(arrangement).min()
-        for _ in range(_MOST_STEPS):
-            here = landscape.local(arrangement, variables, 2, _ACCURACY)
-            step = np.zeros(len(variables))
-            if moves.size:
+        space, subspace = landscape.space, self.symmetric
+        scales = space.scales(self.arrangement.structure, subspace.leaders)
+        closest = _CLOSING * space.distances(self.arrangement).min()
+
+        def find_step(arrangement: Arrangement) -> Step | None:
+            here = landscape.local(arrangement, self.variables, 2, _ACCURACY)
+            step = np.zeros(0)
+            if subspace.dimension:
                 try:
-                    step = moves @ np.linalg.solve(
-                        moves.T @ here.hessian @ moves, moves.T @ here.gradient
-                    )
+                    step = np.linalg.solve(*map(subspace.restricted, (here.hessian, here.gradient)))
                 except np.linalg.LinAlgError:
-                    break
-            length = np.abs(step / self.scales).max(initial=0)
-            arrangement = arrangement.moved(variables, arrangement.values[list(variables)] - step)
-            is_outside = (np.abs(arrangement.centers) > space.half).any()
-            if is_outside or not length < _LONGEST_STEP or here.value == math.inf:
-                break
-            if space.distances(arrangement).min() < closest:
-                break
-            if length < _CONVERGED_STEP:
-                self.arrangement, self._here = arrangement, here
-                return Scored(arrangement, here.value)
-        raise LostBranch
+                    return None
+            length = np.abs(step / scales).max(initial=0)
+            return Step(step, length, here) if here.value < math.inf else None
+
+        def take_step(arrangement: Arrangement, step: Step) -> Arrangement | None:
+            moved = subspace.shifted(arrangement, -step.vector)
+            is_outside = (np.abs(moved.centers) > space.half).any()
+            return None if is_outside or space.distances(moved).min() < closest else moved
+
+        arrangement, outcome, last = iterate(
+            self.arrangement,
+            find_step,
+            take_step,
+            _CONVERGED_STEP,
+            most_steps=_MOST_STEPS,
+            reach=_LONGEST_STEP,
+        )
+        if outcome != "converged" or last is None:
+            raise LostBranch
+        self.arrangement, self._here = arrangement, last.found
+        return Scored(arrangement, self._here.value)
 
     def stability(self, landscape: Landscape) -> list[float]:
         """Once followed: the Hessian's least eigenvalue, then twins' h² terms, over the IMSPE."""
         signs = [self._here.value]
-        if self.all_moves.size:
-            scaled = self.all_moves * self.scales[:, None]
-            signs[0] = np.linalg.eigvalsh(scaled.T @ self._here.hessian @ scaled)[0]
+        if self.free.dimension:
+            scales = landscape.space.scales(self.arrangement.structure, self.free.leaders)
+            hessian = self.free.restricted(self._here.hessian)
+            signs[0] = np.linalg.eigvalsh(scales[:, None] * hessian * scales)[0]
         signs += self._slopes(landscape, self.openings)
         return [sign / self._here.value for sign in signs]
 
@@ -165,25 +167,3 @@ def _images(space: Space, arrangement: Arrangement, signs: Sequence[int]) -> lis
         elif kind.rank and (kind.rank, kind.size) != (space.dimension, space.dimension + 1):
             return []
     return relations
-
-
-def _moves(variables: Sequence[int], relations: Iterable[Relation]) -> tuple[np.ndarray, list[int]]:
-    """A column of 0 and ±1 for each set of variables that move as one, and the rows held at 0."""
-    linked = defaultdict(list)
-    for p, q, sign in relations:
-        linked[p].append((q, sign))
-        linked[q].append((p, sign))
-    columns, zeros, seen = [], [], set[int]()
-    for row, first in enumerate(variables):
-        signs, waiting, vanishes = {first: 1}, [first], False
-        while waiting:
-            p = waiting.pop()
-            for q, sign in linked[p]:
-                waiting += [] if q in signs else [q]
-                vanishes |= signs.setdefault(q, sign * signs[p]) != sign * signs[p]
-        if vanishes:
-            zeros.append(row)
-        elif first not in seen and signs.keys() <= set(variables):
-            columns.append([signs.get(p, 0) for p in variables])
-        seen |= signs.keys()
-    return np.array(columns, dtype=int).reshape(len(columns), len(variables)).T, zeros

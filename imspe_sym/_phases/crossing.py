@@ -234,7 +234,7 @@ def _rival_values(landscape: Landscape, branches: Sequence[Branch]) -> list[floa
             values.append(math.inf)
     first, second = (branch.arrangement.centers for branch in branches)
     if max(values) < math.inf and are_alike(landscape.space, first, second, 1e-5):
-        freer = int(branches[1].moves.shape[1] > branches[0].moves.shape[1])
+        freer = int(branches[1].symmetric.dimension > branches[0].symmetric.dimension)
         branches[freer].arrangement, values[freer] = before[freer], math.inf
     return values
 

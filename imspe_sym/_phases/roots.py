@@ -18,9 +18,11 @@ from .._base.precision import bits_for, working_precision
 from .._exact.enclosure import Enclosure
 from .._exact.numbers import exact
 from .._exact.value import Value, exact_value, prove
-from .._numeric.arithmetics.arrays import Balls, objects, to_matrix
+from .._numeric.arithmetics.arrays import objects, to_matrix
+from .._search.newton.interval import Box, NotProven, ball_step
+from .._search.newton.iteration import Step, iterate
 from .._search.objective.enclosures import Enclosures, as_balls
-from .._search.refine.polish import constrained
+from .._search.refine.state import constrained
 from .._search.setting.arrangement import Arrangement
 from .._search.setting.rows import cluster_order
 from .._search.setting.space import Space
@@ -28,7 +30,7 @@ from .branch import Branch, LostBranch
 from .crossing import Crossing
 from .family import Family
 
-_FLOAT_PLACES = 20
+_FLOAT_PLACES, _MOST_STEPS = 20, 30
 # The decimal places that cancellation, and the overestimates of intervals, are allowed to take.
 _MARGINS = (30, 60, 120, 240)
 # The root lies within this fraction of the one found with floats.
@@ -41,10 +43,6 @@ class _Span(sp.Expr):
     def enclose(self, enclosure: Enclosure) -> arb:
         middle, radius = map(enclosure, self.args)
         return middle + arb(0, radius.upper())
-
-
-class _NotProven(Exception):
-    pass
 
 
 def boundary_theta(
@@ -66,7 +64,7 @@ def boundary_theta(
                 return proven(ball, digits)
             except (LostBranch, ZeroDivisionError):
                 reason = "its designs could not be followed"
-            except _NotProven as failure:
+            except NotProven as failure:
                 reason = str(failure)
     goal = "located to full precision" if digits is None else "proven"
     raise PrecisionError(
@@ -119,28 +117,15 @@ class _Problem:
             designs = [box.narrowed(space, d) for box, d in zip(boxes, self._designs, strict=True)]
             ends.append(self._equation(space, designs))
         if not ends[0] * ends[1] < 0:
-            raise _NotProven("its equation cannot be shown to change sign")
+            raise NotProven("its equation cannot be shown to change sign")
         return interval
 
     def _space(self, x: sp.Expr) -> Space:
         return self._family.space(x if given is None else given for given in self._theta)
 
     def _polish(self, space: Space) -> None:
-        for i, branch in enumerate(self._branches):
-            for _ in range(30):
-                step = objects([x.mid() for x in _newton_step(space, branch, self._designs[i])])
-                moved = _moved(branch, self._designs[i], -step)
-                # Only what moves is made exact: a bound may be irrational.
-                moving = np.array(branch.variables, dtype=int)[branch.moves.any(axis=1)]
-                self._designs[i] = moved.moved(
-                    moving, objects([x.mid() for x in moved.values[moving]])
-                )
-                if all(
-                    abs(x) < self._tolerance * s for x, s in zip(step, _scales(branch), strict=True)
-                ):
-                    break
-            else:
-                raise LostBranch
+        pairs = zip(self._branches, self._designs, strict=True)
+        self._designs = [_polished(space, *pair, self._tolerance) for pair in pairs]
 
     def _equation(self, space: Space, designs: Sequence[Arrangement]) -> arb:
         enclose, branch = Enclosures(space).enclose, self._branches[0]
@@ -150,79 +135,74 @@ class _Problem:
         if self._sign:
             return enclose(designs[0], branch.openings, 1, arb(0))[1][self._sign - 1]
         hessian = enclose(designs[0], branch.variables, 2, arb(0))[2]
-        return _restricted(hessian, branch.all_moves).det()
+        return to_matrix(branch.free.restricted(hessian)).det()
 
 
 class _Box:
     """Holds exactly one stationary design of a branch, for each θ that the space encloses."""
 
     def __init__(self, space: Space, branch: Branch, middle: Arrangement, width: arb) -> None:
-        self._branch = branch
-        widths = [(width * scale).upper() for scale in _scales(branch)]
-        self._box = _moved(branch, middle, objects([arb(0, w) for w in widths]))
-        _require_smooth_and_held(space, branch, self._box)
-        self._hessian = None
-        if widths:
-            hessian = Enclosures(space).enclose(self._box, branch.variables, 2, arb(0))[2]
-            self._hessian = _restricted(hessian, branch.moves)
-        step = _newton_step(space, branch, middle, self._hessian)
-        if not all(abs(x) < w for x, w in zip(step, widths, strict=True)):
-            raise _NotProven("the interval Newton step does not stay inside its box")
+        order = max(cluster_order(kind) if kind.rank else 0 for kind in middle.structure.kinds)
+        if any(factor.kernel.smoothness <= order for factor in space.factors):
+            raise NotProven("the kernel is too rough for a continuous Hessian")
+        box = Box.around(space, middle, branch.symmetric, width, branch.state.at_bounds, arb(0))
+        self._branch, self._box, self._hessian = branch, box.arrangement, None
+        enclosures = Enclosures(space)
+        box.require_inside(enclosures)
+        if box.held:
+            box.require_held(enclosures.enclose(self._box, tuple(box.held), 1, arb(0))[1])
+        if branch.symmetric.dimension:
+            hessian = enclosures.enclose(self._box, branch.variables, 2, arb(0))[2]
+            self._hessian = to_matrix(branch.symmetric.restricted(hessian))
+        box.require_holds(_newton_step(space, branch, middle, self._hessian))
 
     def narrowed(self, space: Space, near: Arrangement) -> Arrangement:
         """The stationary design at one θ, enclosed by a Newton step from a point in the box."""
         if not all(self._box.values[p].contains(near.values[p]) for p in self._branch.variables):
-            raise _NotProven("a design leaves its box")
-        design = _moved(self._branch, near, -_newton_step(space, self._branch, near, self._hessian))
+            raise NotProven("a design leaves its box")
+        step = _newton_step(space, self._branch, near, self._hessian)
+        design = self._branch.symmetric.shifted(near, -step)
         # Symmetry makes the other slopes vanish too, unless the model lacks one that was assumed.
         if variables := self._branch.variables:
             slopes = Enclosures(space).enclose(design, variables, 1, arb(0))[1]
             if not all(slope.contains(0) for slope in slopes):
-                raise _NotProven("a design is not stationary")
+                raise NotProven("a design is not stationary")
         return design
 
 
-def _require_smooth_and_held(space: Space, branch: Branch, box: Arrangement) -> None:
-    structure, bounds = box.structure, branch.state.at_bounds
-    order = max(cluster_order(kind) if kind.rank else 0 for kind in structure.kinds)
-    if any(factor.kernel.smoothness <= order for factor in space.factors):
-        raise _NotProven("the kernel is too rough for a continuous Hessian")
-    highs = Balls().numbers([factor.high for factor in space.factors])
-    inside = filter(structure.is_center, branch.variables)
-    if not all(abs(box.values[p]) < highs[p % space.dimension] for p in inside):
-        raise _NotProven("a point that is not held by the edge of the domain lies on it")
-    if bounds:
-        slopes = Enclosures(space).enclose(box, tuple(bounds), 1, arb(0))[1]
-        if not all(slope * side < 0 for slope, side in zip(slopes, bounds.values(), strict=True)):
-            raise _NotProven("a point on the edge of the domain cannot be shown to be held there")
+def _polished(space: Space, branch: Branch, start: Arrangement, tolerance: arb) -> Arrangement:
+    subspace = branch.symmetric
+    scales = space.scales(start.structure, subspace.leaders).astype(object)
+
+    def find_step(design: Arrangement) -> Step:
+        step = _midpoints(_newton_step(space, branch, design))
+        return Step(step, max(_midpoints(abs(step) / scales), default=0))
+
+    def take_step(design: Arrangement, step: Step) -> Arrangement:
+        moved = subspace.shifted(design, -step.vector)
+        # Only what moves is made exact: a bound may be irrational.
+        return moved.moved(subspace.moving, _midpoints(moved.values[subspace.moving]))
+
+    design, outcome, _ = iterate(start, find_step, take_step, tolerance, most_steps=_MOST_STEPS)
+    if outcome != "converged":
+        raise LostBranch
+    return design
 
 
 def _newton_step(
     space: Space, branch: Branch, design: Arrangement, hessian: arb_mat | None = None
 ) -> np.ndarray:
-    """One entry for each of the branch's moves."""
-    if not branch.moves.size:
+    """Among the moves that keep the branch's symmetry."""
+    subspace, order = branch.symmetric, 2 if hessian is None else 1
+    if not subspace.dimension:
         return objects([])
-    order = 2 if hessian is None else 1
     _, slope, fresh = Enclosures(space).enclose(design, branch.variables, order, arb(0))
-    hessian = _restricted(fresh, branch.moves) if hessian is None else hessian
-    return objects(
-        hessian.solve(arb_mat(branch.moves.T.tolist()) * to_matrix(slope[:, None])).entries()
-    )
+    hessian = to_matrix(subspace.restricted(fresh)) if hessian is None else hessian
+    return ball_step(hessian, subspace.restricted(slope))
 
 
-def _restricted(hessian: np.ndarray, moves: np.ndarray) -> arb_mat:
-    basis = arb_mat(moves.tolist())
-    return basis.transpose() * to_matrix(hessian) * basis
-
-
-def _moved(branch: Branch, design: Arrangement, step: np.ndarray) -> Arrangement:
-    values = design.values[list(branch.variables)] + branch.moves.astype(object) @ step
-    return design.moved(branch.variables, values)
-
-
-def _scales(branch: Branch) -> list[float]:
-    return [float(branch.scales[column.nonzero()[0][0]]) for column in branch.moves.T]
+def _midpoints(balls: np.ndarray) -> np.ndarray:
+    return objects([x.mid() for x in balls])
 
 
 def _secant(function: Callable[[sp.Expr], sp.Expr], guess: sp.Expr, places: int) -> sp.Expr:

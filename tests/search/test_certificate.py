@@ -19,6 +19,7 @@ from imspe_sym._numeric.arithmetics.intervals import (
     definite_solution_bound,
 )
 from imspe_sym._numeric.matrices.enclosed import Enclosed
+from imspe_sym._search.newton.interval import NotProven
 from imspe_sym._search.objective.enclosures import Enclosures, as_balls
 from imspe_sym._search.objective.landscape import Landscape
 from imspe_sym._search.refine import certify as certify_module
@@ -153,7 +154,7 @@ def test_a_box_that_is_a_little_too_wide_is_narrowed_without_arbs_hessian(monkey
         tried.append(state.digits)
         if len(tried) == 1:
             monkeypatch.setattr(Enclosed, "hessian", lambda _: pytest.fail("Arb's Hessian"))
-            raise definite.NotProven("too wide")
+            raise NotProven("too wide")
         return prove(landscape, state, *arguments)
 
     monkeypatch.setattr(certify_module, "_prove", fails_at_first)

@@ -12,7 +12,8 @@ from oracle import load, number, relative_error
 import imspe_sym as im
 from imspe_sym._search.objective.landscape import Landscape
 from imspe_sym._search.refine.certify import certify
-from imspe_sym._search.refine.polish import prepared, refine
+from imspe_sym._search.refine.convergence import refine
+from imspe_sym._search.refine.state import prepared
 from imspe_sym._search.setting.arrangement import Arrangement, Kind, Site
 from imspe_sym._search.setting.clustering import mergers, recharted
 from imspe_sym._search.setting.space import Space

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..._numeric.compiled.machine.tape import player
 from ..._numeric.compiled.machine.words import RUNGS
+from ..newton.iteration import Step, iterate
 from ..objective import costs
 from ..objective.landscape import VALUE_ERROR, Landscape, Local
 from ..setting.arrangement import Arrangement
-from ..setting.ties import Moves, Ties
+from ..setting.subspace import Subspace
+from ..setting.ties import Ties
 from . import quasi_newton as qn
 
 Method = Literal["auto", "rough", "ccd", "newton"]
@@ -39,6 +41,14 @@ class Scored(NamedTuple):
     value: float
 
 
+class _Iterate(NamedTuple):
+    """The scaled variables, the last step's length, and how much of the crawl's budget is used."""
+
+    z: np.ndarray
+    previous: float = math.inf
+    crawled: int = 0
+
+
 class _TooClose(Exception):
     pass
 
@@ -64,7 +74,7 @@ class Descent:
         self._words, self._goal = RUNGS[0], goal
         structure = start.arrangement.structure
         self._variables = [p for p in landscape.space.variables(structure) if p not in ties]
-        self._moves = Moves(self._variables, ties)
+        self._subspace = Subspace.tied(self._variables, ties)
         self._scales = landscape.space.scales(structure, self._variables)
         self._bounds = np.array(
             [1.0 if structure.is_center(p) else DIRECTION_BOUND for p in self._variables]
@@ -97,16 +107,16 @@ class Descent:
 
     def _at(self, z: np.ndarray) -> Arrangement:
         return self._start.arrangement.moved(
-            self._moves.variables, self._moves.spread(z * self._scales)
+            self._subspace.variables, self._subspace.expanded(z * self._scales)
         )
 
     def _visit(self, z: np.ndarray, order: int) -> Local:
         self._landscape.budget.spend(costs.EVALUATION * (1 + 4 * order))
-        arrangement, moves = self._at(z), self._moves
+        arrangement, subspace = self._at(z), self._subspace
         value, error, *derivatives = self._landscape.local(
-            arrangement, moves.variables if order else (), order, VALUE_ERROR, self._words
+            arrangement, subspace.variables if order else (), order, VALUE_ERROR, self._words
         )
-        local = Local(value, error, *map(moves.total, derivatives))
+        local = Local(value, error, *map(subspace.restricted, derivatives))
         if local.value < self.best.value:
             self._accept(Scored(arrangement, local.value))
         return local
@@ -151,7 +161,7 @@ class Descent:
     def _compiled_steps(self, state: tuple[np.ndarray, np.ndarray], words: int) -> int:
         space, arrangement = self._landscape.space, self._start.arrangement
         machine, places = self._landscape.machine(arrangement, words)
-        leaders = self._moves.spread(np.arange(len(self._variables)))
+        leaders = self._subspace.expanded(np.arange(len(self._variables)))
         reach = np.zeros(space.dimension)
         reach[list(space.relevant)] = 1 / space.half.take(space.relevant)
         (vectors, scalars), budget = state, self._landscape.budget
@@ -162,7 +172,7 @@ class Descent:
             (player()[0], machine.gradient_with_value.address),
             machine.parameters[0, :, 0],
             machine.results[:, 0],
-            np.array([places.take(self._moves.variables), leaders]),
+            np.array([places.take(self._subspace.variables), leaders]),
             self._scales[leaders],
             (
                 space.fixed_sites,
@@ -212,33 +222,37 @@ class Descent:
                 break
 
     def _newton(self) -> None:
-        z, previous, crawled = self._position(), math.inf, 0
-        for _ in range(min(_NEWTON_STEPS, 3 + _NEWTON_BUDGET // len(z))):
-            here = self._visit(z, 2)
-            slope = here.gradient * self._scales / here.value
-            free = (np.abs(z) < self._bounds * (1 - 1e-12)) | (slope * z > 0)
-            curvature = here.hessian * np.outer(self._scales, self._scales) / here.value
-            if not (free.any() and np.isfinite(curvature).all()):
-                return
-            step = np.zeros(len(z))
-            step[free] = _downhill_step(slope[free], curvature[np.ix_(free, free)])
-            length = np.abs(step).max()
-            # Near the minimum the value cannot tell steps apart, but their length still falls.
-            noise = here.error + 4e-16 * here.value
-            for fraction in 0.25 ** np.arange(8):
-                trial = np.clip(z + fraction * step, -self._bounds, self._bounds)
-                value = self._visit(trial, 0).value
-                if value < here.value - noise:
-                    break
-                if fraction == 1 and value <= here.value + noise and length < previous / 1.2:
-                    self._accept(Scored(self._at(trial), value))
-                    break
-            else:
-                return
-            crawled += len(z) * (fraction < _CRAWL)
-            if length < _CONVERGED_STEP or crawled > _CRAWL_BUDGET:
-                return
-            z, previous = trial, length
+        steps = min(_NEWTON_STEPS, 3 + _NEWTON_BUDGET // len(self._variables))
+        start = _Iterate(self._position())
+        iterate(start, self._newton_step, self._line_search, _CONVERGED_STEP, most_steps=steps)
+
+    def _newton_step(self, at: _Iterate) -> Step | None:
+        here = self._visit(at.z, 2)
+        slope = here.gradient * self._scales / here.value
+        free = (np.abs(at.z) < self._bounds * (1 - 1e-12)) | (slope * at.z > 0)
+        curvature = here.hessian * np.outer(self._scales, self._scales) / here.value
+        if not (free.any() and np.isfinite(curvature).all()):
+            return None
+        step = np.zeros(len(at.z))
+        step[free] = _downhill_step(slope[free], curvature[np.ix_(free, free)])
+        return Step(step, np.abs(step).max(), here)
+
+    def _line_search(self, at: _Iterate, step: Step) -> _Iterate | None:
+        here: Local = step.found
+        # Near the minimum the value cannot tell steps apart, but their length still falls.
+        noise = here.error + 4e-16 * here.value
+        for fraction in 0.25 ** np.arange(8):
+            trial = np.clip(at.z + fraction * step.vector, -self._bounds, self._bounds)
+            value = self._visit(trial, 0).value
+            if value < here.value - noise:
+                break
+            if fraction == 1 and value <= here.value + noise and step.length < at.previous / 1.2:
+                self._accept(Scored(self._at(trial), value))
+                break
+        else:
+            return None
+        crawled = at.crawled + len(trial) * (fraction < _CRAWL)
+        return _Iterate(trial, step.length, crawled) if crawled <= _CRAWL_BUDGET else None
 
 
 def _downhill_step(slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:

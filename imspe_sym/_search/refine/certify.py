@@ -12,13 +12,15 @@ import numpy as np
 from flint import arb
 
 from ..._base.precision import digits_in, working_precision
-from ..._numeric.arithmetics.arrays import Balls, objects
+from ..newton.interval import Box, NotProven
 from ..objective.budget import Shortage
 from ..objective.enclosures import overlap_ranks
 from ..objective.landscape import Landscape
 from ..setting.arrangement import Arrangement
-from .definite import Box, NotProven, Refusal, first_work, require_minimum
-from .polish import Polished, constrained, in_floats, refine, twins
+from ..setting.subspace import Subspace
+from .convergence import refine
+from .definite import Refusal, first_work, require_minimum, variables_of
+from .state import Polished, constrained, in_floats, twins
 
 # A box that is too wide often lacks only a few digits. After these, the precision doubles.
 # A failure that says how many it lacks is quick, and does not count.
@@ -130,22 +132,20 @@ def _prove(landscape: Landscape, state: Polished, radius: arb, at_any_cost: bool
     free = (*state.free, *map(structure.opening, at_fixed))
     openings = tuple(map(structure.opening, free_twins))
     middle = constrained(landscape, state)
-    widths = objects([(radius * scale).upper() for scale in space.scales(structure, free).tolist()])
-    box = middle.moved(free, middle.values[list(free)] + objects([arb(0, w) for w in widths]))
     widening = arb(0, 2 * radius)
-    _require_inside(landscape, box, state.free, at_fixed, widening)
-    _require_smooth(landscape, box, state.free, widening)
+    box = Box.around(space, middle, Subspace.tied(free, {}), radius, state.at_bounds, widening)
+    box.require_inside(landscape.enclosures)
+    _require_smooth(landscape, box.arrangement, state.free, widening)
+    _require_closed(landscape, box.arrangement, openings, widening)
 
-    _require_closed(landscape, box, openings, widening)
-    tested = Box(box, free, widths, state.at_bounds, widening)
     # The middle and the final check take a gradient each. Refuse now, rather than halfway.
-    landscape.budget.require(first_work(landscape, tested) + 2 * landscape.ball_work(middle, 1))
-    value, slopes, _ = landscape.enclose(middle, tested.variables, 1, arb(0))
-    if not tested.variables:
-        slopes, curvatures = np.empty(0), np.empty((0, 0))
-    else:
-        curvatures = require_minimum(landscape, tested, slopes[: len(free)], at_any_cost)
-    return Evidence(tested.variables, value, slopes, curvatures)
+    landscape.budget.require(first_work(landscape, box) + 2 * landscape.ball_work(middle, 1))
+    variables = variables_of(box)
+    value, slopes, _ = landscape.enclose(middle, variables, 1, arb(0))
+    if not variables:
+        return Evidence((), value, np.empty(0), np.empty((0, 0)))
+    curvatures = require_minimum(landscape, box, slopes[: len(free)], at_any_cost)
+    return Evidence(variables, value, slopes, curvatures)
 
 
 def _require_closed(
@@ -158,24 +158,6 @@ def _require_closed(
         )
     if not all(slope > 0 for slope in slopes):
         raise NotProven("a twin's leading term in h cannot be shown to be positive")
-
-
-def _require_inside(
-    landscape: Landscape,
-    box: Arrangement,
-    free: tuple[int, ...],
-    at_fixed: list[int],
-    widening: arb,
-) -> None:
-    structure, coordinates = box.structure, landscape.enclosures.coordinates(box, widening)
-    highs = Balls().numbers([factor.high for factor in landscape.space.factors])
-    moving = [
-        *filter(structure.is_center, free),
-        *(p for s in at_fixed for p in structure.center(s)),
-    ]
-    for site, k in (divmod(p, structure.dimension) for p in moving):
-        if not abs(coordinates[k, site]) < highs[k]:
-            raise NotProven("a point that is not held by the boundary lies on it")
 
 
 def _require_smooth(

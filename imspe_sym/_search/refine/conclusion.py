@@ -16,8 +16,9 @@ from ..objective.landscape import Landscape
 from ..setting.arrangement import Arrangement, Structure
 from ..setting.space import Space
 from .certify import Certificate, certify
-from .polish import Polished, polish
+from .polish import polish
 from .rounding import Rounded, rounded_design
+from .state import Polished
 
 # Coordinates keep this many digits more than asked for, and are polished further still.
 _KEPT_DIGITS, _POLISHED_DIGITS, _LEAST_DIGITS = 2, 20, 12

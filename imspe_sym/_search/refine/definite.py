@@ -1,18 +1,17 @@
 """The certificate's tests on the derivatives over its box, in floats if they suffice."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat
 
 from ..._numeric.arithmetics.arrays import to_array, to_matrix
 from ..._numeric.arithmetics.intervals import Intervals, definite_solution_bound
+from ..newton.interval import Box, NotProven, ball_step
 from ..objective import costs
 from ..objective.budget import Budget
 from ..objective.landscape import Landscape
-from ..setting.arrangement import Arrangement
-from .polish import MOST_ARB_VARIABLES
+from .convergence import MOST_ARB_VARIABLES
 
 # From this many variables on, the Hessian is tried in float intervals first.
 _FEWEST_FLOAT_VARIABLES = 24
@@ -28,64 +27,44 @@ class Refusal(Exception):
     """No smaller box would help."""
 
 
-class NotProven(Exception):
-    """A condition failed. A smaller box may still succeed: by so many digits, if that is known."""
-
-    def __init__(self, reason: str, missing_digits: int = 0) -> None:
-        super().__init__(reason)
-        self.missing_digits = missing_digits
+def variables_of(box: Box) -> tuple[int, ...]:
+    return *box.subspace.variables, *box.held
 
 
-class Box(NamedTuple):
-    """The `free` variables range over ±`widths`. `held` maps the others to their side, ±1."""
-
-    arrangement: Arrangement
-    free: tuple[int, ...]
-    widths: np.ndarray
-    held: dict[int, int]
-    widening: arb
-
-    @property
-    def variables(self) -> tuple[int, ...]:
-        return *self.free, *self.held
-
-    @property
-    def is_large(self) -> bool:
-        return len(self.free) >= _FEWEST_FLOAT_VARIABLES or len(self.held) >= _MANY_HELD
+def _is_large(box: Box) -> bool:
+    return box.subspace.dimension >= _FEWEST_FLOAT_VARIABLES or len(box.held) >= _MANY_HELD
 
 
 def first_work(landscape: Landscape, box: Box) -> float:
     """Of `require_minimum`, before any Hessian in Arb."""
-    in_floats = costs.float_interval_hessian(landscape.space, len(box.variables))
-    return landscape.ball_work(box.arrangement, 2, box.is_large) + in_floats * box.is_large
+    in_floats = costs.float_interval_hessian(landscape.space, len(variables_of(box)))
+    return landscape.ball_work(box.arrangement, 2, _is_large(box)) + in_floats * _is_large(box)
 
 
 def require_minimum(
     landscape: Landscape, box: Box, slopes: np.ndarray, at_any_cost: bool
 ) -> np.ndarray:
     """`slopes` are the free variables', at the middle. Returns a bound on |Hessian| in all."""
-    count, size, budget = len(box.free), len(box.variables), landscape.budget
+    count, size, budget = box.subspace.dimension, len(variables_of(box)), landscape.budget
     budget.charge(first_work(landscape, box))
     at = landscape.enclosures.at
-    over_box = at(box.arrangement, box.variables, 2, box.widening, not box.is_large)
+    over_box = at(box.arrangement, variables_of(box), 2, box.widening, not _is_large(box))
     gradient = over_box.gradient()
-    if box.is_large:
+    if _is_large(box):
         _require_sharp(gradient, over_box.value)
-    held = zip(gradient[count:], box.held.values(), strict=True)
-    if not all(slope * side < 0 for slope, side in held):
-        raise NotProven("a coordinate on the boundary cannot be shown to be held there")
+    box.require_held(gradient[count:])
     bound = np.empty((size, size))
-    if box.is_large:
+    if _is_large(box):
         with np.errstate(all="ignore"):
             rough = over_box.float_hessian()
             bound = rough.magnitude()
-        if not count or _holds_in_floats(rough[:count, :count], slopes, box.widths):
+        if not count or _holds_in_floats(rough[:count, :count], slopes, box):
             return bound
     _require_affordable(count, at_any_cost)
     if len(box.held) >= _MANY_HELD and np.isfinite(bound).all():
         budget.spend(landscape.ball_work(box.arrangement, 1, is_whole=True))
         del over_box
-        over_box, size = at(box.arrangement, box.free, 2, box.widening, False), count
+        over_box, size = at(box.arrangement, box.subspace.variables, 2, box.widening, False), count
     budget.spend(costs.ball_hessian(size, solves=0))
     bound[:size, :size] = _require_in_balls(over_box.hessian(), slopes, box, budget)
     return bound
@@ -115,25 +94,21 @@ def _require_in_balls(
     balls: np.ndarray, slopes: np.ndarray, box: Box, budget: Budget
 ) -> np.ndarray:
     count, rough = len(slopes), Intervals.of(balls)
-    if count and not (box.is_large and _holds_in_floats(rough[:count, :count], slopes, box.widths)):
+    if count and not (_is_large(box) and _holds_in_floats(rough[:count, :count], slopes, box)):
         budget.spend(costs.ball_hessian(count, solves=2) - costs.ball_hessian(count, solves=0))
         hessian = to_matrix(balls[:count, :count])
-        step = hessian.solve(to_matrix(slopes[:, None])).entries()
-        if not all(abs(x) < width for x, width in zip(step, box.widths, strict=True)):
-            raise NotProven("the interval Newton step does not stay inside its box")
+        box.require_holds(ball_step(hessian, slopes))
         if not _is_positive_definite(hessian):
             raise NotProven("the Hessian cannot be shown to be positive definite")
     return rough.magnitude()
 
 
-def _holds_in_floats(hessian: Intervals, slopes: np.ndarray, widths: np.ndarray) -> bool:
+def _holds_in_floats(hessian: Intervals, slopes: np.ndarray, box: Box) -> bool:
     """Whether the Hessian is definite and the Newton step stays inside, in units of the box."""
-    unit = max(widths)
+    unit = max(box.widths)
     with np.errstate(all="ignore"):
         bounds = definite_solution_bound(hessian, Intervals.of(slopes / unit))
-    return bounds is not None and all(
-        unit * bound < width for bound, width in zip(bounds.tolist(), widths, strict=True)
-    )
+    return bounds is not None and box.holds(bounds.astype(object) * unit)
 
 
 def _is_positive_definite(matrix: arb_mat) -> bool:

@@ -1,0 +1,1 @@
+"""Newton's method, and the interval proof that a box holds its limit."""
