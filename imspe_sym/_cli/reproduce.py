@@ -18,12 +18,13 @@ from .._base.errors import InputError
 from .._base.limits import checked_digits
 from .._base.parallel import progress_bar
 from .._exact.numbers import exact, number_text
-from .._model.design import Design, cluster_of
+from .._model.design import Design
 from .._model.examples import example
 from .._model.kernels import kernel_label
 from .._model.model import Model
 from .._phases.boundaries import hickernell
 from .._phases.tracing import phase_map
+from .._problem.symmetry import mapped, reflections
 from .._proof.prove import prove_optimal
 from .._proof.scope import refusal
 from .._search.optimize import optimize
@@ -212,17 +213,11 @@ def _aligned(design: Design, printed: Design | None) -> Design:
     if printed is None:
         return design
 
-    def mirrored(signs: Sequence[int]) -> Design:
-        def image(point: Sequence[Any]) -> tuple[Any, ...]:
-            return tuple(s * x for s, x in zip(signs, point, strict=True))
-
-        clusters = [cluster_of(image(c.center), [*map(image, c.offsets)]) for c in design.clusters]
-        return Design([*map(image, design.points), *clusters])
-
     def misfit(image: Design) -> float:
         return round(sum(_distance(a, _partner(a, printed)) for a in image.centers), 9)
 
-    return min(map(mirrored, itertools.product((1, -1), repeat=design.dimension)), key=misfit)
+    mirrors = reflections(design.dimension, range(design.dimension))
+    return min((mapped(design, reflection) for reflection in mirrors), key=misfit)
 
 
 def _partner(site: Sequence[Any], printed: Design) -> Any:

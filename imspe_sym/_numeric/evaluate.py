@@ -22,10 +22,11 @@ from .._model.names import is_series, is_table, table_rows, text_labels
 from .._model.slips import warn_of_slip
 from .._problem.problem import Problem
 from .._problem.rows import Row
+from .._problem.symmetry import zero_by_symmetry
 from .arithmetics.stepwise import StepwiseMpmath
 from .conditioning import bits_lost
 from .matrices.system import System, leans_on_trend
-from .slopes import Slopes, zero_by_symmetry
+from .slopes import Slopes
 
 _VALUE_BYTES = 600
 _MPMATH_GUARD_BITS = 32

@@ -4,7 +4,6 @@ It needs only the owners' columns of X and Z in `matrices.derivatives`, and take
 groups, so that it works on the largest designs.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -126,33 +125,3 @@ class Slopes:
             return False
         *ranks, low, high = self._problem.ranks[k]
         return ranks[site] in (low, high) and ranks.count(ranks[site]) > 1
-
-
-def zero_by_symmetry(problem: Problem) -> np.ndarray:
-    """Which slopes a reflection reverses, while it leaves their site and the design as they are.
-
-    Only factors whose weight is symmetric are reflected.
-    """
-    middles = [(factor.low + factor.high) / 2 for factor in problem.factors]
-    mirrors = [k for k, factor in enumerate(problem.factors) if factor.is_symmetric]
-    items = list(zip(problem.sites, map(frozenset, problem.offsets), strict=True))
-    design = Counter(items)
-    known: dict[frozenset[int], bool] = {}
-
-    def image(item: tuple[Point, frozenset[Point]], axes: frozenset[int]) -> object:
-        center = tuple(2 * middles[k] - x if k in axes else x for k, x in enumerate(item[0]))
-        offsets = (tuple(-x if k in axes else x for k, x in enumerate(o)) for o in item[1])
-        return center, frozenset(offsets)
-
-    def is_symmetry(axes: frozenset[int]) -> bool:
-        if axes not in known:
-            known[axes] = all(design[image(item, axes)] == design[item] for item in design)  # type: ignore[index]
-        return known[axes]
-
-    zero = np.zeros((len(items), len(middles)), dtype=bool)
-    for site, item in enumerate(items):
-        central = frozenset(k for k in mirrors if item[0][k] == middles[k])
-        for axes in [central, *(frozenset([k]) for k in central)]:
-            if not zero[site, list(axes)].all() and image(item, axes) == item and is_symmetry(axes):
-                zero[site, list(axes)] = True
-    return zero

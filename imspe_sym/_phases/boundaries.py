@@ -18,7 +18,8 @@ from .._exact.numbers import exact
 from .._exact.value import Value
 from .._model.design import Design
 from .._model.model import Model
-from .classify import are_interchangeable, plain_name
+from .._problem.symmetry import are_interchangeable
+from .classify import plain_name
 from .crossing import Crossing, walk_all
 from .diagram import positive_thetas, sweep, theta_range
 from .family import Family, Station, are_alike

@@ -5,12 +5,12 @@ a symmetry of the model is stationary among all, and Newton's method stays regul
 is about to break that symmetry.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
+from .._problem.symmetry import Symmetry, reflections
 from .._search.explore.descent import Scored
 from .._search.newton.iteration import Step, iterate
 from .._search.objective.landscape import Landscape, Local
@@ -130,16 +130,9 @@ def accurate_value(landscape: Landscape, arrangement: Arrangement) -> float:
     return landscape.local(arrangement, (), 0, _ACCURACY).value
 
 
-def reflecting_factors(space: Space) -> list[int]:
-    """The factors whose reflection about the middle of the domain leaves the problem as it is."""
-    return [] if space.fixed else [k for k, f in enumerate(space.factors) if f.is_symmetric]
-
-
 def _reflections(space: Space, arrangement: Arrangement) -> Iterator[Relation]:
-    reflecting = reflecting_factors(space)
-    choices = [(1, -1) if k in reflecting else (1,) for k in range(space.dimension)]
-    for signs in list(itertools.product(*choices))[1:]:
-        relations = _images(space, arrangement, signs)
+    for reflection in list(reflections(space.dimension, space.mirrors))[1:]:
+        relations = _images(space, arrangement, reflection)
         scales = space.scales(arrangement.structure, [p for p, _, _ in relations])
         values = arrangement.values
         if all(
@@ -149,10 +142,10 @@ def _reflections(space: Space, arrangement: Arrangement) -> Iterator[Relation]:
             yield from relations
 
 
-def _images(space: Space, arrangement: Arrangement, signs: Sequence[int]) -> list[Relation]:
+def _images(space: Space, arrangement: Arrangement, reflection: Symmetry) -> list[Relation]:
     """What holds if this reflection maps each site onto the nearest one; nothing if it cannot."""
-    structure, centers = arrangement.structure, arrangement.centers / space.half
-    images = np.abs((centers * signs)[:, None] - centers).max(axis=2).argmin(axis=1).tolist()
+    structure, signs = arrangement.structure, reflection.signs
+    images, _ = reflection.nearest_images(arrangement.centers / space.half)
     relations: list[Relation] = []
     for i, j in enumerate(images):
         kind = structure.kinds[i]

@@ -1,18 +1,19 @@
 """Names for the shapes of designs."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from .._base.errors import InputError
-from .._model.design import Design, Point, as_design, cluster_of
+from .._model.design import Design, as_design
 from .._model.model import Model
+from .._problem.symmetry import EXCHANGE, Symmetry, are_interchangeable, mapped
 
 _STRETCH = sp.Rational(137, 100)
 _TOLERANCE = 1e-6
+_ANTIDIAGONAL, _QUARTER_TURN = Symmetry((1, 0), (-1, -1)), Symmetry((1, 0), (-1, 1))
 _CLUSTER_PHASES = {(2, 2): "two twins", (3,): "triplet", (4,): "quadruplet"}
 
 
@@ -56,40 +57,32 @@ def signature(design: Any, tolerance: float = _TOLERANCE) -> str:
     'mirror x1 (2); cluster of 2'
     """
     design = as_design(design)
-    points, identity = _about_centroid(design), np.eye(design.dimension)
+    points, dimension = _about_centroid(design), design.dimension
     sizes = np.array([1] * len(design.points) + [cluster.size for cluster in design.clusters])
-    spans = [np.zeros_like(identity)] * len(design.points) + [
+    spans = [np.zeros((dimension, dimension))] * len(design.points) + [
         _projector(np.array(cluster.offsets, dtype=float)) for cluster in design.clusters
     ]
 
-    def sites_in_place(turn: np.ndarray) -> int | None:
+    def sites_in_place(turn: Symmetry) -> int | None:
         """None unless the design maps onto itself."""
-        distances = np.abs((points @ turn)[:, None] - points).max(axis=2)
-        images = distances.argmin(axis=1)
-        is_symmetric = all(
-            distances[i, j] <= tolerance
-            and sizes[i] == sizes[j]
-            and np.abs(turn.T @ spans[i] @ turn - spans[j]).max() <= 10 * tolerance
+        images, gap = turn.nearest_images(points)
+        is_symmetric = gap <= tolerance and all(
+            sizes[i] == sizes[j]
+            and np.abs(turn.of_rows(turn.of_rows(spans[i]).T) - spans[j]).max() <= 10 * tolerance
             for i, j in enumerate(images)
         )
-        return int((images == np.arange(len(points))).sum()) if is_symmetric else None
+        return sum(i == j for i, j in enumerate(images)) if is_symmetric else None
 
-    turns = {f"mirror x{k + 1}": identity - 2 * np.diag(row) for k, row in enumerate(identity)}
-    if design.dimension == 2:
-        turns |= {"diagonal": identity[::-1], "antidiagonal": -identity[::-1]}
-    names = {
-        f"{name.removeprefix('anti')} ({count})"
-        for name, turn in turns.items()
-        if (count := sites_in_place(turn)) is not None
-    }
-    if (
-        not names
-        and design.dimension == 2
-        and sites_in_place(np.array([[0, 1], [-1, 0]])) is not None
-    ):
+    turns = [(f"mirror x{k + 1}", Symmetry.reflection(dimension, [k])) for k in range(dimension)]
+    if dimension == 2:
+        turns += [("diagonal", EXCHANGE), ("diagonal", _ANTIDIAGONAL)]
+    counts = [(name, sites_in_place(turn)) for name, turn in turns]
+    names = {f"{name} ({count})" for name, count in counts if count is not None}
+    if not names and dimension == 2 and sites_in_place(_QUARTER_TURN) is not None:
         names = {"quarter turn"}
     if not names:
-        names = {"no symmetry" if sites_in_place(-identity) is None else "inversion"}
+        inversion = Symmetry.reflection(dimension, range(dimension))
+        names = {"no symmetry" if sites_in_place(inversion) is None else "inversion"}
     parts = [", ".join(sorted(names))]
     for size, group in itertools.groupby(sorted(sizes[sizes > 1].tolist())):
         count = len(list(group))
@@ -117,18 +110,6 @@ def shape_name(design: Design, tolerance: float = _TOLERANCE) -> str:
 def plain_name(phase: str) -> str:
     """What `classify` calls a phase by default."""
     return "other" if phase in _CLUSTER_PHASES.values() else phase
-
-
-def are_interchangeable(model: Model) -> bool:
-    """Whether exchanging the two factors leaves the model as it is."""
-    first, second = model.factors(2)
-    return first == second
-
-
-def mapped(design: Design, linear: Callable[[Point], Point]) -> Design:
-    """The design's image under a linear map."""
-    clusters = [cluster_of(linear(c.center), list(map(linear, c.offsets))) for c in design.clusters]
-    return Design([*map(linear, design.points), *clusters], names=design.names)
 
 
 def _about_centroid(design: Design) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._model.design import Design
 from .._model.model import Model
+from .._problem.symmetry import nearly_congruent
 from .._search.explore.descent import Method, Scored
 from .._search.explore.local_search import Settler, distinct_minima
 from .._search.objective.budget import Budget
@@ -21,7 +22,7 @@ from .._search.objective.landscape import Landscape
 from .._search.setting.arrangement import Arrangement
 from .._search.setting.clustering import recharted
 from .._search.setting.space import Space
-from .branch import accurate_value, followed, reflecting_factors
+from .branch import accurate_value, followed
 from .classify import phase_of
 
 Place = tuple[float, ...]
@@ -139,12 +140,7 @@ def unlike(space: Space, designs: Iterable[Scored], known: Sequence[Scored] = ()
 
 
 def are_alike(space: Space, first: np.ndarray, second: np.ndarray, tolerance: float = 0.02) -> bool:
-    """Whether two sets of centres nearly agree, up to order and the problem's reflections."""
-    if first.shape != second.shape:
-        return False
-    is_reflecting = np.isin(range(space.dimension), reflecting_factors(space))
-    a, b = (np.sort(np.where(is_reflecting, abs(x), x), axis=0) for x in (first, second))
-    return bool(np.abs(a - b).max() <= tolerance * np.abs(a).max() + 1e-12)
+    return nearly_congruent(first, second, space.mirrors, tolerance)
 
 
 def is_lower(value: float, other: float) -> bool:

@@ -15,8 +15,9 @@ from .._base.parallel import on_one_thread
 from .._exact.numbers import number_text
 from .._model.design import Design
 from .._model.model import Model
+from .._problem.symmetry import EXCHANGE, mapped
 from .boundaries import Boundary, one_theta
-from .classify import mapped, shape_name
+from .classify import shape_name
 from .crossing import Crossing, walk_all
 from .family import Family
 from .mesh import BESIDE
@@ -58,7 +59,7 @@ class Region:
     @property
     def is_lopsided(self) -> bool:
         """Whether exchanging the factors gives another phase. On θ1 = θ2 the optimum then jumps."""
-        return shape_name(mapped(self.design, lambda point: point[::-1])) != shape_name(self.design)
+        return shape_name(mapped(self.design, EXCHANGE)) != shape_name(self.design)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

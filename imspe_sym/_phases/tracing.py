@@ -15,8 +15,9 @@ from .._base.limits import MAX_SEARCH_VARIABLES, refuse_above, whole_number
 from .._base.parallel import checked_jobs, on_one_thread, progress_bar
 from .._model.design import Design
 from .._model.model import Model
+from .._problem.symmetry import EXCHANGE, are_interchangeable, mapped
 from .._search.explore.descent import Scored
-from .classify import are_interchangeable, mapped, phase_of, shape_name
+from .classify import phase_of, shape_name
 from .crossing import Crossing, Path, walk_all
 from .diagram import theta_range
 from .family import Family, Place, Station
@@ -161,7 +162,7 @@ class _View:
             ranked.append((_clarity(design, phase), depths[i], i, design, model))
         _, _, i, design, model = max(ranked, key=lambda entry: entry[:3])
         if self.mirrored:
-            design = mapped(design, lambda point: point[::-1])
+            design = mapped(design, EXCHANGE)
             phase = phase if design.size == 4 else phase_of(design, model)
         x, y, _ = self.points([found[i][0]])[0].tolist()
         return Region(phase, lines, (x, y), design)

@@ -9,9 +9,10 @@ from ..._base.caches import cached_property
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
 from ..._model.model import Factor, Model
+from ..._problem.symmetry import alike_factors
 from ..arithmetic.taylor import Taylor
 from ..arithmetic.trials import Trial
-from ..cover.charts import Chart, alike_factors, kinked_charts, merging_charts, plain_charts
+from ..cover.charts import Chart, kinked_charts, merging_charts, plain_charts
 from ..cover.groups import Group, Lone
 from ..enclose.factored import Factored
 from ..enclose.kinked import Kinked

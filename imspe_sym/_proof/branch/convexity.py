@@ -5,7 +5,7 @@ toward every end at which a variable is held, a local minimum is the only minimu
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +16,11 @@ from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
 from ..._model.design import Design
 from ..._model.model import Factor
+from ..._problem.symmetry import Symmetry, symmetries
 from ..arithmetic.quadratic import INNER_SHARE, is_bowl, quadratic_part
 from ..arithmetic.rounding import float_above
 from ..arithmetic.taylor import centred
-from ..cover.charts import Chart, alike_factors
+from ..cover.charts import Chart
 from ..cover.groups import Chain, Lone, Member, Pair, Triple
 from .bounds import Bounds
 
@@ -67,9 +68,8 @@ def locations(bounds: Bounds, design: Design, radius: Any) -> list[Location]:
     domain = np.array([[[-1.0] * design.dimension, [1.0] * design.dimension]])
     with working_precision(_BITS):
         members = _members(design, bounds.factors, arb(0, arb(radius).upper()))
-        orders = [
-            x for copy in _copies(members, bounds.factors) for x in itertools.permutations(copy)
-        ]
+        copies = (_image(members, symmetry) for symmetry in symmetries(bounds.factors))
+        orders = [order for copy in copies for order in itertools.permutations(copy)]
         for index, chart in enumerate(bounds.charts):
             located = filter(None, (_locate(index, chart, order) for order in orders))
             distinct = {(x.centre.round(12) + 0.0).tobytes(): x for x in located}.values()
@@ -132,24 +132,13 @@ def _members(design: Design, factors: Sequence[Factor], error: arb) -> list[Memb
     return members
 
 
-def _copies(members: Sequence[Member], factors: Sequence[Factor]) -> Iterator[list[Member]]:
-    """The design under every reflection, and every exchange of factors that are alike."""
-    alike = alike_factors(factors)
-    for order in itertools.permutations(range(len(factors))):
-        if any(j != k and (min(j, k), max(j, k)) not in alike for j, k in enumerate(order)):
-            continue
-        for signs in itertools.product((1, -1), repeat=len(factors)):
-            moves = list(zip(order, signs, strict=True))
-            # A twin's two members stay one object, by which a pair knows them.
-            moved = {id(member): _moved(member, moves) for member in members}
-            yield [moved[id(member)] for member in members]
-
-
-def _moved(member: Member, moves: Sequence[tuple[int, int]]) -> Member:
-    def image(vector: Sequence[arb]) -> tuple[arb, ...]:
-        return tuple(vector[k] * sign for k, sign in moves)
-
-    return Member(image(member.place), image(member.direction) if member.direction else None)
+def _image(members: Sequence[Member], symmetry: Symmetry) -> list[Member]:
+    # A twin's two members stay one object, by which a pair knows them.
+    images = {
+        id(m): Member(symmetry(m.place), symmetry(m.direction) if m.direction else None)
+        for m in members
+    }
+    return [images[id(member)] for member in members]
 
 
 def _locate(index: int, chart: Chart, members: Sequence[Member]) -> Location | None:

@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.caches import cached_property
-from ..._model.model import Factor
 from ..arithmetic.taylor import Taylor
 from ..arithmetic.trials import Trial
 from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables, root, spans
@@ -181,9 +180,3 @@ def merging_charts(size: int, reach: tuple[float, ...]) -> list[Chart]:
         for start in starts
         if (left := size - sum(group.size for group in start)) >= 0
     ]
-
-
-def alike_factors(factors: Sequence[Factor]) -> tuple[tuple[int, int], ...]:
-    """The pairs of factors with the same kernel and θ on domains of the same length."""
-    kinds = enumerate((f.kernel, f.theta, f.high - f.low) for f in factors)
-    return tuple((j, k) for (j, a), (k, b) in itertools.combinations(kinds, 2) if a == b)

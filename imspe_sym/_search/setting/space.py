@@ -24,6 +24,7 @@ from ..._model.weighting.sampling import spread_over
 from ..._problem.means import mean_of
 from ..._problem.problem import Problem
 from ..._problem.rows import TREND, Row
+from ..._problem.symmetry import mirror_factors
 from .arrangement import Arrangement, Kind, Structure
 from .quadruplets import tidy_offsets
 
@@ -34,7 +35,10 @@ _SMALL_VARIABLES, _SMALL_ENTRIES = 64, 2048
 
 
 class Space:
-    """`fixed_rows` has each fixed site's rows, and `new_noise` is the noise of a free point's."""
+    """`fixed_rows` has each fixed site's rows, and `new_noise` is the noise of a free point's.
+
+    `mirrors` are the factors whose reflection is known to leave the search as it is.
+    """
 
     def __init__(self, model: Model, n: int, dimension: int, fixed: Design | None = None) -> None:
         if model.symbols:
@@ -63,6 +67,7 @@ class Space:
         self.relevant = tuple(
             k for k, f in enumerate(self.factors) if model.trend or not f.kernel.is_constant
         )
+        self.mirrors = [] if fixed else mirror_factors(self.factors)
         self.new_noise = model.nugget
         self.is_noisy = self.new_noise != 0
         if not self.is_noisy and all(f.kernel.is_constant for f in self.factors):

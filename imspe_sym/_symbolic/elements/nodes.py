@@ -103,7 +103,7 @@ class Element(Named):
         return best.sign * Element(tag, self.theta, *best.points, *velocities)
 
     def _images(self) -> list["_Image"]:
-        """Every way to write this node. Only here is the domain's reflection a symmetry."""
+        """Every way to write this node. The reflection acts on one integral, not on a design."""
         quantity, points, velocities = self.meaning.quantity, self.points, self.velocities
         sign, ends = 1, self.meaning.low + self.meaning.high
         if any(velocities) and self._is_off_kinks():

@@ -3,6 +3,9 @@
 A reflection swaps rows in pairs, perhaps with a change of sign, and leaves L as it is. In the basis
 of sums and differences L then has an even and an odd block, and tr(L⁻¹R) needs only those two
 blocks of R, whether or not R is symmetric too.
+
+`_problem.symmetry` finds reflections from coordinates. That would miss those that L alone has: the
+kernel sees only differences, so a design may be symmetric about any point, or for any symbol.
 """
 
 from collections.abc import Sequence
