@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import imspe_sym as im
-from imspe_sym._numeric.jit import jit
+from imspe_sym._internals.in_numba import jit
 from imspe_sym._phases.checkpoint import Checkpoint as Sweep
 from imspe_sym._proof.branch.checkpoint import Checkpoint
 
@@ -58,7 +58,7 @@ def test_a_folder_that_cannot_be_written_later_is_done_without(cache):
 
 def test_numba_is_only_used_with_that_cache():
     sources = Path(im.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if "njit" in path.read_text("utf-8")] == ["jit.py"]
+    assert [path.name for path in sources if "njit" in path.read_text("utf-8")] == ["in_numba.py"]
 
 
 def test_every_flip_in_a_proofs_checkpoint(tmp_path, monkeypatch):

@@ -1,8 +1,6 @@
 """Caches that hold no lock while they compute."""
 
 import collections
-import contextlib
-import functools
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
@@ -10,12 +8,19 @@ from typing import Any, Generic, TypeVar
 _T = TypeVar("_T")
 
 
-class cached_property(functools.cached_property[_T]):  # noqa: TID251
+class cached_property(Generic[_T]):
     """Python 3.11's own locks all instances at once, and can deadlock with our lock."""
 
     def __init__(self, function: Callable[[Any], _T]) -> None:
-        super().__init__(function)
-        self.lock = contextlib.nullcontext()
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._name, self._function(instance))
 
 
 class SizedCache(Generic[_T]):

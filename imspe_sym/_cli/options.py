@@ -2,11 +2,11 @@
 
 import argparse
 import importlib
-import re
 from collections.abc import Callable
 from typing import Any
 
 from .. import __version__
+from .._internals.in_python import take_as_values
 from .._model.examples import EXAMPLES
 
 REPRODUCIBLE = ("table1", "table2", "table3", "matern52", "fig1", "fig5", "hickernell")
@@ -30,7 +30,7 @@ def _command(
 ) -> argparse.ArgumentParser:
     sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
     # Without this, argparse takes -1e-3, -1/3 and -pi for options.
-    sub._negative_number_matcher = re.compile(r"-(?![nho]$)[^-]")
+    take_as_values(sub, r"-(?![nho]$)[^-]")
     sub.set_defaults(run=_lazily(module, f"run_{name}"))
     sub.add_argument("--json", action="store_true", help="print one object, numbers as strings")
     sub.add_argument("--quiet", action="store_true", help="show no notes and no progress")

@@ -1,5 +1,6 @@
 """Values in NumPy: its functions keep their digits where they can, and their arrays print well."""
 
+import functools
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -13,6 +14,7 @@ from .numbers import as_float64
 
 _MOST_ROWS = 60
 _EDGE_ROWS = 10
+_PLAIN = np.empty(0)
 # These write into their first argument, so it must not be copied.
 _IN_PLACE = ("at", "copyto", "fill_diagonal", "place", "put", "put_along_axis", "putmask")
 
@@ -26,10 +28,13 @@ class InNumPy:
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function in (np.round, np.around) and args and isinstance(args[0], InNumPy):
             return args[0].round(*args[1:], **kwargs)  # type: ignore[attr-defined]
-        # NumPy's own code. It is given our arrays, so that each of its steps comes back here.
-        result = _on_objects(
-            getattr(function, "_implementation", function), args, kwargs, ValueArray
-        )
+
+        @functools.wraps(function)
+        def by_numpy(*args: Any, **kwargs: Any) -> Any:
+            return _PLAIN.__array_function__(function, (np.ndarray,), args, kwargs)
+
+        # NumPy's own code is given our arrays, so that each of its steps comes back here.
+        result = _on_objects(by_numpy, args, kwargs, ValueArray)
         is_scalar = isinstance(result, ValueArray) and result.ndim == 0
         return result[()] if is_scalar and function is not np.reshape else result
 

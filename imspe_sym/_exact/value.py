@@ -3,11 +3,9 @@
 import functools
 import numbers
 import operator
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -19,6 +17,7 @@ from sympy.core.sympify import converter
 
 from .._base.errors import InputError, PrecisionError
 from .._base.precision import bit_limit, bits_for, digits_in, working_precision
+from .._internals.in_python import unrounded_base
 from .arrays import InNumPy, as_python
 from .digits import TIE_BITS, formatted, multiple, proven_digits, proven_places, rounded, scaled
 from .elementary import NUMPY_FUNCTIONS, power
@@ -228,10 +227,7 @@ class Value(InNumPy, mpmath.mpf):
         return other // self, other % self
 
     def __rpow__(self, base: Any) -> Any:
-        # Before Python 3.13, a Fraction rounds itself to a float and then asks us.
-        caller = sys._getframe(1)
-        is_fraction = caller.f_code is Fraction.__pow__.__code__
-        return self._as_exponent(caller.f_locals["a"] if is_fraction else base)
+        return self._as_exponent(unrounded_base(base))
 
     __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)

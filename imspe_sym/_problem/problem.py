@@ -115,8 +115,10 @@ class Problem:
         return self.rows_of(self.informative)
 
     def rows_of(self, observations: Sequence[tuple[int, Observation]]) -> list[Row]:
-        observed = [Row.of(site, o.derivatives, self.noises[site]) for site, o in observations]
-        return trend_rows(self.powers) + observed
+        nothing = {(0,) * len(self.factors): sp.S.Zero}  # For pure roughness.
+        return trend_rows(self.powers) + [
+            Row.of(site, o.derivatives or nothing, self.noises[site]) for site, o in observations
+        ]
 
     @property
     def is_continuous(self) -> bool:

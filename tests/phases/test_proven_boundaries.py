@@ -112,10 +112,10 @@ def test_the_proof_fails_beside_the_root_and_in_too_small_a_box(breaking):
         root = roots._secant(problem.residual, sp.Rational("0.0804522"), 100)
         radius, width = root / 10**90, arb(10) ** -60
         problem.enclosure(root, radius, width)
-        with pytest.raises(roots._NotProven, match="change sign"):
+        with pytest.raises(roots.NotProven, match="change sign"):
             problem.enclosure(root + 2 * radius, radius, width)
         # The design moves farther than this as θ runs over the interval.
-        with pytest.raises(roots._NotProven, match="inside its box"):
+        with pytest.raises(roots.NotProven, match="inside its box"):
             problem.enclosure(root, radius, arb(10) ** -100)
 
 

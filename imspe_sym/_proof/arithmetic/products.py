@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._numeric.jit import jit
+from ..._internals.in_numba import jit
 from .rounding import EPSILON
 
 

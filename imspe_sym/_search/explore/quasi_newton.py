@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from ..._numeric.jit import jit
+from ..._internals.in_numba import jit
 
 # The rows of `vectors`. Steps and changes of the gradient follow, in pairs.
 POINT, TRIAL, SLOPE, TRIAL_SLOPE, _DIRECTION, BOUNDS, _HISTORY = range(7)
@@ -30,9 +30,8 @@ _PESSIMISM = 100.0
 _HOPELESS = 1e-3
 _LARGEST_ERROR, _SPARE_ACCURACY = 0.03, 2.0**-60
 
-# The loops allocate nothing, so they need no reference counts: that halves the compile time.
 _compiled = jit(
-    fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+    allocates=False, fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True
 )
 
 

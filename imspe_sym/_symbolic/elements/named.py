@@ -1,14 +1,12 @@
 """The base of our SymPy nodes: printed by name, unfolded by `doit`, evaluated with proof."""
 
 import functools
-import importlib
 import textwrap
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import arb
-from mpmath import libmp
 from sympy.printing.pretty.stringpict import prettyForm
 
 from ..._base.caches import cached_property
@@ -18,11 +16,18 @@ from ..._exact.enclosure import Enclosure
 from ..._exact.notation import Decimals, decimals_in
 from ..._exact.numbers import without_floats
 from ..._exact.proven import proven
+from ..._internals import in_sympy
+from ..._internals.in_sympy import Equation
 from ..._model.kernels import Kernel, _defined
 from ..codegen.code import PRINT_METHODS, node_code
 from ..power import calculus
-from .solving import NO_ROOTS, Equation, being_solved, refuse_to_decompose
 
+NO_ROOTS = (
+    "This equation in the IMSPE or its integrals cannot be solved in closed form here. Give the "
+    "other symbols values, and use sympy.nsolve(equation, symbol, start, prec=30); or use "
+    "optimize() for a best design. For a twin's angle, use twin_angle(), or sympy.solve on the "
+    "expression before it is simplified."
+)
 _BITS_STEP = 128
 _PRETTY_WIDTH = 72
 
@@ -76,9 +81,7 @@ class Named(sp.Expr):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        # Inside a larger expression, only this table is given `subs` before floats are rounded.
-        sp.S.One.evalf()
-        importlib.import_module("sympy.core.evalf").evalf_table[cls] = _evalf_inside
+        in_sympy.evaluate_with_subs(cls, _evalf_inside)
 
     def enclose(self, enclosure: Enclosure) -> arb:
         raise NotImplementedError
@@ -122,7 +125,11 @@ class Named(sp.Expr):
         return node.func(*(x._subs(old, exact) for x in node.args))
 
     def subs(self, *arguments: Any, **options: Any) -> sp.Expr:
-        refuse_to_decompose()
+        if in_sympy.is_being_decomposed():  # That would take a node apart for ever.
+            raise ImspeError(
+                "SymPy cannot find the range, extremes or period of an IMSPE or its integrals. Use "
+                "optimize() for a best design, or sympy.nsolve(expr.diff(x), x, start, prec=30)."
+            )
         return super().subs(*arguments, **options)
 
     def _xreplace(self, rule: Mapping[Any, Any]) -> tuple[sp.Expr, bool]:
@@ -141,7 +148,7 @@ class Named(sp.Expr):
             return None
         # SymPy asks again and again, for a few more bits each time.
         value = _proven_bits(self, -(-prec // _BITS_STEP) * _BITS_STEP)
-        return sp.Float._new(libmp.mpf_pos(value, prec, "n"), prec, zero=False)
+        return in_sympy.float_with_bits(value, prec)
 
     # SymPy asks for signs while it builds expressions; evaluating for that would be slow.
     def _eval_is_extended_positive(self) -> None:
@@ -153,7 +160,7 @@ class Named(sp.Expr):
         return self, sp.S.Zero
 
     def as_numer_denom(self) -> tuple[sp.Expr, sp.Expr]:
-        equation = being_solved(self)
+        equation = in_sympy.being_solved(self)
         return self.solved(equation).as_numer_denom() if equation else (self, sp.S.One)
 
     def solved(self, equation: Equation) -> sp.Expr:
@@ -227,12 +234,8 @@ def _proven_bits(node: Named, bits: int) -> tuple[Any, ...]:
     return proven([node], {}, digits_in(bits) + 2)[0]._mpf_
 
 
-def _evalf_inside(node: Named, prec: int, options: dict[str, Any]) -> tuple[Any, ...]:
-    exact = node.subs(options["subs"]) if "subs" in options else node
-    value = exact._eval_evalf(prec)
-    if value is None or not value.is_Number:
-        raise NotImplementedError
-    return (value._to_mpmath(prec, False)._mpf_, None, prec, None) if value else (None,) * 4
+def _evalf_inside(node: Named, bits: int, subs: Mapping[Any, Any]) -> sp.Float | None:
+    return (node.subs(subs) if subs else node)._eval_evalf(bits)
 
 
 @functools.lru_cache(maxsize=4096)

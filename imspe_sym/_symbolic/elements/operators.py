@@ -11,8 +11,8 @@ from ..._base.display import shown
 from ..._base.errors import ImspeError, InputError
 from ..._exact.enclosure import Enclosure
 from ..._exact.numbers import exact
+from ..._internals.in_sympy import Equation
 from .named import Named
-from .solving import Equation
 
 
 class Shorthand(Named):

@@ -107,7 +107,7 @@ class _Decimals:
                 parts = [sp.Float(decimal, 15 + decimal.p.bit_length() + decimal.q.bit_length())]
                 parts += [x for x in sp.Mul.make_args(rest) if x != 1]
                 parts += [self._reciprocal(odd)] * (odd > 1)
-                expr = sp.Mul._from_args(parts)
+                expr = sp.Mul(*parts, evaluate=False)
         return super()._print(expr, **options)  # type: ignore[misc]
 
     def _reciprocal(self, number: int) -> sp.Expr:

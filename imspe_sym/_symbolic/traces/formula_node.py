@@ -11,11 +11,11 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from ..._base.precision import exclusive
 from ..._exact.enclosure import Enclosure
 from ..._exact.proven import singular_error
+from ..._internals.in_sympy import Equation
 from ..elements.named import Named, Remarks, Tag
 from ..elements.nodes import Element
 from ..elements.nugget import Nugget
 from ..elements.printers import decimals_of, derivative_name, to_latex, to_text
-from ..elements.solving import Equation
 from ..power.power_series import SeriesRing
 from ..power.truncated import Quotient
 from ..shortening.rewriting import tidy_closed_form

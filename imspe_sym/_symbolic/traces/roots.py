@@ -8,9 +8,9 @@ from sympy.printing.precedence import precedence
 
 from ..._base.errors import InputError
 from ..._exact.proven import proven
-from ..elements.named import Tag
+from ..._internals.in_sympy import Equation
+from ..elements.named import NO_ROOTS, Tag
 from ..elements.operators import Shorthand
-from ..elements.solving import NO_ROOTS, Equation
 from ..power.power_series import generic_values
 
 _SIGN_DIGITS = 5

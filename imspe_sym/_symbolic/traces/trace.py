@@ -20,9 +20,9 @@ from ..._base.precision import exclusive
 from ..._exact.enclosure import Enclosure
 from ..._exact.notation import Decimals
 from ..._exact.proven import singular_error
+from ..._internals.in_sympy import Equation
 from ..elements.named import Named, Remarks, Tag
 from ..elements.printers import derivative_name, to_latex
-from ..elements.solving import Equation
 from ..power.calculus import UNNAMED
 from ..power.power_series import SeriesRing, trace_series
 from ..power.truncated import Quotient

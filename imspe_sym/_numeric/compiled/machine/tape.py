@@ -18,12 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._base.memory import require_memory
-from .compiler import LANES, compiled
+from .compiler import compiled
 from .loops import FIELDS, HEAD, Body, Geometry, calls_for
+from .padding import PaddedMemory, padded_address
 from .words import Number
-
-_LARGE_BYTES = 2**20
 
 
 class Picked(NamedTuple):
@@ -43,24 +41,23 @@ Operand = np.ndarray | Picked | Constants
 
 
 class Tape:
-    """Only arrays from `array` may be operands: loops read a little past the end of a row."""
+    """Operands are views of what `array` gives. `words` is the number of floats in a number."""
 
     def __init__(self, words: int, group: int = 1) -> None:
         self.words, self.group = words, group
         self._calls: list[int] = []
-        self._kept: list[Any] = []
+        self._memory = PaddedMemory()
+        self._kept: list[Any] = [self._memory]
         self._scratch = np.empty((0, 0))
-        self._instructions = self.bytes = 0
+        self._instructions = self._call_bytes = 0
+
+    @property
+    def bytes(self) -> int:
+        return self._memory.bytes + self._call_bytes
 
     def array(self, planes: int, *shape: int) -> np.ndarray:
         """Zeros of the shape (planes, *shape, group)."""
-        size = math.prod(shape) * self.group
-        # Planes start at cache lines, an odd number apart, so that they do not evict each other.
-        lines = (size + LANES - 1) // 8 + 1 | 1
-        memory = self._allocate(8 * planes * lines + 8, float)
-        start = -memory.ctypes.data // 8 % 8
-        rows = memory[start : start + 8 * planes * lines].reshape(planes, -1)
-        return rows[:, :size].reshape(planes, *shape, self.group)
+        return self._memory.floats(planes, *shape, self.group)
 
     def scratch(self, planes: int, *shape: int) -> np.ndarray:
         """Like `array`, but with any content, and only good until the next one is asked for."""
@@ -118,7 +115,7 @@ class Tape:
         """What has been recorded since the last call."""
         calls, self._calls = np.array([*self._calls, 0], dtype=np.int64), []
         instructions, self._instructions = self._instructions, 0
-        self.bytes += calls.nbytes
+        self._call_bytes += calls.nbytes
         return Recording(calls, self._kept, instructions)
 
     def _record(
@@ -142,7 +139,7 @@ class Tape:
     def _place(self, x: Operand) -> tuple[Geometry, int, int]:
         """An operand's geometry, the address that the loop walks from, and an index's source."""
         if isinstance(x, np.ndarray):
-            return Geometry("array", x.shape, x.strides), x.ctypes.data, 0
+            return Geometry("array", x.shape, x.strides), padded_address(x), 0
         if isinstance(x, Constants):
             self._kept.append(x.array)
             return Geometry("constants", x.array.shape[1:], (8,)), x.array.ctypes.data, 0
@@ -150,23 +147,13 @@ class Tape:
         if not source[0].flags.c_contiguous or index.max(initial=0) >= source[0].size:
             raise ValueError("An index must stay inside a contiguous source.")
         shape, strides = (len(source), *index.shape, 1), (source.strides[0], *index.strides, 0)
-        return Geometry("picked", shape, strides), index.ctypes.data, source.ctypes.data
+        return Geometry("picked", shape, strides), padded_address(index), padded_address(source)
 
     def index(self, positions: np.ndarray) -> np.ndarray:
         """Positions in the form that loops read, for a `Picked` that is used more than once."""
-        padded = self._allocate(positions.size + LANES, np.uint32)
-        index = padded[: positions.size].reshape(positions.shape)
+        index = self._memory.indices(*positions.shape)
         np.multiply(positions, self.group, out=index, casting="unsafe")
         return index
-
-    def _allocate(self, count: int, kind: type) -> np.ndarray:
-        size = count * np.dtype(kind).itemsize
-        self.bytes += size
-        if size > _LARGE_BYTES:
-            # Zeros take no memory until the tape is played, so all of them are counted.
-            require_memory(self.bytes, "This size of design", "Use fewer points or factors.")
-        self._kept.append(np.zeros(count, dtype=kind))
-        return self._kept[-1]
 
 
 def copy(x: Number) -> Number:

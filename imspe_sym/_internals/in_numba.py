@@ -42,8 +42,12 @@ class _ForgivingCache(caching.FunctionCache):
             super().save_overload(signature, result)
 
 
-def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """As `numba.njit(cache=True, **options)`."""
+def jit(allocates: bool = True, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """As `numba.njit(cache=True, **options)`.
+
+    Code that never allocates needs no reference counts, which halves its compile time.
+    """
+    options |= {} if allocates else {"_nrt": False}
 
     def compiled(function: Callable[..., Any]) -> Any:
         dispatcher = numba.njit(**options)(function)
