@@ -1,4 +1,4 @@
-"""Batches against hetGPy on one core, and the cost of each rung of the ladder."""
+"""Batches against hetGPy on one core, and the cost of each precision level."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 from hetgpy.IMSE import IMSPE
 
 import imspe_sym as im
-from imspe_sym._numeric.compiled.machine.words import RUNGS
+from imspe_sym._numeric.compiled.machine.words import PRECISION_LEVELS
 from imspe_sym._numeric.compiled.stacks import Stacks
 
 from .measure import Result, at_least, fresh_process, interleaved, within
@@ -40,11 +40,11 @@ def against_hetgpy(n: int, theta: list[str], kernel: str, count: int) -> tuple[f
     return ours / count, theirs / THEIR_DESIGNS
 
 
-def rungs() -> Result:
+def levels() -> Result:
     model = im.example("eleven-point")[1]
     designs, stacks = np.random.default_rng(0).uniform(-1, 1, (200, 11, 2)), Stacks(model, 11, 2)
     times = interleaved(
-        *(lambda words=words: stacks.on_rung(designs, words) for words in RUNGS),
+        *(lambda words=words: stacks.at_level(designs, words) for words in PRECISION_LEVELS),
         lambda: [im.imspe(design, model, 11) for design in designs[:10]],
     )
     times[-1] *= len(designs) / 10
@@ -64,7 +64,7 @@ def run() -> Iterator[Result]:
     elapsed, peak, _ = fresh_process(code)
     yield within("A million four-point designs: peak memory", peak, "MB", 500, f"{elapsed:.1f} s")
 
-    yield rungs()
+    yield levels()
 
     design, model = im.example("eleven-point")
     points = np.random.default_rng(0).uniform(0, 1, (11, 2))

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.optimize
 
 import imspe_sym as im
-from imspe_sym._search.explore.local_search import Settler
+from imspe_sym._search.explore.local_search import LocalSearch
 from imspe_sym._search.objective.landscape import Landscape
 from imspe_sym._search.setting.space import Space
 
@@ -54,15 +54,15 @@ def baseline(model: im.Model, seed: int) -> float:
 def against_float64(n: int, theta: list[float], count: int) -> Result:
     """From the same starts, in turns. One on which the baseline breaks down counts for neither."""
     space = Space(im.Model(theta), n, len(theta))
-    settler = Settler(Landscape(space), "auto", np.random.default_rng(0))
+    local_search = LocalSearch(Landscape(space), "auto", np.random.default_rng(0))
     starts = np.random.default_rng(1).uniform(-0.9, 0.9, (count, n, len(theta)))
-    settler.settle(space.arrangement(starts[0]))
+    local_search.minimize(space.arrangement(starts[0]))
     times, ends = [], []
 
     def compare(start: np.ndarray) -> None:
         pair: list[float] = []
         theirs = seconds(lambda: pair.append(float_baseline.descend(start, np.array(theta))[0]))
-        ours = seconds(lambda: pair.append(settler.settle(space.arrangement(start)).value))
+        ours = seconds(lambda: pair.append(local_search.minimize(space.arrangement(start)).value))
         times.append((theirs, ours))
         ends.append(pair)
 

@@ -33,20 +33,20 @@ def derive() -> Iterator[str]:
     outer = sp.exp(-SCALE * (2 + a + b))
     braces = grouped(raw / outer, a, b, scale=SCALE)
     require(is_same(braces * outer, papers.eq_4_1()), "Eq. 4.1")
-    yield equation("I_6", braces, prefix=_tidy(outer), tag="4.1")
+    yield equation("I_6", braces, prefix=_grouped(outer), tag="4.1")
 
     yield "The exponents of the first bracket merge:"
     first = sp.exp(2 * SCALE * (1 + a))
     merged = grouped(first * outer, a, b)
     require(is_same(merged, papers.eq_4_2()), "Eq. 4.2")
-    yield equation(f"{_tidy(first)} {_tidy(outer)}", merged, tag="4.2")
+    yield equation(f"{_grouped(first)} {_grouped(outer)}", merged, tag="4.2")
 
     yield "The other two are mirror images, and for any $f(a,b)$,"
     f = sp.Function("f")(a, b)
     second = sp.exp(2 * SCALE * (a + b))
     require(is_same((f + second * S(f, a, b)) * outer, TPlus(f * outer, a, b)), "Eq. 4.3")
     f = sp.Symbol("f")
-    left = rf"\bigl[f + {_tidy(second)} {sp.latex(S(f, a, b))}\bigr] {_tidy(outer)}"
+    left = rf"\bigl[f + {_grouped(second)} {sp.latex(S(f, a, b))}\bigr] {_grouped(outer)}"
     yield equation(left, TPlus(f * grouped(outer, a, b), a, b), tag="4.3")
 
     yield r"With $|b - a|$ for $b - a$, the result holds in either order:"
@@ -68,7 +68,7 @@ def derive() -> Iterator[str]:
     yield equation("R_{i,j}^{(5/2)}", reduced.xreplace(IN_FACTOR_K), prefix=PRODUCT, tag="5.2")
 
 
-def _tidy(exponential: sp.Expr) -> str:
+def _grouped(exponential: sp.Expr) -> str:
     return sp.latex(grouped(exponential, a, b, scale=SCALE))
 
 

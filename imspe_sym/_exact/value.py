@@ -316,7 +316,9 @@ def prove(
             negligible = (
                 _negligible_radius(balls, 2 * digits + _ZERO_DIGITS + depth) if may_vanish else None
             )
-            pending = [ball for ball in balls if not _settled(ball, digits, wanted, negligible)]
+            pending = [
+                ball for ball in balls if not _has_its_digits(ball, digits, wanted, negligible)
+            ]
             if not pending:
                 return [Value.from_ball(ball, digits) for ball in balls], bits
             reached = max(0, min(ball.rel_accuracy_bits() for ball in pending))
@@ -353,7 +355,7 @@ def _negligible_radius(balls: Sequence[arb], places: int) -> arb:
     return min(max(sizes, default=arb(1)), arb(1)) / arb(10) ** places
 
 
-def _settled(ball: arb, digits: int, wanted: int, negligible: arb | None) -> bool:
+def _has_its_digits(ball: arb, digits: int, wanted: int, negligible: arb | None) -> bool:
     if not ball.is_finite():
         return False
     if ball.contains(0):

@@ -21,7 +21,7 @@ from .design import Design, as_design
 from .domain import Interval, checked_domain, domain_entries
 from .kernels import Kernel, as_kernel, kernel_label
 from .names import by_factor, checked_names, reordered
-from .non_factors import warn_of_lookalikes
+from .non_factors import warn_of_non_factors
 from .weighting.density import Density, density_on
 from .weighting.weights import Weight, as_weight, weight_label
 
@@ -284,7 +284,7 @@ def matched(design: Any, model: Any) -> tuple[Design, Model]:
     is_table = not isinstance(design, Design)
     design, model = as_design(design), as_model(model)
     if is_table and design.names and model.dimension is None:
-        warn_of_lookalikes(design.names)
+        warn_of_non_factors(design.names)
     model = model.ordered(design.names)
     if model.names or model.dimension in (None, design.dimension):
         design = onto_boundary(design, [(f.low, f.high) for f in model.factors(design.dimension)])

@@ -31,7 +31,7 @@ def bare(name: str) -> str:
     return re.sub(r"[\s_.$-]", "", "fx" if name == "f(x)" else text).casefold()
 
 
-def warn_of_lookalikes(names: Sequence[str]) -> None:
+def warn_of_non_factors(names: Sequence[str]) -> None:
     """For a table whose columns all become factors. Beside x, y is a coordinate."""
     stems = list(map(bare, names))
     suspects = [

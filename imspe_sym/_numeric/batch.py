@@ -1,4 +1,4 @@
-"""The IMSPE of many designs: on the ladder of compiled arithmetics, and in Arb where that ends."""
+"""The IMSPE of many designs: at the compiled precision levels, and in Arb where they end."""
 
 import functools
 import math
@@ -55,13 +55,13 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
         first_shape = designs.shape[1:]
         _evaluator(model, *first_shape).fill(result, designs, rtol)
     else:
-        for (names, shape), (places, floats) in _alike(designs).items():
-            first_shape = shape if places[0] == 0 else first_shape
+        for (names, shape), (positions, floats) in _alike(designs).items():
+            first_shape = shape if positions[0] == 0 else first_shape
             try:
                 evaluator = _evaluator(model.ordered(names), *shape)
             except ImspeError as error:
-                raise type(error)(f"designs[{places[0]}]: {error}") from None
-            result[places] = evaluator.fill(result[places], np.array(floats), rtol)
+                raise type(error)(f"designs[{positions[0]}]: {error}") from None
+            result[positions] = evaluator.fill(result[positions], np.array(floats), rtol)
     # Ball arithmetic also words the error for a bad design.
     for i in np.flatnonzero(np.isnan(result)).tolist():
         result[i] = _by_balls(designs[i], i, model, rtol)
@@ -80,7 +80,7 @@ class _Evaluator:
         self._chunk = max(1, _CHUNK_COORDINATES // (n * dimension))
 
     def fill(self, out: np.ndarray, designs: np.ndarray, rtol: float) -> np.ndarray:
-        """It leaves the entries of designs that are outside the domain, or beyond the ladder."""
+        """It leaves the entries of designs that are outside the domain, or that need Arb."""
         for start in range(0, len(designs), self._chunk):
             given = designs[start : start + self._chunk]
             floats = as_float64(given)
@@ -207,8 +207,8 @@ def _alike(designs: Sequence[Any]) -> dict[Any, tuple[list[int], list[np.ndarray
         elif type(design) in (list, tuple) or type(design) is np.ndarray:
             floats = _stacked(design, 0)
         if floats is not None and floats.ndim == 2:
-            places, arrays = groups[names, floats.shape]
-            places.append(i)
+            positions, arrays = groups[names, floats.shape]
+            positions.append(i)
             arrays.append(floats)
     return groups
 

@@ -22,7 +22,7 @@ from .._problem.symmetry import are_interchangeable
 from .classify import plain_name
 from .crossing import Crossing, walk_all
 from .diagram import positive_thetas, sweep, theta_range
-from .family import Family, Station, are_alike
+from .family import Family, Vertex, are_alike
 from .roots import boundary_theta, proven
 
 _PER_DECADE = 8
@@ -96,16 +96,16 @@ def boundaries(
 
     def located() -> list[Boundary]:
         found: list[Boundary] = []
-        last: Station | None = None
+        last: Vertex | None = None
         # θ2 = θ1 has a symmetry of its own, so the way is walked up to it and on from it.
         cells = zip(grid, row, strict=True)
         for _, run in itertools.groupby(cells, lambda cell: tied and cell[0] == first):
-            places = {(math.log10(first), math.log10(x)): best for x, best in run}
-            path = walk_all(family, [family.station(p, [best]) for p, best in places.items()])
-            stations = [node for node in path if isinstance(node, Station)]
-            if last and last.phase != stations[0].phase:
-                found.append(_on_diagonal(family, first, last, stations[0], digits))
-            last = stations[-1]
+            log_thetas = {(math.log10(first), math.log10(x)): best for x, best in run}
+            path = walk_all(family, [family.vertex(p, [best]) for p, best in log_thetas.items()])
+            vertices = [node for node in path if isinstance(node, Vertex)]
+            if last and last.phase != vertices[0].phase:
+                found.append(_on_diagonal(family, first, last, vertices[0], digits))
+            last = vertices[-1]
             for crossing in (node for node in path if isinstance(node, Crossing)):
                 theta = boundary_theta(family, crossing, (first, None), digits)
                 if float(ends[0]) <= float(theta) <= float(ends[1]):
@@ -134,11 +134,11 @@ def hickernell(kernel: Any = "gaussian", *, digits: int | None = None) -> Any:
 
 
 def _on_diagonal(
-    family: Family, theta: sp.Expr, a: Station, b: Station, digits: int | None
+    family: Family, theta: sp.Expr, a: Vertex, b: Vertex, digits: int | None
 ) -> Boundary:
-    """The boundary at θ2 = θ1, between a station there and one beside it."""
-    first, second = (station.minima[0].arrangement.centers for station in (a, b))
-    space = family.landscape(a.place).space
+    """The boundary at θ2 = θ1, between a vertex there and one beside it."""
+    first, second = (vertex.minima[0].arrangement.centers for vertex in (a, b))
+    space = family.landscape(a.log_theta).space
     continuous = are_alike(space, first, second)
     where = float(theta) if digits is None else proven(theta, digits)
     return Boundary.between(where, (a.phase, b.phase), continuous)

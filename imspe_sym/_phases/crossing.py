@@ -16,7 +16,7 @@ import scipy.optimize
 from .._search.explore.descent import Scored
 from .._search.objective.landscape import Landscape
 from .branch import Branch, LostBranch, followed
-from .family import Family, Place, Station, are_alike, is_lower
+from .family import Family, LogTheta, Vertex, are_alike, is_lower
 
 # Distances, in decades: the longest step between searches, the accuracy of a root, and the bracket
 # that stands in for a root where no equation fits.
@@ -39,7 +39,7 @@ class Equation(NamedTuple):
 class Crossing(NamedTuple):
     """The phases and designs before and after a boundary. Without an equation it is bracketed."""
 
-    place: Place
+    log_theta: LogTheta
     value: float
     phases: tuple[str, str]
     designs: tuple[Scored, Scored]
@@ -56,43 +56,43 @@ class Crossing(NamedTuple):
 
     def branches(self, family: Family) -> list[Branch]:
         assert self.equation
-        landscape = family.landscape(self.place)
+        landscape = family.landscape(self.log_theta)
         return [Branch(landscape, self.designs[side].arrangement) for side in self.equation.sides]
 
 
-Path = list[Station | Crossing]
+Path = list[Vertex | Crossing]
 
 
 class Missed(Exception):
-    """A station's search missed the best design. The argument is the better station."""
+    """A vertex's search missed the best design. The argument is the better vertex."""
 
 
-def walk(family: Family, a: Station, b: Station) -> Path:
-    """The crossings between two stations, and the stations that were searched on the way."""
-    length = math.dist(a.place, b.place)
+def walk(family: Family, a: Vertex, b: Vertex) -> Path:
+    """The crossings between two vertices, and the vertices that were searched on the way."""
+    length = math.dist(a.log_theta, b.log_theta)
     if length <= STEP:
         if a.phase == b.phase:
             return []
         if (path := _solved(family, a, b)) is not None:
             return path
-        for station, other in ((a, b), (b, a)):
-            minima = family.minima(station.place, [other.minima])
-            if is_lower(minima[0].value, station.value):
-                raise Missed(family.station(station.place, minima))
+        for vertex, other in ((a, b), (b, a)):
+            minima = family.minima(vertex.log_theta, [other.minima])
+            if is_lower(minima[0].value, vertex.value):
+                raise Missed(family.vertex(vertex.log_theta, minima))
         if length < _NARROWEST:
             return [_bracketed(family, a, b)]
     starts = int(length > 2 * STEP and a.phase != b.phase)
     return _through(family, a, family.search(_along(a, b, 0.5), [a.minima, b.minima], starts), b)
 
 
-def walk_all(family: Family, stations: Sequence[Station]) -> Path:
-    """The whole path through these stations, each searched again if it missed the best design."""
-    known, walked = list(stations), list[Path]()
+def walk_all(family: Family, vertices: Sequence[Vertex]) -> Path:
+    """The whole path through these vertices, each searched again if it missed the best design."""
+    known, walked = list(vertices), list[Path]()
     while (i := len(walked)) < len(known) - 1:
         try:
             walked.append([known[i], *walk(family, known[i], known[i + 1])])
         except Missed as missed:
-            i += missed.args[0].place != known[i].place
+            i += missed.args[0].log_theta != known[i].log_theta
             known[i] = missed.args[0]
             del walked[max(i - 1, 0) :]
     return [*(node for path in walked for node in path), known[-1]]
@@ -107,36 +107,39 @@ def continued(
     branches = known.branches(family)
     residual = _residual(family, branches, known.equation)
     for fraction in (0.02, 0.15, 1):
-        if place := _root(residual, guess - fraction * reach, guess + fraction * reach):
+        if log_theta := _root(residual, guess - fraction * reach, guess + fraction * reach):
             designs = list(known.designs)
-            if not (found := _at_root(family, branches, place)):
+            if not (found := _at_root(family, branches, log_theta)):
                 break
             for side, scored in zip(known.equation.sides, found, strict=True):
                 designs[side] = scored
-                if family.station(place, [scored]).phase != known.phases[side]:
+                if family.vertex(log_theta, [scored]).phase != known.phases[side]:
                     return None
             if is_lower(
-                family.minima(place, [[d] for d in designs])[0].value, min(s.value for s in found)
+                family.minima(log_theta, [[d] for d in designs])[0].value,
+                min(s.value for s in found),
             ):
                 break
             before, after = designs
-            return known._replace(place=place, value=found[0].value, designs=(before, after))
+            return known._replace(
+                log_theta=log_theta, value=found[0].value, designs=(before, after)
+            )
     return None
 
 
-def _through(family: Family, a: Station, middle: Station, b: Station) -> Path:
+def _through(family: Family, a: Vertex, middle: Vertex, b: Vertex) -> Path:
     while True:
         try:
             return [*walk(family, a, middle), middle, *walk(family, middle, b)]
         except Missed as missed:
-            if missed.args[0].place != middle.place:
+            if missed.args[0].log_theta != middle.log_theta:
                 raise
             middle = missed.args[0]
 
 
-def _solved(family: Family, a: Station, b: Station) -> Path | None:
-    ends, length = (a, b), math.dist(a.place, b.place)
-    branches = [Branch(family.landscape(s.place), s.minima[0].arrangement) for s in ends]
+def _solved(family: Family, a: Vertex, b: Vertex) -> Path | None:
+    ends, length = (a, b), math.dist(a.log_theta, b.log_theta)
+    branches = [Branch(family.landscape(s.log_theta), s.minima[0].arrangement) for s in ends]
     attempts = [(Equation((side,), k), 0.0) for side in (0, 1) for k in _signs(branches[side])]
     attempts.append((Equation((0, 1)), 0.0))
     # An end that is on the root, or just past it, may have been given either phase.
@@ -145,37 +148,39 @@ def _solved(family: Family, a: Station, b: Station) -> Path | None:
         used = [copy.copy(branches[side]) for side in equation.sides]
         own, other = ends[equation.sides[0]], ends[1 - equation.sides[0]]
         bracket = _along(own, other, -margin), _along(own, other, 1 + margin)
-        place = _root(_residual(family, used, equation), *map(np.array, bracket))
-        if not place or not (found := _at_root(family, used, place)):
+        log_theta = _root(_residual(family, used, equation), *map(np.array, bracket))
+        if not log_theta or not (found := _at_root(family, used, log_theta)):
             continue
-        phases = [family.station(place, [scored]).phase for scored in found]
+        phases = [family.vertex(log_theta, [scored]).phase for scored in found]
         if phases != [ends[side].phase for side in equation.sides]:
             continue
-        rivals = family.minima(place, [a.minima, b.minima])
+        rivals = family.minima(log_theta, [a.minima, b.minima])
         if is_lower(rivals[0].value, min(s.value for s in found)):
-            if margin or min(math.dist(place, s.place) for s in ends) < length / 20:
+            if margin or min(math.dist(log_theta, s.log_theta) for s in ends) < length / 20:
                 continue
-            return _through(family, a, family.station(place, rivals), b)
+            return _through(family, a, family.vertex(log_theta, rivals), b)
         if len(found) == 2:
             designs = found[0], found[1]
-            return [Crossing(place, found[0].value, (a.phase, b.phase), designs, False, equation)]
-        path = _past_instability(family, Station(place, found, own.phase), other, equation.sign)
+            return [
+                Crossing(log_theta, found[0].value, (a.phase, b.phase), designs, False, equation)
+            ]
+        path = _past_instability(family, Vertex(log_theta, found, own.phase), other, equation.sign)
         return path if own is a else reverse(path)
     return None
 
 
-def _past_instability(family: Family, root: Station, end: Station, sign: int) -> Path:
+def _past_instability(family: Family, root: Vertex, end: Vertex, sign: int) -> Path:
     """The crossing, and the path on to the end: what the design turns into may not last."""
-    after, length = end, math.dist(root.place, end.place)
+    after, length = end, math.dist(root.log_theta, end.log_theta)
     for distance in (d for d in _PROBES if d < length / 2):
         probe = family.search(_along(root, end, distance / length), [end.minima, root.minima])
         if probe.phase != root.phase:
             after = probe
             break
     phases, designs = (root.phase, after.phase), (root.minima[0], after.minima[0])
-    crossing = Crossing(root.place, root.value, phases, designs, True, Equation((0,), sign))
-    survivor = followed(family.landscape(root.place), designs[1].arrangement)
-    if survivor and not _are_near(family, root.place, survivor, designs[0]):
+    crossing = Crossing(root.log_theta, root.value, phases, designs, True, Equation((0,), sign))
+    survivor = followed(family.landscape(root.log_theta), designs[1].arrangement)
+    if survivor and not _are_near(family, root.log_theta, survivor, designs[0]):
         # The design jumps before any probe sees what the instability makes of it.
         crossing = crossing._replace(continuous=False, equation=None)
     if after.phase == end.phase:
@@ -183,7 +188,7 @@ def _past_instability(family: Family, root: Station, end: Station, sign: int) ->
     try:
         return [crossing, after, *walk(family, after, end)]
     except Missed as missed:
-        if missed.args[0].place == end.place:
+        if missed.args[0].log_theta == end.log_theta:
             raise
         return [crossing._replace(phases=(root.phase, end.phase))]
 
@@ -192,31 +197,33 @@ def reverse(path: Path) -> Path:
     return [node.reversed() if isinstance(node, Crossing) else node for node in path[::-1]]
 
 
-def _bracketed(family: Family, a: Station, b: Station) -> Crossing:
+def _bracketed(family: Family, a: Vertex, b: Vertex) -> Crossing:
     designs = a.minima[0], b.minima[0]
-    place, phases = _along(a, b, 0.5), (a.phase, b.phase)
-    return Crossing(place, a.value, phases, designs, _are_near(family, place, *designs), None)
+    log_theta, phases = _along(a, b, 0.5), (a.phase, b.phase)
+    return Crossing(
+        log_theta, a.value, phases, designs, _are_near(family, log_theta, *designs), None
+    )
 
 
-def _are_near(family: Family, place: Place, *designs: Scored) -> bool:
+def _are_near(family: Family, log_theta: LogTheta, *designs: Scored) -> bool:
     """A cluster counts as its members, so it resembles points that are about to form it."""
     first, second = (
         np.repeat(a.centers, [kind.size for kind in a.structure.kinds], axis=0) for a, _ in designs
     )
-    return are_alike(family.landscape(place).space, first, second)
+    return are_alike(family.landscape(log_theta).space, first, second)
 
 
 def _residual(
     family: Family, branches: Sequence[Branch], equation: Equation
-) -> Callable[[Place], float]:
-    def stability(place: Place) -> float:
-        landscape = family.landscape(place)
+) -> Callable[[LogTheta], float]:
+    def stability(log_theta: LogTheta) -> float:
+        landscape = family.landscape(log_theta)
         branches[0].follow(landscape)
         return branches[0].stability(landscape)[equation.sign]
 
-    def advantage(place: Place) -> float:
+    def advantage(log_theta: LogTheta) -> float:
         """A design may end just beyond its jump. Where it has ended, the other is the better."""
-        values = _rival_values(family.landscape(place), branches)
+        values = _rival_values(family.landscape(log_theta), branches)
         if min(values) == math.inf:
             raise LostBranch
         return float(np.clip(math.log(values[0]) - math.log(values[1]), -_DECISIVE, _DECISIVE))
@@ -239,8 +246,8 @@ def _rival_values(landscape: Landscape, branches: Sequence[Branch]) -> list[floa
     return values
 
 
-def _root(residual: Callable[[Place], float], a: np.ndarray, b: np.ndarray) -> Place | None:
-    def at(fraction: float) -> Place:
+def _root(residual: Callable[[LogTheta], float], a: np.ndarray, b: np.ndarray) -> LogTheta | None:
+    def at(fraction: float) -> LogTheta:
         return tuple(((1 - fraction) * a + fraction * b).tolist())
 
     try:
@@ -250,9 +257,9 @@ def _root(residual: Callable[[Place], float], a: np.ndarray, b: np.ndarray) -> P
         return None
 
 
-def _at_root(family: Family, branches: Sequence[Branch], place: Place) -> list[Scored]:
+def _at_root(family: Family, branches: Sequence[Branch], log_theta: LogTheta) -> list[Scored]:
     """The designs there; none if the residual only jumped across zero."""
-    landscape = family.landscape(place)
+    landscape = family.landscape(log_theta)
     try:
         found = [branch.follow(landscape) for branch in branches]
     except LostBranch:
@@ -268,5 +275,7 @@ def _signs(branch: Branch) -> range:
     return range(1 + len(branch.openings))
 
 
-def _along(a: Station, b: Station, fraction: float) -> Place:
-    return tuple((1 - fraction) * x + fraction * y for x, y in zip(a.place, b.place, strict=True))
+def _along(a: Vertex, b: Vertex, fraction: float) -> LogTheta:
+    return tuple(
+        (1 - fraction) * x + fraction * y for x, y in zip(a.log_theta, b.log_theta, strict=True)
+    )

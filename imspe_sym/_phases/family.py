@@ -1,6 +1,6 @@
-"""One design problem for every θ, and the best designs found at a place.
+"""One design problem for every θ, and the best designs found at one of them.
 
-A *place* is log10 θ, factor by factor, so distances are in decades.
+`log_theta` is log₁₀ θ, factor by factor, so distances are in decades.
 """
 
 import functools
@@ -16,7 +16,7 @@ from .._model.design import Design
 from .._model.model import Model
 from .._problem.symmetry import nearly_congruent
 from .._search.explore.descent import Method, Scored
-from .._search.explore.local_search import Settler, distinct_minima
+from .._search.explore.local_search import LocalSearch, distinct_minima
 from .._search.objective.budget import Budget
 from .._search.objective.landscape import Landscape
 from .._search.setting.arrangement import Arrangement
@@ -25,8 +25,8 @@ from .._search.setting.space import Space
 from .branch import accurate_value, followed
 from .classify import phase_of
 
-Place = tuple[float, ...]
-# The minima that are carried from one place to the next.
+LogTheta = tuple[float, ...]
+# The minima that are carried from one θ to the next.
 _CARRIED = 3
 # An IMSPE that is lower by less than this fraction is the same.
 _SAME_VALUE = 1e-11
@@ -34,10 +34,10 @@ _SAME_VALUE = 1e-11
 _DESCENT_WORK = 10.0
 
 
-class Station(NamedTuple):
-    """The minima found at a place, best first, and the phase of the best."""
+class Vertex(NamedTuple):
+    """Of a mesh or a path in log θ: its minima, best first, and the phase of the best."""
 
-    place: Place
+    log_theta: LogTheta
     minima: Sequence[Scored]
     phase: str
 
@@ -59,24 +59,24 @@ class Family:
         thetas = list(theta)
         return Space(self.template.replace(theta=thetas), self.n, len(thetas), self.fixed)
 
-    def landscape(self, place: Place) -> Landscape:
-        return _landscape(self, place)
+    def landscape(self, log_theta: LogTheta) -> Landscape:
+        return _landscape(self, log_theta)
 
-    def design(self, place: Place, scored: Scored) -> tuple[Design, Model]:
-        space = self.landscape(place).space
+    def design(self, log_theta: LogTheta, scored: Scored) -> tuple[Design, Model]:
+        space = self.landscape(log_theta).space
         return space.design(scored.arrangement), space.model
 
-    def station(self, place: Place, minima: Sequence[Scored]) -> Station:
-        return Station(place, minima, phase_of(*self.design(place, minima[0])))
+    def vertex(self, log_theta: LogTheta, minima: Sequence[Scored]) -> Vertex:
+        return Vertex(log_theta, minima, phase_of(*self.design(log_theta, minima[0])))
 
     def minima(
-        self, place: Place, near: Sequence[Sequence[Scored]], starts: int = 0
+        self, log_theta: LogTheta, near: Sequence[Sequence[Scored]], starts: int = 0
     ) -> list[Scored]:
-        """The best few, from the minima of places nearby and from random starts.
+        """The best few, from the minima at θ nearby and from random starts.
 
-        Each minimum is followed here. Where that fails, the best of a place starts a descent.
+        Each minimum is followed here. Where that fails, the best from each θ starts a descent.
         """
-        landscape = self.landscape(place)
+        landscape = self.landscape(log_theta)
         leading = unlike(landscape.space, (minima[0] for minima in near))
         others = unlike(landscape.space, itertools.chain(*near), leading)
         found, lost = [], []
@@ -90,19 +90,21 @@ class Family:
         if best and any(kind.size > 2 for kind in best.arrangement.structure.kinds):
             lost.append(best.arrangement)
         if lost or starts:
-            seed = self.seed, *(round(abs(x) * 1e9) for x in place)
+            seed = self.seed, *(round(abs(x) * 1e9) for x in log_theta)
             for arrangement, _ in best_minima(landscape, lost, starts, seed):
                 found.append(Scored(arrangement, accurate_value(landscape, arrangement)))
         return _best_few(landscape.space, found)
 
-    def search(self, place: Place, near: Sequence[Sequence[Scored]], starts: int = 0) -> Station:
-        return self.station(place, self.minima(place, near, starts))
+    def search(
+        self, log_theta: LogTheta, near: Sequence[Sequence[Scored]], starts: int = 0
+    ) -> Vertex:
+        return self.vertex(log_theta, self.minima(log_theta, near, starts))
 
 
 @functools.lru_cache(maxsize=32)
-def _landscape(family: Family, place: Place) -> Landscape:
+def _landscape(family: Family, log_theta: LogTheta) -> Landscape:
     """Setting one up costs more than the few steps that are taken in it."""
-    return Landscape(family.space(10.0**x for x in place))
+    return Landscape(family.space(10.0**x for x in log_theta))
 
 
 def best_minima(
@@ -115,11 +117,11 @@ def best_minima(
     """The best few minima from nearby designs and from random starts."""
     space, rng = landscape.space, np.random.default_rng(seed)
 
-    def settled(method: Method, start: Arrangement) -> Scored:
-        return Settler(landscape.within(Budget(_DESCENT_WORK)), method, rng).settle(start)
+    def descended(method: Method, start: Arrangement) -> Scored:
+        return LocalSearch(landscape.within(Budget(_DESCENT_WORK)), method, rng).minimize(start)
 
-    found = [*known, *(settled("newton", recharted(space, start)) for start in warm)]
-    found += [settled("auto", space.random_arrangement(rng)) for _ in range(starts)]
+    found = [*known, *(descended("newton", recharted(space, start)) for start in warm)]
+    found += [descended("auto", space.random_arrangement(rng)) for _ in range(starts)]
     return _best_few(space, found)
 
 

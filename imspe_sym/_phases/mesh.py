@@ -17,22 +17,22 @@ import numpy as np
 from .._base.parallel import run_tasks
 from .._search.explore.descent import Scored
 from .crossing import Crossing, Missed, Path, continued, reverse, walk
-from .family import Family, Place, Station, is_lower, unlike
+from .family import Family, LogTheta, Vertex, is_lower, unlike
 
 # Anticlockwise.
-Triangle = tuple[Place, Place, Place]
-Side = tuple[Place, Place]
+Triangle = tuple[LogTheta, LogTheta, LogTheta]
+Side = tuple[LogTheta, LogTheta]
 # In decades: the triangle that stands for a junction, how far a curve may stray from a chord that
 # is then halved once more, and a chord that is too short to matter.
 SMALLEST, _FLAT, _SHORT = 4e-3, 1e-3, 1e-2
-# The diagonal has a symmetry of its own, so its stations stand this far below it.
+# The diagonal has a symmetry of its own, so its vertices stand this far below it.
 BESIDE = 1e-6
 # Splitting stops when more triangles than this, for each one of the first mesh, still ask for it.
 _CROWDED = 2
 
 
 class Junction(NamedTuple):
-    place: Place
+    log_theta: LogTheta
     value: float
 
 
@@ -42,7 +42,7 @@ class Arc(NamedTuple):
     left: str
     right: str | None
     continuous: bool
-    nodes: Sequence[Station | Crossing | Junction]
+    nodes: Sequence[Vertex | Crossing | Junction]
 
 
 class Mesh:
@@ -58,39 +58,39 @@ class Mesh:
     ) -> None:
         self._family, self._halved, self._n_jobs, self._tick = family, halved, n_jobs, tick
         self.cells = {triangle: triangle for triangle in triangles}
-        self.stations: dict[Place, Station] = {}
+        self.vertices: dict[LogTheta, Vertex] = {}
         self._paths: dict[Side, Path] = {}
         self._between: dict[Side, list[Crossing] | None] = {}
         self.resolution = 0.0
 
     def trace(self, starts: int) -> None:
-        corners = sorted({place for cell in self.cells for place in cell})
-        self._search({place: [] for place in corners}, starts)
+        corners = sorted({log_theta for cell in self.cells for log_theta in cell})
+        self._search({log_theta: [] for log_theta in corners}, starts)
         self._share_minima()
         most = _CROWDED * len(self.cells) + 50
         while True:
             self._walk_sides()
             large = [cell for cell in self.cells if _size(cell) > SMALLEST]
-            unsettled = [cell for cell in large if not self._pairs_up(cell)]
-            if not unsettled or len(unsettled) > most:
+            unresolved = [cell for cell in large if not self._pairs_up(cell)]
+            if not unresolved or len(unresolved) > most:
                 self._continue_boundaries()
-                unsettled += [cell for cell in large if self._has_lost_boundary(cell)]
-            if not unsettled or len(unsettled) > most:
-                self.resolution = max([SMALLEST, *map(_size, unsettled)])
+                unresolved += [cell for cell in large if self._has_lost_boundary(cell)]
+            if not unresolved or len(unresolved) > most:
+                self.resolution = max([SMALLEST, *map(_size, unresolved)])
                 return
-            self._split(unsettled)
+            self._split(unresolved)
 
-    def path(self, a: Place, b: Place) -> Path:
+    def path(self, a: LogTheta, b: LogTheta) -> Path:
         """From one corner to the next, with both."""
-        nodes: Path = [self.stations[a]]
+        nodes: Path = [self.vertices[a]]
         for p, q in self._pieces(a, b):
             nodes += self._paths[p, q] if p < q else reverse(self._paths[q, p])
-            nodes.append(self.stations[q])
+            nodes.append(self.vertices[q])
         return nodes
 
-    def searched(self) -> Iterator[Station]:
-        yield from self.stations.values()
-        yield from (n for path in self._paths.values() for n in path if isinstance(n, Station))
+    def searched(self) -> Iterator[Vertex]:
+        yield from self.vertices.values()
+        yield from (n for path in self._paths.values() for n in path if isinstance(n, Vertex))
 
     def arcs(self, triangles: set[Triangle]) -> Iterator[Arc]:
         """The boundaries within these triangles of the first mesh, and the edge around them."""
@@ -100,8 +100,8 @@ class Mesh:
                 inner = self._between.get(_key(p, q)) or []
                 yield Arc(*p.phases, p.continuous, [p, *inner, q])
             if rest:
-                place = tuple(np.mean([crossing.place for crossing in rest], axis=0).tolist())
-                junction = Junction(place, math.exp(np.mean([math.log(c.value) for c in rest])))
+                middle = tuple(np.mean([c.log_theta for c in rest], axis=0).tolist())
+                junction = Junction(middle, math.exp(np.mean([math.log(c.value) for c in rest])))
                 yield from (Arc(*p.phases, p.continuous, [p, junction]) for p in rest)
         sides = {side for triangle in triangles for side in _sides(triangle)}
         for a, b in sorted(side for side in sides if side[::-1] not in sides):
@@ -118,13 +118,13 @@ class Mesh:
                 self._tick()
         return done
 
-    def _search(self, near: dict[Place, list[Sequence[Scored]]], starts: int) -> None:
-        tasks = [(self._stand(place), designs, starts) for place, designs in near.items()]
-        self.stations.update(zip(near, self._run(Family.search, tasks), strict=True))
+    def _search(self, near: dict[LogTheta, list[Sequence[Scored]]], starts: int) -> None:
+        tasks = [(self._stand(log_theta), designs, starts) for log_theta, designs in near.items()]
+        self.vertices.update(zip(near, self._run(Family.search, tasks), strict=True))
 
-    def _stand(self, place: Place) -> Place:
-        x, y = place
-        return (x, y - BESIDE) if self._halved and x == y else place
+    def _stand(self, log_theta: LogTheta) -> LogTheta:
+        x, y = log_theta
+        return (x, y - BESIDE) if self._halved and x == y else log_theta
 
     def _share_minima(self) -> None:
         """Each corner tries its neighbours' best designs, until none gains by it."""
@@ -135,19 +135,19 @@ class Mesh:
         waiting, space = set(neighbours), self._family.space(self._family.template.theta)
         while waiting:
             near = {}
-            for place in sorted(waiting):
-                own = self.stations[place].minima
-                best = [self.stations[other].minima[0] for other in sorted(neighbours[place])]
+            for log_theta in sorted(waiting):
+                own = self.vertices[log_theta].minima
+                best = [self.vertices[other].minima[0] for other in sorted(neighbours[log_theta])]
                 if others := unlike(space, best, own):
-                    near[place] = [own, *([other] for other in others)]
-            before = {place: self.stations[place].value for place in near}
+                    near[log_theta] = [own, *([other] for other in others)]
+            before = {log_theta: self.vertices[log_theta].value for log_theta in near}
             self._search(near, 0)
-            gained = [p for p in near if is_lower(self.stations[p].value, before[p])]
-            waiting = {other for place in gained for other in neighbours[place]}
+            gained = [p for p in near if is_lower(self.vertices[p].value, before[p])]
+            waiting = {other for log_theta in gained for other in neighbours[log_theta]}
 
-    def _pieces(self, a: Place, b: Place) -> list[Side]:
+    def _pieces(self, a: LogTheta, b: LogTheta) -> list[Side]:
         """A side, cut where the triangle across it has been split."""
-        if (middle := _middle(a, b)) not in self.stations:
+        if (middle := _middle(a, b)) not in self.vertices:
             return [(a, b)]
         return self._pieces(a, middle) + self._pieces(middle, b)
 
@@ -155,15 +155,15 @@ class Mesh:
         pieces = {p for cell in self.cells for side in _sides(cell) for p in self._pieces(*side)}
         sides = sorted({(min(piece), max(piece)) for piece in pieces})
         while new := [side for side in sides if side not in self._paths]:
-            results = self._run(_walked, [(self.stations[a], self.stations[b]) for a, b in new])
+            results = self._run(_walked, [(self.vertices[a], self.vertices[b]) for a, b in new])
             corrected = set()
             for side, result in zip(new, results, strict=True):
-                if not isinstance(result, Station):
+                if not isinstance(result, Vertex):
                     self._paths[side] = result
                     continue
-                (place,) = (p for p in side if self.stations[p].place == result.place)
-                self.stations[place] = min(self.stations[place], result, key=lambda s: s.value)
-                corrected.add(place)
+                (end,) = (p for p in side if self.vertices[p].log_theta == result.log_theta)
+                self.vertices[end] = min(self.vertices[end], result, key=lambda s: s.value)
+                corrected.add(end)
             self._paths = {s: path for s, path in self._paths.items() if corrected.isdisjoint(s)}
 
     def _crossings(self, cell: Triangle) -> list[Crossing]:
@@ -185,14 +185,14 @@ class Mesh:
         return any(self._between[_key(*pair)] is None for pair in pairs)
 
     def _split(self, cells: Sequence[Triangle]) -> None:
-        near: dict[Place, list[Sequence[Scored]]] = defaultdict(list)
+        near: dict[LogTheta, list[Sequence[Scored]]] = defaultdict(list)
         for cell in cells:
             seen = [[design] for crossing in self._crossings(cell) for design in crossing.designs]
             for a, b in _sides(cell):
-                if _middle(a, b) not in self.stations:
+                if _middle(a, b) not in self.vertices:
                     near[_middle(a, b)] += [
-                        self.stations[a].minima,
-                        self.stations[b].minima,
+                        self.vertices[a].minima,
+                        self.vertices[b].minima,
                         *seen,
                     ]
         self._search(near, 1)
@@ -204,8 +204,8 @@ class Mesh:
 
 def runs(path: Path) -> Iterator[tuple[str, Path]]:
     """The stretches of a path in one phase. Each crossing ends one and begins the next."""
-    assert isinstance(path[0], Station)
-    phase, nodes = path[0].phase, list[Station | Crossing]()
+    assert isinstance(path[0], Vertex)
+    phase, nodes = path[0].phase, list[Vertex | Crossing]()
     for node in path:
         nodes.append(node)
         if isinstance(node, Crossing):
@@ -214,7 +214,7 @@ def runs(path: Path) -> Iterator[tuple[str, Path]]:
     yield phase, nodes
 
 
-def _walked(family: Family, a: Station, b: Station) -> Path | Station:
+def _walked(family: Family, a: Vertex, b: Vertex) -> Path | Vertex:
     try:
         return walk(family, a, b)
     except Missed as missed:
@@ -242,7 +242,7 @@ def _paired(
 
 def _curve(family: Family, p: Crossing, q: Crossing) -> list[Crossing] | None:
     """Crossings between two of one boundary, until it is straight in log θ and log IMSPE."""
-    a, b = np.array(p.place), np.array(q.place)
+    a, b = np.array(p.log_theta), np.array(q.log_theta)
     if math.dist(a, b) < _SHORT:
         return []
     guess, normal = (a + b) / 2, (b - a)[::-1] * (0.5, -0.5)
@@ -250,7 +250,7 @@ def _curve(family: Family, p: Crossing, q: Crossing) -> list[Crossing] | None:
     if middle is None:
         return None
     bend = math.log10(middle.value) - (math.log10(p.value) + math.log10(q.value)) / 2
-    if math.dist(middle.place, guess) < _FLAT and abs(bend) < 10 * _FLAT:
+    if math.dist(middle.log_theta, guess) < _FLAT and abs(bend) < 10 * _FLAT:
         return [middle]
     if (first := _curve(family, p, middle.reversed())) is None:
         return None
@@ -259,14 +259,14 @@ def _curve(family: Family, p: Crossing, q: Crossing) -> list[Crossing] | None:
 
 
 def _key(p: Crossing, q: Crossing) -> Side:
-    return p.place, q.place
+    return p.log_theta, q.log_theta
 
 
 def _sides(cell: Triangle) -> Iterator[Side]:
     return itertools.pairwise((*cell, cell[0]))
 
 
-def _middle(a: Place, b: Place) -> Place:
+def _middle(a: LogTheta, b: LogTheta) -> LogTheta:
     return tuple((x + y) / 2 for x, y in zip(a, b, strict=True))
 
 

@@ -97,7 +97,7 @@ class PhaseMap:
         for curve in self.curves:
             for cut, rightward in self._cuts(curve.points, x):
                 if abs(cut - y) < _CLOSE and (crossing := self._crossing(curve, x, cut)):
-                    exact = crossing.place[not curve._mirrored]
+                    exact = crossing.log_theta[not curve._mirrored]
                     if min(cut, exact) <= y <= max(cut, exact):
                         return curve.left if (y > exact) == rightward else curve.right
         spans = []
@@ -138,13 +138,15 @@ class PhaseMap:
         # The guess is a little off, since no search can name the phase on the boundary itself.
         steps = -_REACH, _REACH / 37, _REACH
         low, guess, high = ((y + step, x) if curve._mirrored else (x, y + step) for step in steps)
-        known = min(curve._crossings, key=lambda crossing: math.dist(crossing.place, guess))
+        known = min(curve._crossings, key=lambda crossing: math.dist(crossing.log_theta, guess))
         near = [[design] for design in known.designs]
         path = on_one_thread(
-            lambda: walk_all(family, [family.search(place, near) for place in (low, guess, high)])
+            lambda: walk_all(
+                family, [family.search(log_theta, near) for log_theta in (low, guess, high)]
+            )
         )
         same = [c for c in path if isinstance(c, Crossing) and {*c.phases} == {*known.phases}]
-        return min(same, key=lambda crossing: math.dist(crossing.place, guess), default=None)
+        return min(same, key=lambda crossing: math.dist(crossing.log_theta, guess), default=None)
 
     def _at_diagonal(self, theta: sp.Expr, digits: int | None) -> list[Boundary]:
         where = float(theta) if digits is None else proven(theta, digits)

@@ -50,7 +50,7 @@ def boundary_theta(
 ) -> float | Value:
     """The θ that is None, at this boundary: a float, or with `digits` a proven Value."""
     factor = theta.index(None)
-    guess = exact(10.0 ** crossing.place[factor])
+    guess = exact(10.0 ** crossing.log_theta[factor])
     reason = "no equation for it was found"
     for margin in _MARGINS if crossing.equation else ():
         places = _FLOAT_PLACES if digits is None else max(digits, 2 * margin) + margin
@@ -88,7 +88,7 @@ class _Problem:
         self._family, self._theta, self._sign = family, theta, crossing.equation.sign
         self._tolerance = arb(10) ** -places
         self._branches = crossing.branches(family)
-        landscape = family.landscape(crossing.place)
+        landscape = family.landscape(crossing.log_theta)
         self._designs = [
             constrained(landscape, replace(b.state, arrangement=as_balls(b.arrangement)))
             for b in self._branches

@@ -20,7 +20,7 @@ from .._search.explore.descent import Scored
 from .classify import phase_of, shape_name
 from .crossing import Crossing, Path, walk_all
 from .diagram import theta_range
-from .family import Family, Place, Station
+from .family import Family, LogTheta, Vertex
 from .mesh import BESIDE, Arc, Mesh, Triangle, runs
 from .regions import Curve, PhaseMap, Region
 
@@ -101,7 +101,7 @@ class _View:
     mirrored: bool
 
     def points(self, nodes: Sequence[Any]) -> np.ndarray:
-        logs = np.array([node.place for node in nodes])
+        logs = np.array([node.log_theta for node in nodes])
         lows, highs = np.transpose(self.ranges)
         thetas = np.clip(10.0 ** (logs[:, ::-1] if self.mirrored else logs), lows, highs)
         tied = self.halved & (logs[:, 1] > logs[:, 0] - 1.5 * BESIDE)
@@ -121,7 +121,7 @@ class _View:
         regions = {}
         for phase, pieces in outlines.items():
             lines = tuple(self.points(nodes[turn]) for nodes in _joined(pieces))
-            inside = [s for s in mesh.searched() if s.phase == phase and self._covers(s.place)]
+            inside = [s for s in mesh.searched() if s.phase == phase and self._covers(s.log_theta)]
             nodes = [*inside, *itertools.chain(*pieces)]
             # The diagonal may have a phase of its own, so no example is taken from it.
             first, second, _ = self.points(nodes).T
@@ -148,7 +148,7 @@ class _View:
         found: list[tuple[Any, Scored]] = [
             (node, node.minima[0])
             for node in nodes
-            if isinstance(node, Station) and node.phase == phase
+            if isinstance(node, Vertex) and node.phase == phase
         ] or [
             (node, node.designs[node.phases.index(phase)])
             for node in nodes
@@ -158,7 +158,7 @@ class _View:
         inner = np.flatnonzero(depths >= _MARGIN * depths.max())
         ranked = []
         for i in inner[:: math.ceil(len(inner) / _CANDIDATES)].tolist():
-            design, model = self.family.design(found[i][0].place, found[i][1])
+            design, model = self.family.design(found[i][0].log_theta, found[i][1])
             ranked.append((_clarity(design, phase), depths[i], i, design, model))
         _, _, i, design, model = max(ranked, key=lambda entry: entry[:3])
         if self.mirrored:
@@ -167,9 +167,9 @@ class _View:
         x, y, _ = self.points([found[i][0]])[0].tolist()
         return Region(phase, lines, (x, y), design)
 
-    def _covers(self, place: Place) -> bool:
+    def _covers(self, log_theta: LogTheta) -> bool:
         logs = np.log10(self.ranges[::-1] if self.mirrored else self.ranges)
-        return all(low <= x <= high for x, (low, high) in zip(place, logs, strict=True))
+        return all(low <= x <= high for x, (low, high) in zip(log_theta, logs, strict=True))
 
 
 def _clarity(design: Design, phase: str) -> int:
@@ -186,13 +186,15 @@ def _skew(points: np.ndarray) -> float:
     return float(np.abs(np.log(points[:, 0] / points[:, 1])).mean())
 
 
-def _diagonal(view: _View, mesh: Mesh, places: Sequence[Place]) -> tuple[Region, ...]:
-    if not places:
+def _diagonal(view: _View, mesh: Mesh, log_thetas: Sequence[LogTheta]) -> tuple[Region, ...]:
+    if not log_thetas:
         return ()
-    stations = [view.family.search(place, [mesh.stations[place].minima]) for place in places]
+    vertices = [
+        view.family.search(log_theta, [mesh.vertices[log_theta].minima]) for log_theta in log_thetas
+    ]
     return tuple(
         view.region(phase, (view.points(nodes),), nodes)
-        for phase, nodes in runs(walk_all(view.family, stations))
+        for phase, nodes in runs(walk_all(view.family, vertices))
     )
 
 
@@ -209,12 +211,12 @@ def _joined(pieces: Sequence[Sequence[Any]]) -> Iterator[list[Any]]:
     """Lines that are as long as possible, from pieces that begin where others end."""
     starting = defaultdict(list)
     for piece in pieces:
-        starting[piece[0].place].append(piece)
-    ends = {piece[-1].place for piece in pieces}
-    for start in sorted(starting, key=lambda place: (place in ends, place)):
+        starting[piece[0].log_theta].append(piece)
+    ends = {piece[-1].log_theta for piece in pieces}
+    for start in sorted(starting, key=lambda log_theta: (log_theta in ends, log_theta)):
         while starting[start]:
             line = list(starting[start].pop())
-            while following := starting.get(line[-1].place):
+            while following := starting.get(line[-1].log_theta):
                 line += following.pop()[1:]
             yield line
 
@@ -241,5 +243,5 @@ def _triangles(xs: Sequence[float], ys: Sequence[float]) -> Iterator[Triangle]:
 
 
 def _mirror_image(triangle: Triangle) -> Triangle:
-    a, b, c = (place[::-1] for place in triangle)
+    a, b, c = (log_theta[::-1] for log_theta in triangle)
     return a, c, b

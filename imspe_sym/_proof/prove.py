@@ -27,7 +27,7 @@ from .._search.optimum import Optimum
 from .arithmetic.rounding import float_above, rounded_down
 from .branch.branching import Frontier, Goal, advance
 from .branch.checkpoint import Checkpoint
-from .branch.convexity import bowl, locations, rounding_error
+from .branch.convexity import convexity_box, locations, rounding_error
 from .proof import Proof
 from .scope import check_merging, refusal
 from .spectrum import spectral_bound
@@ -106,7 +106,7 @@ class _Attempt:
         self.goal: Goal | None = None
         self.frontier: Frontier | None = None
         self.checkpoint: Checkpoint | None = None
-        # No design in a bowl is below this.
+        # No design in a convexity box is below this.
         self.minimum = arb.pos_inf()
 
     def run(self, n_jobs: int | None, path: PathLike | None, progress: bool | None) -> Proof:
@@ -140,17 +140,18 @@ class _Attempt:
             goal = goal._replace(target=float_above(nearest.value.ball()))
         self._check_enclosures(goal, is_exact)
         if is_exact:
-            bowls = [
-                bowl(goal.bounds, x) for x in locations(goal.bounds, nearest.design, nearest.radius)
+            convexity_boxes = [
+                convexity_box(goal.bounds, x)
+                for x in locations(goal.bounds, nearest.design, nearest.radius)
             ]
-            if not bowls or None in bowls:
+            if not convexity_boxes or None in convexity_boxes:
                 return self.result(
                     "the IMSPE cannot be shown to be convex in a box around the minimum, which is "
                     f"too flat or on the boundary. Use an rtol of {_LEAST_PLAIN_RTOL} or more"
                 )
-            goal = goal._replace(bowls=tuple(filter(None, bowls)))
+            goal = goal._replace(convexity_boxes=tuple(filter(None, convexity_boxes)))
             with working_precision(_BITS):
-                self.minimum = nearest.value.ball() - max(x.error for x in goal.bowls)
+                self.minimum = nearest.value.ball() - max(x.error for x in goal.convexity_boxes)
 
         saved = None if path is None else Checkpoint(path, goal, repr(self.design) * is_exact)
         self.frontier = saved.load() if saved else Frontier.whole(goal)

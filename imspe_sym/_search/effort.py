@@ -51,7 +51,7 @@ def descent_work(space: Space, work: Stages) -> float:
     return work.starts * (_SMALL_DESCENT if space.is_small else 1 / FEWEST_STARTS)
 
 
-def is_settled(space: Space, starts: int, hits: int) -> bool:
+def starts_agree(space: Space, starts: int, hits: int) -> bool:
     """One run among many starts from screened places, so a few that agree are seldom wrong."""
     is_one_more = space.free_count == 1 and space.fixed_sites >= _MANY_FIXED
     return is_one_more and starts >= MOST_STARTS // 2 and hits >= _AGREEING

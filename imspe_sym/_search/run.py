@@ -13,7 +13,7 @@ from .._numeric.evaluate import imspe
 from . import effort
 from .explore.descent import Method, Scored
 from .explore.hopping import Progress, Schedule, Turn, hop
-from .explore.local_search import SAME_MINIMUM, Settler, distinct_minima, merges_early
+from .explore.local_search import SAME_MINIMUM, LocalSearch, distinct_minima, merges_early
 from .explore.moves import random_start
 from .monitor import Monitor
 from .objective import costs
@@ -97,7 +97,7 @@ class Run:
                 goal = effort.default_starts(self._method, self._work, self._start_work)
                 hits = sum(hits for _, hits in distinct_minima(self._ends)[:1])
                 made = len(self._paths)
-                if goal <= made or effort.is_settled(self._space, made, hits):
+                if goal <= made or effort.starts_agree(self._space, made, hits):
                     break
                 self._monitor.reached(made, goal)
                 self._descend(None, min(goal, 2 * made), self._n_jobs)
@@ -171,8 +171,8 @@ class Run:
 
     def _refined(self, start: int, budget: Budget) -> Progress:
         rng, before = np.random.default_rng((self._seed, start, 0)), self._paths[start].end
-        settler = Settler(self._landscape.within(budget), self._method, rng, self._monitor.found)
-        end = on_one_thread(settler.settle, before.arrangement)
+        search = LocalSearch(self._landscape.within(budget), self._method, rng, self._monitor.found)
+        end = on_one_thread(search.minimize, before.arrangement)
         self._spent += budget.spent
         if end.value == math.inf:
             return Progress(before, shortage=budget.shortage or "work")
@@ -271,11 +271,11 @@ def _start(task: _Task, start: Arrangement | None, seed: tuple[int, int]) -> tup
     landscape, rng = task.limited(task.descent_work), np.random.default_rng(seed)
     if start is None:
         start = random_start(landscape, rng)
-    settler = Settler(landscape, task.method, rng, task.monitor.found)
+    search = LocalSearch(landscape, task.method, rng, task.monitor.found)
     if merges_early(landscape.space, task.method):
-        path = Progress(settler.settle(start), shortage=landscape.budget.shortage)
+        path = Progress(search.minimize(start), shortage=landscape.budget.shortage)
     else:
-        path = Progress(settler.approach(start), shortage=landscape.budget.shortage or "work")
+        path = Progress(search.approach(start), shortage=landscape.budget.shortage or "work")
     return path, landscape.budget.spent
 
 

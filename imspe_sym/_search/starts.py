@@ -10,7 +10,7 @@ from .._exact.numbers import is_sequence
 from .._model.design import Design, Point, as_design
 from .._model.model import Model, matched
 from .._model.names import is_frame, reordered
-from .._model.non_factors import warn_of_lookalikes
+from .._model.non_factors import warn_of_non_factors
 from .._problem.problem import Problem
 from .setting.arrangement import Arrangement
 from .setting.space import Space
@@ -86,7 +86,7 @@ def _is_empty(table: Any) -> bool:
 def _given(table: Any, model: Model, role: str) -> Design:
     design = as_design(table)
     if design.names and model.dimension is None and not isinstance(table, Design):
-        warn_of_lookalikes(design.names)
+        warn_of_non_factors(design.names)
     labelled = Design(design, labels=[f"{role} {label}" for label in design.labels])
     return matched(labelled, model.ordered(design.names, role))[0]
 

@@ -67,8 +67,8 @@ def check_cancellation(
     def coefficient(rights: SparseSeries, power: int) -> sp.Expr:
         weights: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
         for own, block in rights.items():
-            for place, x in block.items() if own <= power else ():
-                weights[inverse_entry(*sorted(place), power - own)] += x
+            for cell, x in block.items() if own <= power else ():
+                weights[inverse_entry(*sorted(cell), power - own)] += x
         return sp.Add(*(w * sp.factor_terms(canonical(x)) for w, x in weights.items()))
 
     found: list[tuple[int, int, int, sp.Expr]] = []
@@ -79,8 +79,8 @@ def check_cancellation(
         rights = _singular_part(columns, a, b, raw, scales.get((a, b), sp.S.One))
         unit = _singular_part(columns, a, b, lambda n: sp.Integer(n == 0), sp.S.One)
         for order, block in rights.items():
-            for place, value in block.items():
-                total[order][place] += value
+            for cell, value in block.items():
+                total[order][cell] += value
         for power in range(lowest, 0) if unit else ():
             inverse[power].append(coefficient(unit, power))
             if min(rights, default=0) <= power:
@@ -89,7 +89,7 @@ def check_cancellation(
     residue = {
         power: kept
         for power, block in total.items()
-        if (kept := {place: x for place, x in block.items() if not _is_zero(x)})
+        if (kept := {cell: x for cell, x in block.items() if not _is_zero(x)})
     }
     sums = {power: _shortened(coefficient(residue, power)) for power in range(lowest, 0)}
     symbols = expansion.problem.symbols | sp.Tuple(*scales.values()).free_symbols
@@ -113,13 +113,11 @@ def _shortened(expr: sp.Expr) -> sp.Expr:
 
 
 def _checked_scales(scales: Mapping[Entry, Any], size: int) -> dict[Entry, sp.Expr]:
-    places = set(itertools.product(range(size), repeat=2))
-    for place in scales:
-        if place not in places:
-            raise InputError(
-                f"scale_r: R has no entry {shown(place)}. Use (i, j), 0 to {size - 1}."
-            )
-    return {(min(place), max(place)): exact(value, "scale_r") for place, value in scales.items()}
+    cells = set(itertools.product(range(size), repeat=2))
+    for cell in scales:
+        if cell not in cells:
+            raise InputError(f"scale_r: R has no entry {shown(cell)}. Use (i, j), 0 to {size - 1}.")
+    return {(min(cell), max(cell)): exact(value, "scale_r") for cell, value in scales.items()}
 
 
 def _columns(expansion: Expansion) -> list[list[tuple[Fraction, int, sp.Expr]]]:
@@ -143,10 +141,10 @@ def _singular_part(
     for (p, i, c), (q, j, d) in itertools.product(columns[a], columns[b]):
         for n in range(math.ceil(-p - q)):
             value = scaled(c * d * scale, raw(n))
-            for place in [(i, j)] if a == b else [(i, j), (j, i)]:
+            for cell in [(i, j)] if a == b else [(i, j), (j, i)]:
                 if value != 0:
                     block = result.setdefault(p + q + n, {})
-                    block[place] = block.get(place, 0) + value
+                    block[cell] = block.get(cell, 0) + value
     return result
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from scipy import integrate, stats
 
 import imspe_sym as im
-from imspe_sym._model.weighting.sampling import profile, spread_over
+from imspe_sym._model.weighting.sampling import along_density, profile
 
 x, t = sp.symbols("x t")
 DESIGN = ["-0.4", "0.5"]
@@ -257,5 +257,5 @@ def test_the_profile_is_the_density(frozen):
 
 
 def test_starts_follow_the_root_of_the_density():
-    drawn = spread_over(factor("norm(0.5, 0.001)").weight, np.linspace(-1, 1, 2001)[1:-1])
+    drawn = along_density(factor("norm(0.5, 0.001)").weight, np.linspace(-1, 1, 2001)[1:-1])
     assert (drawn.mean(), drawn.std()) == pytest.approx((0.5, 0.001 * 2**0.5), rel=0.01)

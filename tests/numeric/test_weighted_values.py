@@ -49,7 +49,7 @@ def test_values_match_quadrature(kernel, kind):
 
 
 @some_cases
-def test_backends_and_every_rung_agree(kernel, kind):
+def test_backends_and_every_precision_level_agree(kernel, kind):
     model = im.Model("0.7", kernel, trend=1, weight=KINDS[kind].ours)
     value = im.imspe(POINTS, model, 45)
     assert relative_error(im.imspe(POINTS, model, 45, "mpmath"), value) < 1e-45

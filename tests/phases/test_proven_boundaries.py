@@ -84,8 +84,8 @@ def test_the_digits_of_a_jump_and_of_twins_that_part():
 def breaking():
     """The rectangle's edge at θ1 = 0.128."""
     family = Family(im.Model([1, 1]), 4)
-    stations = [family.search((math.log10(0.128), math.log10(x)), [], 4) for x in (0.079, 0.082)]
-    (crossing,) = (node for node in walk_all(family, stations) if isinstance(node, Crossing))
+    vertices = [family.search((math.log10(0.128), math.log10(x)), [], 4) for x in (0.079, 0.082)]
+    (crossing,) = (node for node in walk_all(family, vertices) if isinstance(node, Crossing))
     return family, crossing, (sp.Rational(128, 1000), None)
 
 

@@ -8,10 +8,10 @@ import pytest
 import sympy as sp
 
 import imspe_sym as im
-from imspe_sym._proof.arithmetic.quadratic import is_bowl, lowest
+from imspe_sym._proof.arithmetic.quadratic import is_convex_or_held, lowest
 from imspe_sym._proof.arithmetic.taylor import Taylor
 from imspe_sym._proof.branch.bounds import Bounds
-from imspe_sym._proof.branch.convexity import bowl, locations
+from imspe_sym._proof.branch.convexity import convexity_box, locations
 from imspe_sym._proof.cover.charts import plain_charts
 from imspe_sym._proof.cover.groups import Triple
 from imspe_sym._proof.enclose.factored import Factored
@@ -197,15 +197,17 @@ def test_the_quadratic_bound_is_below_a_grid_and_close_for_convex_functions():
     assert (bound <= least).all() and (least - bound)[:30].max() < 0.1
 
 
-def test_a_saddle_and_a_twin_that_opens_are_no_bowls():
+def test_a_saddle_and_a_twin_that_opens_have_no_convexity_box():
     x, y = Taylor.variables(np.array([[-0.1, -0.1]]), np.array([[0.1, 0.1]]), 3)
     free, held = np.array([0, 0]), np.array([0, -1])
-    assert is_bowl(x * x + y * y, free) and is_bowl(x * x + y, held)
-    assert not is_bowl(x * x + y * y + x * y * 2.01, free) and not is_bowl(x * x - y, held)
-    assert not is_bowl(x * x + y * y + x * x * x * x * -200, free)
+    assert is_convex_or_held(x * x + y * y, free) and is_convex_or_held(x * x + y, held)
+    assert not is_convex_or_held(x * x + y * y + x * y * 2.01, free) and not is_convex_or_held(
+        x * x - y, held
+    )
+    assert not is_convex_or_held(x * x + y * y + x * x * x * x * -200, free)
 
     design = im.example("four-point")[0]
     for theta2, is_minimum in [("0.00016", True), ("0.0006", False)]:
         bounds = bounds_of(im.Model(["0.128", theta2]), 4, 6.7e-5)
-        found = [bowl(bounds, location) for location in locations(bounds, design, 0)]
+        found = [convexity_box(bounds, location) for location in locations(bounds, design, 0)]
         assert found and all(found) == is_minimum

@@ -15,7 +15,7 @@ from imspe_sym._base.caches import SizedCache
 from imspe_sym._numeric.compiled import criterion
 from imspe_sym._numeric.matrices.enclosed import Enclosed
 from imspe_sym._search import effort, run
-from imspe_sym._search.explore import local_search as settle
+from imspe_sym._search.explore import local_search
 from imspe_sym._search.explore.descent import Descent
 from imspe_sym._search.monitor import Monitor
 from imspe_sym._search.objective.budget import Budget
@@ -127,7 +127,7 @@ def test_bad_seconds(seconds):
 
 def test_a_merger_without_memory_is_left_out(monkeypatch):
     theta = ["0.128", "0.00016"]
-    monkeypatch.setattr(settle, "mergers", out_of_memory)
+    monkeypatch.setattr(local_search, "mergers", out_of_memory)
     best = im.optimize(im.Model(theta), 4, starts=4, hops=0)
     assert not best.design.clusters and relative_error(best.value, "6.68211429e-5") < 1e-6
     assert_proven(best, theta)

@@ -1,4 +1,4 @@
-"""The compiled rungs agree with Arb on clusters and fixed points, and descents use them well."""
+"""The compiled levels agree with Arb on clusters and fixed points, and descents use them well."""
 
 import math
 
@@ -9,7 +9,7 @@ from scipy import stats
 import imspe_sym as im
 from imspe_sym._base.precision import working_precision
 from imspe_sym._numeric.compiled.hessian import Hessian
-from imspe_sym._numeric.compiled.machine.words import RUNGS
+from imspe_sym._numeric.compiled.machine.words import PRECISION_LEVELS
 from imspe_sym._search.explore import descent
 from imspe_sym._search.explore.descent import Descent, Scored
 from imspe_sym._search.objective import landscape
@@ -49,14 +49,14 @@ def proven(space, arrangement):
     return float(im.imspe(space.design(arrangement), space.model))
 
 
-def check_against_arb(name, rungs, seed):
+def check_against_arb(name, levels, seed):
     scape, arrangement = case(name, seed)
     structure = arrangement.structure
     twins = [s for s in structure.clusters() if structure.kinds[s].size == 2]
     variables = (*scape.space.variables(structure), *map(structure.opening, twins))
     with working_precision(400):
         ball, gradient, hessian = scape.enclose(as_balls(arrangement), variables, 2)
-        for words in rungs:
+        for words in levels:
             local = scape.local(arrangement, variables, 2, 1e-3, words)
             assert abs(ball - local.value) <= local.error
             for found, true in zip(local[2:], (gradient, hessian), strict=True):
@@ -72,9 +72,9 @@ def test_values_and_derivatives_agree_with_arb(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
-def test_they_agree_on_every_rung(name):
+def test_they_agree_at_every_precision_level(name):
     for seed in range(1, 6):
-        check_against_arb(name, RUNGS, seed)
+        check_against_arb(name, PRECISION_LEVELS, seed)
 
 
 @pytest.mark.parametrize("name", ["nugget", "twin"])
@@ -89,12 +89,12 @@ def test_a_large_hessian_comes_from_differences(name, monkeypatch):
     assert 0 < abs(found.hessian - derived.hessian).max() < 1e-4 * abs(derived.hessian).max()
 
 
-def test_each_design_takes_the_cheapest_rung():
+def test_each_design_takes_the_cheapest_level():
     points = np.random.default_rng(0).uniform(-1, 1, (6, 1))
-    for rung, theta in enumerate([100, "0.1", "1e-3", "1e-9"]):
+    for level, theta in enumerate([100, "0.1", "1e-3", "1e-9"]):
         space = Space(im.Model(theta), 6, 1)
         arrangement, scape = space.arrangement(points.round(3)), Landscape(space)
-        assert scape.rung(arrangement) == rung
+        assert scape.level(arrangement) == level
         assert scape.value(arrangement) == pytest.approx(proven(space, arrangement), rel=1e-11)
     assert scape.value(space.arrangement(points.round(0))) == math.inf
 
@@ -148,7 +148,7 @@ def test_quasi_newton_steps_alone_reach_the_minimum(monkeypatch):
 
     space = Space(im.Model("1e-30"), 3, 1)
     best = descended(space, "auto")
-    assert Landscape(space).rung(best.arrangement) == 3
+    assert Landscape(space).level(best.arrangement) == 3
     # As θ → 0 the points become the nodes of Gauss's rule.
     assert sorted(best.arrangement.values) == pytest.approx([-(0.6**0.5), 0, 0.6**0.5], abs=1e-5)
 

@@ -33,7 +33,7 @@ def profile(density: Density) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(places), np.exp(joined - joined.max())
 
 
-def spread_over(density: Density | None, even: np.ndarray) -> np.ndarray:
+def along_density(density: Density | None, even: np.ndarray) -> np.ndarray:
     """Numbers even on [−1, 1], moved to follow the density's square root, as good designs do."""
     if density is None:
         return even

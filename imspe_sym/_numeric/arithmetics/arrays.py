@@ -158,7 +158,7 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
 }
 
 
-# Values, and each point's place among them: None if they are in order, or one value is for all.
+# Values, and each point's position among them: None if they are in order, or one value is for all.
 _Shared = tuple[np.ndarray, np.ndarray | None]
 _FEWEST_SHARED = 100
 
@@ -168,19 +168,19 @@ def _distinct(points: np.ndarray) -> _Shared:
     if points.size < _FEWEST_SHARED:
         return points, None
     identities = np.fromiter(map(id, points.flat), np.uintp, points.size)
-    _, first, places = np.unique(identities, return_index=True, return_inverse=True)
-    return points.take(first), places.reshape(points.shape)
+    _, first, positions = np.unique(identities, return_index=True, return_inverse=True)
+    return points.take(first), positions.reshape(points.shape)
 
 
 def _aligned(x: _Shared, y: _Shared) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """The values of both, and their common places."""
+    """The values of both, and their common positions."""
     if x[1] is y[1] or y[0].size == 1:
         return x[0], y[0], x[1]
     return (x[0], y[0], y[1]) if x[0].size == 1 else (_expanded(*x), _expanded(*y), None)
 
 
-def _expanded(values: np.ndarray, places: np.ndarray | None) -> np.ndarray:
-    return values if places is None or values.size == 1 else values[places]
+def _expanded(values: np.ndarray, positions: np.ndarray | None) -> np.ndarray:
+    return values if positions is None or values.size == 1 else values[positions]
 
 
 class Balls(Eager):
@@ -194,8 +194,8 @@ class Balls(Eager):
         given = [*map(_distinct, points), *((x, None) for x in objects(constants)[:, None])]
         registers = dict(enumerate(given))
         for operation, target, x, y in program.code:
-            left, right, places = _aligned(registers[x], registers[y])
-            registers[target] = _OPERATIONS[operation](left, right), places
+            left, right, positions = _aligned(registers[x], registers[y])
+            registers[target] = _OPERATIONS[operation](left, right), positions
         result = np.empty((len(quantities), *points[0].shape), dtype=object)
         for i, register in enumerate(program.outputs):
             result[i] = _expanded(*registers[register])

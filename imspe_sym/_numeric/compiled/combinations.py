@@ -48,8 +48,8 @@ class Coefficients:
         self._tape, self._combination = tape, combination
         # A padding term takes the row's own first derivative, so that its radius is of that size.
         self._picks = np.where(combination.picks < 0, combination.picks[0], combination.picks)
-        places = combination.parameters % parameters.shape[1]
-        self._factors = [Picked(parameters, p) for p in places]
+        indices = combination.parameters % parameters.shape[1]
+        self._factors = [Picked(parameters, p) for p in indices]
         shape = self._picks.shape
         planes = len(parameters)
         self._constants = tape.array(planes, *shape)
@@ -66,10 +66,10 @@ class Coefficients:
     def transposed(self, source: np.ndarray, axis: int) -> np.ndarray:
         """The transpose of `combine`: weights of derivatives from weights of rows."""
         combination, tape = self._combination, self._tape
-        places = summed_groups(combination.picks.ravel().tolist(), len(combination.derivatives))
-        values = tape.numbers(*places.shape)
-        tape.map(copy, values, Picked(self._flat[: tape.words], places))
-        return self._sum(source, axis, places % self._picks.shape[1], values, None)
+        indices = summed_groups(combination.picks.ravel().tolist(), len(combination.derivatives))
+        values = tape.numbers(*indices.shape)
+        tape.map(copy, values, Picked(self._flat[: tape.words], indices))
+        return self._sum(source, axis, indices % self._picks.shape[1], values, None)
 
     def _sum(
         self,

@@ -210,7 +210,7 @@ _POOL = _Pool()
 
 
 class Criterion:
-    """Rows under one model, on one rung. `known` are the leading parameters, which are exact.
+    """Rows under one model, at one precision level. `known` are the leading, exact parameters.
 
     The others are floats at their binary values, unless `reading` makes balls of them; then no
     row may be fixed.

@@ -82,7 +82,7 @@ class Formulas:
         if is_hot and len(program.code) <= _MOST_FUSED.get(tape.words, 0):
             tape.map(self, outputs, Constants(constants), *points)
             return
-        count = len(points[0].places)
+        count = len(points[0].indices)
         width = min(count, max(_CHUNK // tape.group, -(-count // _MOST_CHUNKS)))
         registers = tape.scratch(planes, program.registers + 1, -(-width // 8) * 8)
         held = registers[:, len(points) : len(points) + len(constants)]
@@ -90,13 +90,13 @@ class Formulas:
         for start in range(0, count, width):
             chunk = slice(start, start + width)
             ends = [Picked(source, index[chunk]) for source, index in points]
-            here = list(registers[:, :, : len(ends[0].places)].swapaxes(0, 1))
+            here = list(registers[:, :, : len(ends[0].indices)].swapaxes(0, 1))
             if self.swapped:
                 tape.map(_ascending, [here[0], here[1], here[-1][:1]], *ends)
             else:
                 for register, end in zip(here, ends, strict=False):
                     tape.map(copy, register, end)
-            tape.steps(_OPERATIONS, registers[:, :, : len(ends[0].places)], program.code)
+            tape.steps(_OPERATIONS, registers[:, :, : len(ends[0].indices)], program.code)
             for i, out in enumerate(outputs):
                 value = here[program.outputs[i]][: len(out)]
                 if self.swapped and self.swapped[i] != i:

@@ -101,7 +101,7 @@ class Block:
                 tape.fold(
                     _plus_triple, out[:, k], stacked(weights), stacked(before[:words]), slopes
                 )
-                tape.map(operator.mul, weights, weights, Picked(values[:words], own.places))
+                tape.map(operator.mul, weights, weights, Picked(values[:words], own.indices))
 
 
 def multiply_in(

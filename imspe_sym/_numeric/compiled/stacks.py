@@ -1,4 +1,4 @@
-"""Many designs of one shape, each on the lowest rung whose error bound is small enough."""
+"""Many designs of one shape, each at the lowest precision level whose bound is small enough."""
 
 import functools
 
@@ -10,7 +10,7 @@ from ..._model.model import Model, trend_powers
 from ..._problem.rows import Row
 from .criterion import Criterion, Rows
 from .machine import decimals
-from .machine.words import RUNGS, UNIT
+from .machine.words import PRECISION_LEVELS, UNIT
 
 # Matrix entries in a group of designs, for each word. Larger groups leave the processor's cache.
 _GROUP_ENTRIES, _LARGEST_GROUP = 8000, 64
@@ -30,16 +30,16 @@ class Stacks:
         self._criterion = functools.cache(self._new_criterion)
 
     def values(self, designs: np.ndarray, rtol: float) -> np.ndarray:
-        """NaN where no rung is within `rtol`."""
+        """NaN where no level is within `rtol`."""
         result, left = np.full(len(designs), np.nan), np.arange(len(designs))
-        for words in RUNGS[not self._float_error <= rtol :]:
+        for words in PRECISION_LEVELS[not self._float_error <= rtol :]:
             if len(left):
-                values, bounds = self.on_rung(designs[left], words)
+                values, bounds = self.at_level(designs[left], words)
                 is_good = bounds <= rtol * (values - bounds)
                 result[left[is_good]], left = values[is_good], left[~is_good]
         return result
 
-    def on_rung(self, designs: np.ndarray, words: int) -> tuple[np.ndarray, np.ndarray]:
+    def at_level(self, designs: np.ndarray, words: int) -> tuple[np.ndarray, np.ndarray]:
         """Values, and bounds on their errors."""
         fitting = _GROUP_ENTRIES // (words * len(self._rows.rows) ** 2) // 8 * 8
         group = min(_LARGEST_GROUP, fitting)
@@ -69,7 +69,7 @@ class Stacks:
         low, high = np.array([(f.low, f.high) for f in self._factors], dtype=float).T
         shares = np.random.default_rng(0).uniform(size=(_PROBES, self._n, len(low)))
         with np.errstate(all="ignore"):
-            values, bounds = self.on_rung(low * (1 - shares) + high * shares, 1)
+            values, bounds = self.at_level(low * (1 - shares) + high * shares, 1)
             return float(np.min(bounds / abs(values)))
 
 

@@ -54,7 +54,7 @@ def lowest(function: Taylor) -> np.ndarray:
     return np.where(usable, bound, -np.inf)
 
 
-def is_bowl(function: Taylor, sides: np.ndarray) -> bool:
+def is_convex_or_held(function: Taylor, sides: np.ndarray) -> bool:
     """Whether, on the inner share of its one box, the function is strictly convex in the variables
     whose side is 0, and falls toward the given side in each of the others."""
     slope, hessian, rest = (x[0] for x in quadratic_part(function))

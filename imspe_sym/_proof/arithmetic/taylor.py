@@ -40,13 +40,13 @@ class Monomials:
             for degree in range(order + 1)
             for chosen in itertools.combinations_with_replacement(range(count), degree)
         ]
-        self.place = {chosen: i for i, chosen in enumerate(self.variables)}
+        self.position = {chosen: i for i, chosen in enumerate(self.variables)}
         self.exponents = np.array([[c.count(i) for i in range(count)] for c in self.variables])
         self.degrees = np.array(list(map(len, self.variables)))
         self.starts = np.searchsorted(self.degrees, np.arange(order + 2))
         self.targets = np.array(
             [
-                [self.place.get(tuple(sorted(a + b)), 0) for b in self.variables]
+                [self.position.get(tuple(sorted(a + b)), 0) for b in self.variables]
                 for a in self.variables
             ],
             dtype=np.uint32,
@@ -183,9 +183,11 @@ class Taylor:
     def embedded(self, count: int, first: int, step: int = 1) -> "Taylor":
         """The same functions among `count` variables: ours are every `step` from `first`."""
         terms = monomials(count, self.terms.order)
-        places = [terms.place[tuple(i * step + first for i in c)] for c in self.terms.variables]
+        positions = [
+            terms.position[tuple(i * step + first for i in c)] for c in self.terms.variables
+        ]
         coefficients = np.zeros((*self.radius.shape, len(terms.degrees)))
-        coefficients[..., places] = self.coefficients
+        coefficients[..., positions] = self.coefficients
         return Taylor(terms, coefficients, self.radius)
 
     def __neg__(self) -> "Taylor":
@@ -289,7 +291,7 @@ class Taylor:
         """Over u^power, for a function that is known to be divisible by it."""
         coefficients = np.zeros_like(self.coefficients)
         for i, chosen in enumerate(self.terms.variables):
-            source = self.terms.place.get(tuple(sorted(chosen + (variable,) * power)))
+            source = self.terms.position.get(tuple(sorted(chosen + (variable,) * power)))
             if source is not None:
                 coefficients[..., i] = self.coefficients[..., source]
         return Taylor(self.terms, coefficients, self.radius)

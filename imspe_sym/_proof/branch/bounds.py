@@ -34,8 +34,8 @@ _SMALL = 2.0**-12
 # The leads at a box's centre that make a test promising: `excess` for a group and for all points,
 # which is at most 1, and `tail` as a share of the target.
 _GROUP_LEAD, _WHOLE_LEAD, _TAIL_LEAD = 0.2, 0.8, 0.03
-# The places of single points are halved at least this often, and no further than to this width.
-_PLACE_DEPTH, _FINEST_PLACE = 12, 2.0**-8
+# Boxes that single points are allowed in are halved at least this often, and to this width at most.
+_ALLOWED_DEPTH, _FINEST_ALLOWED = 12, 2.0**-8
 
 
 class Bounds:
@@ -79,7 +79,7 @@ class Bounds:
             return np.flatnonzero((trial.bound <= self.target) & (trial.promise < promise))
 
         with np.errstate(all="ignore"):
-            trial, estimate = chart.outside(low, high, self.places), np.full(len(low), np.nan)
+            trial, estimate = chart.outside(low, high, self.allowed), np.full(len(low), np.nan)
             for group, span in zip(chart.groups, chart.spans, strict=True):
                 if self._tests_alone(group) and (boxes := still_open(_SURE)).size:
                     given = self._given(group, low[boxes, span], high[boxes, span])
@@ -94,7 +94,7 @@ class Bounds:
             is_small = (high - low).max(axis=1) < _SMALL
             trial.promise[is_small] = 0
             boxes = still_open(_FAINT)
-            for process, order in self._ladder(chart):
+            for process, order in self._enclosures_to_try(chart):
                 if not boxes.size:
                     break
                 function = process.imspe(chart, low[boxes], high[boxes], order)
@@ -108,7 +108,7 @@ class Bounds:
                 boxes = boxes[is_tight & (last.bound <= self.target)]
         return trial, estimate
 
-    def _ladder(self, chart: Chart) -> list[tuple[Smooth | Kinked | Factored, int]]:
+    def _enclosures_to_try(self, chart: Chart) -> list[tuple[Smooth | Kinked | Factored, int]]:
         """The enclosures to try in turn, each with its degree."""
         if self._factored and all(isinstance(group, Lone) for group in chart.groups):
             return [(self._factored, _HIGH_ORDER)]
@@ -118,7 +118,7 @@ class Bounds:
         return self.partial is not None and max(2, self.partial.trend) <= group.size < self.size
 
     @cached_property
-    def places(self) -> np.ndarray:
+    def allowed(self) -> np.ndarray:
         """Boxes that hold every point of every design which is not above the target."""
         lone = Lone(len(self.factors))
         low, high = np.array(lone.bounds, dtype=float).T[:, None]
@@ -129,8 +129,8 @@ class Bounds:
             with np.errstate(all="ignore"):
                 trial = self._tests((lone,), low, high)
             is_open = trial.bound <= self.target
-            is_wide = (high - low)[np.arange(len(low)), trial.variable] > _FINEST_PLACE
-            again = is_open & is_wide & ((trial.promise > 0) | (len(kept) < _PLACE_DEPTH))
+            is_wide = (high - low)[np.arange(len(low)), trial.variable] > _FINEST_ALLOWED
+            again = is_open & is_wide & ((trial.promise > 0) | (len(kept) < _ALLOWED_DEPTH))
             kept.append(np.stack([low, high], axis=1)[is_open & ~again])
             low, high = halves(low[again], high[again], trial.variable[again])
         return np.concatenate(kept)

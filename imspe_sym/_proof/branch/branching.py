@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.parallel import on_one_thread, run_tasks
 from ..._model.model import Model
 from .bounds import Bounds, halves
-from .convexity import Bowl
+from .convexity import ConvexityBox
 
 _BATCH = 192
 _BOXES_A_TASK = 4000
@@ -21,18 +21,18 @@ _ALONE_SECONDS = 3.0
 
 
 class Goal(NamedTuple):
-    """To show that every design outside the bowls is above the target."""
+    """To show that every design outside the convexity boxes is above the target."""
 
     model: Model
     size: int
     dimension: int
     target: float
     accuracy: float
-    bowls: tuple[Bowl, ...] = ()
+    convexity_boxes: tuple[ConvexityBox, ...] = ()
 
     @property
     def bounds(self) -> Bounds:
-        return _bounds(self._replace(bowls=()))
+        return _bounds(self._replace(convexity_boxes=()))
 
 
 @functools.lru_cache(maxsize=2)
@@ -59,7 +59,7 @@ class Frontier(NamedTuple):
         return Frontier(np.array([[index, 0, *chart.bounds.ravel()] for index, chart in charts]))
 
     def bound(self, goal: Goal) -> float:
-        """No design outside the bowls is below this."""
+        """No design outside the convexity boxes is below this."""
         return float(self.boxes[:, 1].min(initial=goal.target))
 
 
@@ -101,9 +101,9 @@ def work_on(goal: Goal, boxes: np.ndarray, seconds: float) -> Frontier:
         trial, estimate = bounds(chart, low, high)
         bound = np.fmax(batch[:, 1], trial.bound)
         is_open = ~(bound > goal.target)
-        for bowl in goal.bowls:
+        for convex in goal.convexity_boxes:
             is_open &= ~(
-                (bowl.chart == index) & ((low >= bowl.low) & (high <= bowl.high)).all(axis=1)
+                (convex.chart == index) & ((low >= convex.low) & (high <= convex.high)).all(axis=1)
             )
 
         estimate[~is_open] = np.nan

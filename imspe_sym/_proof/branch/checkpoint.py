@@ -17,7 +17,7 @@ _MEANINGS = {"model": "the model", "target": "the design or rtol", "charts": "ho
 
 
 class Checkpoint:
-    """`minimum` names the design whose bowls were left out, if any were."""
+    """`minimum` names the design whose convexity boxes were left out, if any were."""
 
     def __init__(self, path: PathLike, goal: Goal, minimum: str) -> None:
         check_writable(path)

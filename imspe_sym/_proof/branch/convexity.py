@@ -17,7 +17,7 @@ from ..._exact.enclosure import Enclosure
 from ..._model.design import Design
 from ..._model.model import Factor
 from ..._problem.symmetry import Symmetry, symmetries
-from ..arithmetic.quadratic import INNER_SHARE, is_bowl, quadratic_part
+from ..arithmetic.quadratic import INNER_SHARE, is_convex_or_held, quadratic_part
 from ..arithmetic.rounding import float_above
 from ..arithmetic.taylor import centred
 from ..cover.charts import Chart
@@ -51,7 +51,7 @@ class Location(NamedTuple):
         return self.chart == other.chart and all(a.overlaps(b) for a, b in pairs)
 
 
-class Bowl(NamedTuple):
+class ConvexityBox(NamedTuple):
     """`error` bounds how far the IMSPE of the located design is above the minimum."""
 
     chart: int
@@ -83,7 +83,7 @@ def locations(bounds: Bounds, design: Design, radius: Any) -> list[Location]:
     return found
 
 
-def bowl(bounds: Bounds, location: Location) -> Bowl | None:
+def convexity_box(bounds: Bounds, location: Location) -> ConvexityBox | None:
     """About the largest box around a local minimum on which it is proven the only one."""
     if location.sides is None:
         return None
@@ -100,11 +100,11 @@ def bowl(bounds: Bounds, location: Location) -> Bowl | None:
         holds = all(
             a < x < b for a, x, b in zip(*low.tolist(), location.balls, *high.tolist(), strict=True)
         )
-        if holds and (half > 1e-12).all() and is_bowl(function, sides):
+        if holds and (half > 1e-12).all() and is_convex_or_held(function, sides):
             # On the inner share, the norm bounds the change for a unit step in the variables.
             steps = (2 * x.rad() / w for x, w in zip(location.balls, *half.tolist(), strict=True))
             error = max(float_above(step * float(function.norm[0, 0, 0])) for step in steps)
-            return Bowl(location.chart, tuple(*low.tolist()), tuple(*high.tolist()), error)
+            return ConvexityBox(location.chart, tuple(*low.tolist()), tuple(*high.tolist()), error)
     return None
 
 
@@ -118,24 +118,24 @@ def _members(design: Design, factors: Sequence[Factor], error: arb) -> list[Memb
     value = Enclosure()
     halves = [value((factor.high - factor.low) / 2) for factor in factors]
 
-    def place(point: Sequence[sp.Expr]) -> tuple[arb, ...]:
+    def position(point: Sequence[sp.Expr]) -> tuple[arb, ...]:
         return tuple(
             (value(x - (f.low + f.high) / 2) + error) / half
             for x, f, half in zip(point, factors, halves, strict=True)
         )
 
-    members = [Member(place(point)) for point in design.points]
+    members = [Member(position(point)) for point in design.points]
     for cluster in design.clusters:
         offsets = zip(*cluster.offsets, halves, strict=True)
         direction = tuple((value(a - b) / 2 + error) / half for a, b, half in offsets)
-        members += [Member(place(cluster.center), direction)] * 2
+        members += [Member(position(cluster.center), direction)] * 2
     return members
 
 
 def _image(members: Sequence[Member], symmetry: Symmetry) -> list[Member]:
     # A twin's two members stay one object, by which a pair knows them.
     images = {
-        id(m): Member(symmetry(m.place), symmetry(m.direction) if m.direction else None)
+        id(m): Member(symmetry(m.position), symmetry(m.direction) if m.direction else None)
         for m in members
     }
     return [images[id(member)] for member in members]
@@ -155,5 +155,5 @@ def _locate(index: int, chart: Chart, members: Sequence[Member]) -> Location | N
         else:
             is_twin = isinstance(group, Pair | Triple) and own[0] is own[1]
             sides += [0] * (len(variables) - 1) + [-1 if is_twin else 0]
-            is_held &= all(abs(x) < 1 for member in own for x in member.place)
+            is_held &= all(abs(x) < 1 for member in own for x in member.position)
     return Location(index, tuple(balls), tuple(sides) if is_held else None)

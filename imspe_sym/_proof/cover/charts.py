@@ -25,7 +25,7 @@ _NEAR = 2
 # A condition counts as broken only by this much, far more than the floats below can err.
 _SLACK = 1e-9
 # How far outside, in distance or in a coordinate, a box's centre must be for it to be halved.
-_DEEP, _OFF_PLACE = 0.5, 0.1
+_DEEP, _OFF_ALLOWED = 0.5, 0.1
 
 
 class _Condition(NamedTuple):
@@ -66,16 +66,16 @@ class Chart:
         parts = zip(self.groups, self.spans, strict=True)
         return [point for group, span in parts for point in group.points(x[span])]
 
-    def outside(self, low: np.ndarray, high: np.ndarray, places: np.ndarray) -> Trial:
+    def outside(self, low: np.ndarray, high: np.ndarray, allowed: np.ndarray) -> Trial:
         """The bound is infinite for a box that holds no design which this chart has to cover,
-        with each point in one of the boxes `places`: (low ends, high ends) for each."""
-        if not len(places):
+        with each point in one of the boxes `allowed`: (low ends, high ends) for each."""
+        if not len(allowed):
             return Trial.nothing(len(low))._replace(bound=np.full(len(low), np.inf))
         x = Taylor.variables(low, high, 1)
         points = self.points(x)
         trial = Trial.nothing(len(low))
         for point in points:
-            trial = trial.with_best_of(_misses(Taylor.block([point]), places))
+            trial = trial.with_best_of(_misses(Taylor.block([point]), allowed))
         for choices, depth in self._conditions(x, points):
             trial = trial.with_best_of(_breaks(Taylor.block([choices]), depth))
         return trial
@@ -132,13 +132,15 @@ def _breaks(choices: Taylor, depth: float) -> Trial:
     return _exclusion(choices, -centre, high - centre, which, depth)
 
 
-def _misses(point: Taylor, places: np.ndarray) -> Trial:
+def _misses(point: Taylor, allowed: np.ndarray) -> Trial:
     """Whether a point is in none of the boxes."""
     centre, reach = point.centre[:, :1], point.range()[1][:, :1] - point.centre[:, :1]
-    gaps = np.maximum(places[:, 0] - centre, centre - places[:, 1])
+    gaps = np.maximum(allowed[:, 0] - centre, centre - allowed[:, 1])
     which = (gaps / (reach + _SLACK)).argmax(axis=2)
     gap = np.take_along_axis(gaps, which[..., None], axis=2)[..., 0]
-    return _exclusion(point, gap, np.take_along_axis(reach[:, 0], which, axis=1), which, _OFF_PLACE)
+    return _exclusion(
+        point, gap, np.take_along_axis(reach[:, 0], which, axis=1), which, _OFF_ALLOWED
+    )
 
 
 def _exclusion(

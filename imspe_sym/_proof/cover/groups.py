@@ -25,7 +25,7 @@ Position = list[Taylor]
 class Member(NamedTuple):
     """A point of a known design. The two points of a twin are one object, with a direction."""
 
-    place: tuple[arb, ...]
+    position: tuple[arb, ...]
     direction: tuple[arb, ...] | None = None
 
 
@@ -47,7 +47,7 @@ class Lone:
         return [list(x)]
 
     def locate(self, members: Sequence[Member]) -> list[arb] | None:
-        return list(members[0].place)
+        return list(members[0].position)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Chain:
         return [[coordinate] for coordinate in x]
 
     def locate(self, members: Sequence[Member]) -> list[arb] | None:
-        return [member.place[0] for member in members]
+        return [member.position[0] for member in members]
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Step:
         return [[x[0]], [x[0] + x[1]]]
 
     def locate(self, members: Sequence[Member]) -> list[arb] | None:
-        a, b = (member.place[0] for member in members)
+        a, b = (member.position[0] for member in members)
         return [a, b - a] if b > a else None
 
 
@@ -128,12 +128,12 @@ class Pair:
     def locate(self, members: Sequence[Member]) -> list[arb] | None:
         a, b = members
         is_twin = a is b
-        half = [(y - x) / 2 for x, y in zip(a.place, b.place, strict=True)]
+        half = [(y - x) / 2 for x, y in zip(a.position, b.position, strict=True)]
         along = a.direction if a.direction is not None and is_twin else half
         scaled = [x / r for x, r in zip(along, self.reach, strict=True)]
         if (length := scaled.pop(self.axis)).contains(0):
             return None
-        centre = [(x + y) / 2 for x, y in zip(a.place, b.place, strict=True)]
+        centre = [(x + y) / 2 for x, y in zip(a.position, b.position, strict=True)]
         return [*centre, *(x / length for x in scaled), arb(0) if is_twin else length * length]
 
 
@@ -185,7 +185,9 @@ class Triple:
         if (inner := self.pair.locate(members[:2])) is None:
             return None
         axis, (t, s) = self.pair.axis, inner[2:]
-        offset = [(members[2].place[k] - inner[k]) / self.pair.reach[k] for k in (axis, 1 - axis)]
+        offset = [
+            (members[2].position[k] - inner[k]) / self.pair.reach[k] for k in (axis, 1 - axis)
+        ]
         tau, eta = offset[0], offset[1] - t * offset[0]
         bend = tau * tau - s
         if (eta if self.bent else bend).contains(0) or (self.bent and not s > 0):

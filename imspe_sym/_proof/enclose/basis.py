@@ -19,7 +19,7 @@ from ..._base.errors import PrecisionError
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
 from ..._model.model import Factor
-from ..._model.weighting.sampling import spread_over
+from ..._model.weighting.sampling import along_density
 from ..._numeric.arithmetics.arrays import Balls, objects, to_array, to_matrix
 from ..._problem.integrals import Quantity
 
@@ -74,7 +74,7 @@ def _basis(factor: Factor, count: int, degree: int, bits: int) -> Basis | None:
     places = (2 * np.arange(count) + 1) / count - 1
     if factor.kernel.is_even:
         places = np.sin(places * math.pi / 2)
-    places = spread_over(factor.weight, places)
+    places = along_density(factor.weight, places)
     low, high = map(Enclosure(), (factor.low, factor.high))
     nodes = objects([(low + high + (high - low) * x) / 2 for x in places.tolist()])
 

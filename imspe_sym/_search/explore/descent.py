@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..._numeric.compiled.machine.tape import player
-from ..._numeric.compiled.machine.words import RUNGS
+from ..._numeric.compiled.machine.words import PRECISION_LEVELS
 from ..newton.iteration import Step, iterate
 from ..objective import costs
 from ..objective.landscape import VALUE_ERROR, Landscape, Local
@@ -71,7 +71,7 @@ class Descent:
     ) -> None:
         self._landscape, self._watch, self._report = landscape, watch, report
         self._start = self.best = start
-        self._words, self._goal = RUNGS[0], goal
+        self._words, self._goal = PRECISION_LEVELS[0], goal
         structure = start.arrangement.structure
         self._variables = [p for p in landscape.space.variables(structure) if p not in ties]
         self._subspace = Subspace.tied(self._variables, ties)
@@ -132,25 +132,27 @@ class Descent:
         return math.log(value / self._start.value) if value < math.inf else 10.0
 
     def _quasi_newton(self, gain: float, rtol: float = VALUE_ERROR, goal: float = math.inf) -> None:
-        """Each step is taken on the lowest rung whose errors do not hide what it gains."""
+        """Each step is taken at the lowest level whose errors do not hide what it gains."""
         vectors, scalars = state = qn.new_state(
             self._position(), self._bounds, gain, math.log(goal)
         )
-        words, status = RUNGS[0], qn.GOING
+        words, status = PRECISION_LEVELS[0], qn.GOING
         try:
             while status not in (qn.CONVERGED, qn.TOO_CLOSE) and scalars[qn.TRIALS] < _MOST_TRIALS:
                 self._landscape.budget.require()
-                if words in RUNGS:
+                if words in PRECISION_LEVELS:
                     status = self._compiled_steps(state, words)
                 else:
                     status = self._step_by_balls(state)
-                if status == qn.TOO_COARSE or (status == qn.TOO_FINE and words > RUNGS[0]):
+                if status == qn.TOO_COARSE or (
+                    status == qn.TOO_FINE and words > PRECISION_LEVELS[0]
+                ):
                     words += 1 if status == qn.TOO_COARSE else -1
                     qn.restart(vectors, scalars)
         finally:
             # What is kept has a bounded error, small beside the way to the goal.
             rtol = max(rtol, scalars[qn.TOLERANCE]) if scalars[qn.TOLERANCE] > gain else rtol
-            arrangement, self._words = self._at(vectors[qn.POINT]), min(words, RUNGS[-1])
+            arrangement, self._words = self._at(vectors[qn.POINT]), min(words, PRECISION_LEVELS[-1])
             value = self._landscape.local(arrangement, (), 0, rtol, self._words).value
             if value < self.best.value:
                 self.best = Scored(arrangement, value)
@@ -160,7 +162,7 @@ class Descent:
 
     def _compiled_steps(self, state: tuple[np.ndarray, np.ndarray], words: int) -> int:
         space, arrangement = self._landscape.space, self._start.arrangement
-        machine, places = self._landscape.machine(arrangement, words)
+        machine, positions = self._landscape.machine(arrangement, words)
         leaders = self._subspace.expanded(np.arange(len(self._variables)))
         reach = np.zeros(space.dimension)
         reach[list(space.relevant)] = 1 / space.half.take(space.relevant)
@@ -172,7 +174,7 @@ class Descent:
             (player()[0], machine.gradient_with_value.address),
             machine.parameters[0, :, 0],
             machine.results[:, 0],
-            np.array([places.take(self._subspace.variables), leaders]),
+            np.array([positions.take(self._subspace.variables), leaders]),
             self._scales[leaders],
             (
                 space.fixed_sites,
@@ -187,7 +189,7 @@ class Descent:
         return status
 
     def _step_by_balls(self, state: tuple[np.ndarray, np.ndarray]) -> int:
-        """One trial beyond the compiled rungs. Once a step is taken, they get another chance."""
+        """One trial beyond the compiled levels. Once a step is taken, they get another chance."""
         vectors, scalars = state
         scalars[qn.TRIALS] += 1
         was_started, local = scalars[qn.IS_STARTED], self._visit(vectors[qn.TRIAL], 1)
@@ -196,7 +198,7 @@ class Descent:
         is_easy = (
             status == qn.MOVED
             and was_started
-            and self._landscape.rung(self._at(vectors[qn.POINT])) < 3
+            and self._landscape.level(self._at(vectors[qn.POINT])) < 3
         )
         return qn.TOO_FINE if is_easy else status
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..objective.budget import Shortage
 from ..objective.landscape import Landscape
 from .descent import Method, Scored
-from .local_search import SAME_MINIMUM, Settler, merges_early
+from .local_search import SAME_MINIMUM, LocalSearch, merges_early
 from .moves import disturbed
 
 # Values that differ by less than this are the same to a hop, whose descent is rough.
@@ -129,7 +129,7 @@ def hop(
 ) -> tuple[Progress, int]:
     """Make `count` hops, or as many as the landscape's budget allows, and say how many.
 
-    In a small problem, a design that has gained is then settled in full.
+    In a small problem, a design that has gained then gets a full local search.
     """
     rough: Method = "rough" if method == "auto" else method
     budget, merges = landscape.budget, merges_early(landscape.space, method)
@@ -138,10 +138,10 @@ def hop(
         made, trial = made + 1, Scored(best.arrangement, math.inf)
         with budget.guard():
             start = disturbed(landscape, best.arrangement, 1 + returns // _RETURNS_A_MOVE, rng)
-            settler = Settler(
+            search = LocalSearch(
                 landscape.within(budget.part(descent_work)), rough, rng, goal=best.value
             )
-            trial = settler.relax(start) if merges else settler.approach(start)
+            trial = search.relax(start) if merges else search.approach(start)
         change = trial.value / best.value - 1
         returns = returns + 1 if abs(change) < _AS_GOOD else 0
         failures = 0 if change < -_AS_GOOD else failures + 1
@@ -152,7 +152,7 @@ def hop(
     shortage: Shortage | None = "work"
     if best is not progress.end and merges:
         part = budget.part(descent_work)
-        best = Settler(landscape.within(part), method, rng, report).settle(best.arrangement)
+        best = LocalSearch(landscape.within(part), method, rng, report).minimize(best.arrangement)
         shortage = part.shortage
     if best.value < progress.end.value * (1 - SAME_MINIMUM):
         return Progress(best, failures, shortage), made

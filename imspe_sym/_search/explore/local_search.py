@@ -46,7 +46,7 @@ def merges_early(space: Space, method: Method) -> bool:
     return space.is_small or method == "ccd"
 
 
-class Settler:
+class LocalSearch:
     def __init__(
         self,
         landscape: Landscape,
@@ -60,9 +60,9 @@ class Settler:
         self._method, self._rng, self._on_gain = method, rng, report
         self._lowest: Scored
 
-    def settle(self, start: Arrangement) -> Scored:
+    def minimize(self, start: Arrangement) -> Scored:
         """Descend and merge, then split the clusters that are better apart, and follow kinks."""
-        return self._guarded(self._settle, start)
+        return self._guarded(self._minimize, start)
 
     def relax(self, start: Arrangement) -> Scored:
         """Descend and merge."""
@@ -90,7 +90,7 @@ class Settler:
         descent.run("rough")
         return descent.best
 
-    def _settle(self, start: Scored) -> Scored:
+    def _minimize(self, start: Scored) -> Scored:
         best = self._relax(start)
         for _ in range(_MOST_SPLITS):
             if self._is_stuck(best):

@@ -14,7 +14,7 @@ from ..._model.model import Model
 from ..._numeric.arithmetics.arrays import Array
 from ..._numeric.compiled.criterion import Criterion, Machine, Rows
 from ..._numeric.compiled.machine.tape import Recording
-from ..._numeric.compiled.machine.words import RUNGS, UNIT, bits_of, from_balls
+from ..._numeric.compiled.machine.words import PRECISION_LEVELS, UNIT, bits_of, from_balls
 from ..setting.arrangement import Arrangement, Site, Structure
 from ..setting.space import Space
 from . import costs
@@ -80,10 +80,10 @@ class Landscape:
 
         Numbers of fewer than `lowest` words are not tried.
         """
-        arrangement, places = clusters_last(arrangement)
+        arrangement, positions = clusters_last(arrangement)
         if not (order and variables):
             return self._local(arrangement, (), 0, rtol, lowest)
-        ascending, ranks = np.unique(places.take(variables), return_inverse=True)
+        ascending, ranks = np.unique(positions.take(variables), return_inverse=True)
         found = self._local(arrangement, tuple(ascending.tolist()), order, rtol, lowest)
         hessian = found.hessian.take(ranks, 0).take(ranks, 1) if order == 2 else found.hessian
         return Local(found.value, found.error, found.gradient[ranks], hessian)
@@ -115,16 +115,16 @@ class Landscape:
             gradient = machine.results[2:, 0].take(variables)
         return Local(value, error + UNIT * value, gradient, hessian)
 
-    def rung(self, arrangement: Arrangement, rtol: float = ROUGH_ERROR) -> int:
+    def level(self, arrangement: Arrangement, rtol: float = ROUGH_ERROR) -> int:
         """What a step costs here: 0 in float64, 1 in double-double, 2 if wider, 3 in Arb."""
         arrangement, _ = clusters_last(arrangement)
         machine = self._evaluated(arrangement, self._rows(arrangement.structure, ()), rtol)
         return 3 if machine is None else min(machine.tape.words - 1, 2)
 
     def machine(self, arrangement: Arrangement, words: int) -> tuple[Machine, np.ndarray]:
-        """Loaded with the arrangement, for a compiled descent; and each parameter's place in it."""
-        arrangement, places = clusters_last(arrangement)
-        return self._loaded(arrangement, self._rows(arrangement.structure, ()), words), places
+        """Loaded with the arrangement, for a compiled descent; and each parameter's position."""
+        arrangement, positions = clusters_last(arrangement)
+        return self._loaded(arrangement, self._rows(arrangement.structure, ()), words), positions
 
     def with_each(self, arrangement: Arrangement, candidates: np.ndarray) -> np.ndarray:
         """Roughly, the IMSPE with one more point at each candidate, at O(N²) each."""
@@ -132,7 +132,7 @@ class Landscape:
         values = np.full(len(candidates), math.inf)
         grown = Arrangement.of([*sites, Site.lone(np.zeros(space.dimension))], space.fixed_sites)
         rows = self._rows(grown.structure, (), False, len(sites))
-        for words in RUNGS if rows.observed >= len(space.powers) else ():
+        for words in PRECISION_LEVELS if rows.observed >= len(space.powers) else ():
             is_known = len(sites) == space.fixed_sites and not any(s.kind.rank for s in sites)
             machine = self._criterion(rows, words).machine(None if is_known else grown.values)
             point = machine.parameters[0, len(sites) * space.dimension :, 0][: space.dimension]
@@ -151,7 +151,7 @@ class Landscape:
 
         Leaving out row i adds Zᵢᵢ / Xᵢᵢ, where X = L⁻¹ and Z = X·R·X.
         """
-        arrangement, places = clusters_last(arrangement)
+        arrangement, positions = clusters_last(arrangement)
         structure, space = arrangement.structure, self.space
         values, rows = np.full(len(structure.kinds), math.inf), self._rows(structure, ())
         if machine := self._evaluated(arrangement, rows, ROUGH_ERROR):
@@ -163,13 +163,13 @@ class Landscape:
                 is_lone = site >= space.fixed_sites and not structure.kinds[site].rank
                 if is_lone and -negated_x[i] > least:
                     values[site] = machine.results[0, 0] - z[i] / negated_x[i]
-        return values[places[:: space.dimension][: len(values)] // space.dimension]
+        return values[positions[:: space.dimension][: len(values)] // space.dimension]
 
     def _evaluated(
         self, arrangement: Arrangement, rows: Rows, rtol: float, lowest: int = 1
     ) -> Machine | None:
-        """The lowest rung that meets `rtol`, with its value computed."""
-        for words in RUNGS[max(lowest - 1, rtol < _FLOAT_ERROR) :]:
+        """The lowest precision level that meets `rtol`, with its value computed."""
+        for words in PRECISION_LEVELS[max(lowest - 1, rtol < _FLOAT_ERROR) :]:
             machine = self._loaded(arrangement, rows, words)
             self._play(machine.value)
             value, error = machine.results[:2, 0].tolist()

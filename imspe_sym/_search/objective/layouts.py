@@ -15,9 +15,9 @@ _ROWS: SizedCache[Rows] = SizedCache(KEPT_BYTES, lambda rows: rows.bytes)
 
 
 def clusters_last(arrangement: Arrangement) -> tuple[Arrangement, np.ndarray]:
-    """So that one tape serves wherever the clusters stand. Also each parameter's new place."""
-    structure, origins, places = _reordering(arrangement.structure)
-    return Arrangement(structure, arrangement.values[origins]), places
+    """So that one tape serves wherever the clusters stand. Also each parameter's new position."""
+    structure, origins, positions = _reordering(arrangement.structure)
+    return Arrangement(structure, arrangement.values[origins]), positions
 
 
 @functools.lru_cache(maxsize=1024)

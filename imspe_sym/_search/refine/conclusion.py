@@ -51,7 +51,7 @@ def conclude(
     """`wanted` is the user's `certify`."""
     space = landscape.space
     polished_digits = digits + _POLISHED_DIGITS
-    if _adds_few(landscape, best.structure) and landscape.rung(best, _EASY_ERROR) == 0:
+    if _adds_few(landscape, best.structure) and landscape.level(best, _EASY_ERROR) == 0:
         polished_digits = max(digits, _LEAST_DIGITS) + _EASY_DIGITS
     polished = polish(landscape, best, polished_digits)
     certificate = Certificate(polished, None, "no certificate was asked for (certify=False)")

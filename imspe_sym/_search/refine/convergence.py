@@ -15,7 +15,7 @@ from flint import arb, arb_mat
 from ..._base.precision import bit_limit, bits_for, working_precision
 from ..._numeric.arithmetics.arrays import to_matrix
 from ..._numeric.arithmetics.intervals import Intervals
-from ..._numeric.compiled.machine.words import RUNGS
+from ..._numeric.compiled.machine.words import PRECISION_LEVELS
 from ..newton.interval import ball_step
 from ..newton.iteration import Step, iterate
 from ..objective.landscape import Landscape
@@ -121,7 +121,9 @@ def _by_widest_tape(landscape: Landscape, state: Polished, inverse: np.ndarray) 
 
     def find_step(state: Polished) -> Step:
         landscape.budget.require()
-        here = landscape.local(state.arrangement, subspace.variables, 1, _HESSIAN_ERROR, RUNGS[-1])
+        here = landscape.local(
+            state.arrangement, subspace.variables, 1, _HESSIAN_ERROR, PRECISION_LEVELS[-1]
+        )
         step = inverse @ (subspace.restricted(here.gradient) * scales) / here.value
         return Step(step * scales, np.abs(step).max())
 

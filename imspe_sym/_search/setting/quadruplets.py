@@ -17,7 +17,7 @@ from ..._model.design import Point
 _NOISE = 1e-11
 
 
-def tidy_offsets(offsets: Sequence[Point], shorten: Callable[[sp.Expr], sp.Expr]) -> list[Point]:
+def plain_offsets(offsets: Sequence[Point], shorten: Callable[[sp.Expr], sp.Expr]) -> list[Point]:
     """Offsets with the same limit, up to `shorten`, under kernels with two derivatives."""
     rows = sp.Matrix(offsets)
     weights = sp.ones(1, 4).col_join(rows.T).nullspace() if len(offsets) == 4 else []

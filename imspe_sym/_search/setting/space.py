@@ -20,13 +20,13 @@ from ..._exact.numbers import exact
 from ..._exact.value import exact_value
 from ..._model.design import Cluster, Design, Point, cluster_of
 from ..._model.model import Model, trend_powers, trend_size
-from ..._model.weighting.sampling import spread_over
+from ..._model.weighting.sampling import along_density
 from ..._problem.means import mean_of
 from ..._problem.problem import Problem
 from ..._problem.rows import TREND, Row
 from ..._problem.symmetry import mirror_factors
 from .arrangement import Arrangement, Kind, Structure
-from .quadruplets import tidy_offsets
+from .quadruplets import plain_offsets
 
 Rounding = Callable[[sp.Expr, int | None], sp.Expr]
 _WIDEST = 1e100
@@ -141,7 +141,7 @@ class Space:
     def random_points(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """About the middle, and mostly where the weights are."""
         even = rng.uniform(-1, 1, (count, self.dimension))
-        columns = [spread_over(f.weight, z) for f, z in zip(self.factors, even.T, strict=True)]
+        columns = [along_density(f.weight, z) for f, z in zip(self.factors, even.T, strict=True)]
         return np.column_stack(columns) * self.half
 
     def variables(self, structure: Structure) -> tuple[int, ...]:
@@ -193,7 +193,7 @@ class Space:
                 )
                 offsets = list(map(tuple, (sp.Matrix(site.kind.shape) * directions).tolist()))
                 if i >= self.fixed_sites:
-                    offsets = tidy_offsets(offsets, lambda x: rounding(x, None))
+                    offsets = plain_offsets(offsets, lambda x: rounding(x, None))
                 item = cluster_of(center, offsets)
             if i >= self.fixed_sites:
                 free.append((center, item))

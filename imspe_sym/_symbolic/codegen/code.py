@@ -120,12 +120,12 @@ def float_value(text: str, *arguments: Any) -> Any:
         with np.errstate(all="ignore"):
             values[...], errors[...] = in_floats(*floats)
         values[~np.isfinite(floats).all(axis=0)] = np.nan
-    is_settled = np.isfinite(values) & (errors <= _ARRAY_TOLERANCE * abs(values))
-    for place in map(tuple, np.argwhere(~is_settled)):
+    is_accurate = np.isfinite(values) & (errors <= _ARRAY_TOLERANCE * abs(values))
+    for index in map(tuple, np.argwhere(~is_accurate)):
         try:
-            values[place] = _value(text, [x[place] for x in arrays], _FLOAT_DIGITS, float)
+            values[index] = _value(text, [x[index] for x in arrays], _FLOAT_DIGITS, float)
         except ImspeError:
-            values[place] = np.nan
+            values[index] = np.nan
     return values
 
 

@@ -199,7 +199,7 @@ def _assemble(
         rows = [c / content for c in rows]
         body = (
             (rows[0] if len(rows) == 1 else Bracket(z, *rows))
-            * _tidy(weight, scale, z)
+            * _with_short_arguments(weight, scale, z)
             * (own / unit)
         )
         terms.append((content, TPlus(body, *symbols) if is_paired else body))
@@ -217,11 +217,11 @@ def _irrational_factor(polynomial: sp.Expr) -> sp.Expr:
     return sp.Mul(*(f for f in factors if f.is_number and not f.is_Rational))
 
 
-def _tidy(weight: sp.Expr, scale: sp.Expr, z: sp.Expr) -> sp.Expr:
-    def tidied(argument: sp.Expr) -> sp.Expr:
+def _with_short_arguments(weight: sp.Expr, scale: sp.Expr, z: sp.Expr) -> sp.Expr:
+    def shortened(argument: sp.Expr) -> sp.Expr:
         length = sp.expand(argument / scale)
         return (
             sp.factor(argument) if length.has(*scale.free_symbols) else z * sp.factor_terms(length)
         )
 
-    return weight.xreplace({f: f.func(tidied(f.args[0])) for f in weight.atoms(sp.exp, sp.erf)})
+    return weight.xreplace({f: f.func(shortened(f.args[0])) for f in weight.atoms(sp.exp, sp.erf)})

@@ -11,7 +11,7 @@ _LONGEST_COLLECTED = 300
 _SPECIAL = (sp.exp, sp.erf, sp.erfc)
 
 
-def tidy(expr: sp.Expr) -> sp.Expr:
+def shortest_form(expr: sp.Expr) -> sp.Expr:
     """The shortest of the expanded, nested and factored forms."""
     expanded = sp.expand(expr)
     if not expanded.is_Add:
@@ -46,10 +46,10 @@ def oriented(expr: sp.Expr) -> sp.Expr:
     return sp.Mul(sign, *factors)
 
 
-def tidy_closed_form(expr: sp.Expr) -> sp.Expr:
+def collected_closed_form(expr: sp.Expr) -> sp.Expr:
     """Collected by exponentials and error functions, with common factors in front."""
     if isinstance(expr, sp.Piecewise):
-        return sp.Piecewise(*((tidy_closed_form(x), when) for x, when in expr.args))
+        return sp.Piecewise(*((collected_closed_form(x), when) for x, when in expr.args))
     if expr.has(sp.Piecewise) or sp.count_ops(expr) > _LONGEST_COLLECTED:
         return expr
     functions = {f: f.func(sp.factor_terms(f.args[0])) for f in expr.atoms(*_SPECIAL)}

@@ -18,7 +18,7 @@ from ..elements.nugget import Nugget
 from ..elements.printers import decimals_of, derivative_name, to_latex, to_text
 from ..power.power_series import SeriesRing
 from ..power.truncated import Quotient
-from ..shortening.rewriting import tidy_closed_form
+from ..shortening.rewriting import collected_closed_form
 from ..shortening.steps import Builder, Steps, needed
 from ..typesetting.packing import side_by_side
 from ..typesetting.wrapping import PAGE_WIDTH, broken
@@ -197,7 +197,7 @@ def refuse_if_singular(expr: sp.Expr) -> None:
 
 
 def _unfolded(leaf: sp.Expr) -> sp.Expr:
-    return tidy_closed_form(leaf.doit()) if isinstance(leaf, Element) else leaf.doit()
+    return collected_closed_form(leaf.doit()) if isinstance(leaf, Element) else leaf.doit()
 
 
 def _finished(builder: Builder, result: sp.Expr, remarks: Remarks) -> sp.Expr:

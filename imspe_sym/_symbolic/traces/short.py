@@ -22,7 +22,7 @@ from ..._base.errors import InputError
 from ..._base.precision import exclusive
 from ..._exact.proven import singular_error
 from ..shortening.reflection import Combination, split
-from ..shortening.rewriting import occurrences, tidy
+from ..shortening.rewriting import occurrences, shortest_form
 from ..shortening.steps import Builder
 from .formula_node import Formula
 
@@ -152,8 +152,8 @@ class _Elimination:
         self.trend = {i for i in self.rows if left[i][i].value == 0}
         # A block that adds nothing still decides where L is singular, and the limit jumps.
         self.is_idle = not any(entry.terms for row in right for entry in row)
-        self._tidy(left)
-        self._tidy(right)
+        self._shorten(left)
+        self._shorten(right)
 
     def terms(self) -> Iterator[sp.Expr]:
         while self.rows:
@@ -205,7 +205,7 @@ class _Elimination:
         if not is_plain:
             for i, j in itertools.product(others, pivots):
                 left[i][j] = left[j][i] = self._named(left[i][j], "l")
-        name = tidy if is_plain else functools.partial(self.builder.name, letter="c")
+        name = shortest_form if is_plain else functools.partial(self.builder.name, letter="c")
         multipliers = {
             j: {i: solved((adjugate[j, k] * left[i][k] for k in pivots), name) for i in others}
             for j in pivots
@@ -217,7 +217,7 @@ class _Elimination:
             self._subtract(j, multipliers[j], is_plain and are_numbers)
         self.rows = others
         if is_plain:
-            self._tidy(left)
+            self._shorten(left)
         terms = (c * self._named(right[i][j], "r") for (i, j), c in adjugate.items())
         name = functools.partial(self.builder.name, letter="r") if any(top) else sp.S
         return solved(terms, name).terms.get(top, sp.S.Zero)
@@ -236,11 +236,11 @@ class _Elimination:
         for i, c in multipliers.items():
             right[i][p] = right[p][i] = right[i][p] - c * right[p][p]
         if collects:
-            self._tidy(right)
+            self._shorten(right)
 
     def _named(self, entry: Taylor, letter: str) -> Taylor:
         return entry.map(lambda x: self.builder.name(x, letter))
 
-    def _tidy(self, matrix: Matrix) -> None:
+    def _shorten(self, matrix: Matrix) -> None:
         for i, j in itertools.combinations_with_replacement(self.rows, 2):
-            matrix[i][j] = matrix[j][i] = matrix[i][j].map(tidy)
+            matrix[i][j] = matrix[j][i] = matrix[i][j].map(shortest_form)

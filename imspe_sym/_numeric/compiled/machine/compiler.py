@@ -57,14 +57,14 @@ class Code:
     def load(self, pointer: str) -> "Vector":
         return self.vector(f"load {FLOATS}, ptr {pointer}, align 8")
 
-    def spread(self, name: str, scalar: str) -> str:
+    def broadcast(self, name: str, scalar: str) -> str:
         kind = f"<{LANES} x {scalar}>"
         one = self.value(f"insertelement {kind} undef, {scalar} {name}, i32 0")
         return self.value(f"shufflevector {kind} {one}, {kind} undef, {_order([0] * LANES)}")
 
     def load_one(self, pointer: str) -> "Vector":
         """The same float in every lane."""
-        return Vector(self, self.spread(self.value(f"load double, ptr {pointer}"), "double"))
+        return Vector(self, self.broadcast(self.value(f"load double, ptr {pointer}"), "double"))
 
     def gather(self, pointers: Sequence[str]) -> "Vector":
         result = "undef"
@@ -240,7 +240,9 @@ class Table:
 
 def lanes_below(code: Code, count: str) -> Flags:
     numbers = ", ".join(f"i64 {i}" for i in range(LANES))
-    return Flags(code, code.value(f"icmp slt {INTEGERS} <{numbers}>, {code.spread(count, 'i64')}"))
+    return Flags(
+        code, code.value(f"icmp slt {INTEGERS} <{numbers}>, {code.broadcast(count, 'i64')}")
+    )
 
 
 def _repeated(scalar: str, text: object) -> str:

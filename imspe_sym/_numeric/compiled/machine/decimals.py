@@ -49,11 +49,11 @@ def in_two_words(number: Number) -> Number:
 
 
 def in_words(floats: np.ndarray, words: int) -> np.ndarray:
-    """By way of text and Arb, for the rungs that are slow anyway. Adds a leading axis."""
+    """By way of text and Arb, for the levels that are slow anyway. Adds a leading axis."""
     with working_precision(bits_of(words)):
         balls = [arb(repr(x)) for x in floats.ravel().tolist()]
         return from_balls(balls, words).reshape(-1, *floats.shape)
 
 
-# The loop bodies that do the same for the quick rungs.
+# The loop bodies that do the same for the quick levels.
 COMPILED = {1: in_one_word, 2: in_two_words}

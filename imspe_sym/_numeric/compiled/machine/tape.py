@@ -25,10 +25,10 @@ from .words import Number
 
 
 class Picked(NamedTuple):
-    """source[:, places], read as the loop goes. Between planes and group, `source` is flattened."""
+    """source[:, indices], read as the loop goes. `source` is flat between planes and group."""
 
     source: np.ndarray
-    places: np.ndarray
+    indices: np.ndarray
 
 
 class Constants(NamedTuple):
@@ -127,7 +127,7 @@ class Tape:
     ) -> None:
         if not outputs[0].size:
             return
-        geometries, walked, sources = zip(*map(self._place, (*outputs, *inputs)), strict=True)
+        geometries, walked, sources = zip(*map(self._located, (*outputs, *inputs)), strict=True)
         templates, instructions = calls_for(body, self.words, geometries, len(outputs), terms)
         self._instructions += instructions
         for template in templates:
@@ -136,14 +136,15 @@ class Tape:
             call[HEAD + 1 :: FIELDS] = sources
             self._calls += call
 
-    def _place(self, x: Operand) -> tuple[Geometry, int, int]:
+    def _located(self, x: Operand) -> tuple[Geometry, int, int]:
         """An operand's geometry, the address that the loop walks from, and an index's source."""
         if isinstance(x, np.ndarray):
             return Geometry("array", x.shape, x.strides), padded_address(x), 0
         if isinstance(x, Constants):
             self._kept.append(x.array)
             return Geometry("constants", x.array.shape[1:], (8,)), x.array.ctypes.data, 0
-        source, index = x.source, x.places if x.places.dtype == np.uint32 else self.index(x.places)
+        source, index = x
+        index = index if index.dtype == np.uint32 else self.index(index)
         if not source[0].flags.c_contiguous or index.max(initial=0) >= source[0].size:
             raise ValueError("An index must stay inside a contiguous source.")
         shape, strides = (len(source), *index.shape, 1), (source.strides[0], *index.strides, 0)

@@ -16,7 +16,8 @@ from .compiler import Flags, Vector
 UNIT = 2.0**-53
 # Added to radii. It covers underflow, and its square is still a normal number.
 FLOOR = 1e-140
-RUNGS = (1, 2, 3, 4)
+# The floats in a number: float64, double-double, triple-double and quad-double.
+PRECISION_LEVELS = (1, 2, 3, 4)
 # Numbers of more words than this are checked to be in order.
 _PROVEN_ORDER = 2
 _CHECKED_SLACK = 4
@@ -144,7 +145,7 @@ def _summed(
     return tuple(words)
 
 
-def _tidied(words: tuple[Vector, ...], sweeps: int | None = None) -> tuple[Vector, ...]:
+def _renormalised(words: tuple[Vector, ...], sweeps: int | None = None) -> tuple[Vector, ...]:
     if len(words) != 2:
         return Number(words).ordered(sweeps).words
     # After one sum or product the first word is a multiple of the second's last place.
@@ -154,7 +155,7 @@ def _tidied(words: tuple[Vector, ...], sweeps: int | None = None) -> tuple[Vecto
 
 def _sum(x: Number, y: Number) -> Number:
     count = max(len(x.words), len(y.words))
-    words = _tidied(_summed(count, (), (), x.words, y.words))
+    words = _renormalised(_summed(count, (), (), x.words, y.words))
     if x.radius is None or y.radius is None:
         return Number(words)
     size = abs(words[0]) if count == 1 else abs(x.high) + abs(y.high)
@@ -163,13 +164,13 @@ def _sum(x: Number, y: Number) -> Number:
 
 def _product(x: Number, y: Number) -> Number:
     count = max(len(x.words), len(y.words))
-    words = _tidied(_summed(count, x.words, y.words), 2)
+    words = _renormalised(_summed(count, x.words, y.words), 2)
     if x.radius is None or y.radius is None:
         return Number(words)
-    spread = (abs(x.high) + x.radius).fma(
+    radius = (abs(x.high) + x.radius).fma(
         y.radius, abs(y.high).fma(abs(x.high).fma(rounding(count), x.radius), FLOOR)
     )
-    return Number(words, spread)
+    return Number(words, radius)
 
 
 def from_balls(balls: Sequence[arb], words: int) -> np.ndarray:

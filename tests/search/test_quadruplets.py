@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import imspe_sym as im
-from imspe_sym._search.setting.quadruplets import tidy_offsets
+from imspe_sym._search.setting.quadruplets import plain_offsets
 
 
 def cases():
@@ -22,9 +22,9 @@ def test_the_limit_is_kept(offsets):
     dimension = offsets.shape[1]
     model, center = im.Model([1, 2, 3][:dimension]), ["0.2", "-0.1", 0][:dimension]
     given = im.Cluster(center, offsets.tolist())
-    tidy = tidy_offsets(given.offsets, lambda x: sp.floor(x * 10**15 + sp.S.Half) / 10**15)
+    plain = plain_offsets(given.offsets, lambda x: sp.floor(x * 10**15 + sp.S.Half) / 10**15)
     expected = float(im.imspe([given], model))
-    assert float(im.imspe([im.Cluster(center, tidy)], model)) == pytest.approx(expected, rel=1e-13)
+    assert float(im.imspe([im.Cluster(center, plain)], model)) == pytest.approx(expected, rel=1e-13)
 
 
 def test_a_search_gives_plain_offsets():

@@ -1,4 +1,4 @@
-"""On every rung, the error bounds hold the values that Arb proves."""
+"""At every precision level, the error bounds hold the values that Arb proves."""
 
 import operator
 import threading
@@ -13,7 +13,13 @@ from scipy import stats
 import imspe_sym as im
 from imspe_sym._numeric.compiled.machine import compiler, decimals, special
 from imspe_sym._numeric.compiled.machine.tape import Picked, Tape, copy
-from imspe_sym._numeric.compiled.machine.words import RUNGS, UNIT, Number, from_balls, rounding
+from imspe_sym._numeric.compiled.machine.words import (
+    PRECISION_LEVELS,
+    UNIT,
+    Number,
+    from_balls,
+    rounding,
+)
 from imspe_sym._numeric.compiled.stacks import Stacks
 
 COUNT = 1500
@@ -65,7 +71,7 @@ def tail(x, _):
     return special.scaled_tail(x) if isinstance(x, Number) else (x * x).exp() * abs(x).erfc()
 
 
-@pytest.mark.parametrize("words", RUNGS)
+@pytest.mark.parametrize("words", PRECISION_LEVELS)
 @pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, exp, erf, tail])
 def test_each_operation_encloses_the_true_value_tightly(operation, words):
     with ctx.workprec(500):
@@ -95,7 +101,7 @@ def test_what_is_not_a_number_gets_no_finite_ball(function, words):
     assert not np.isfinite(mapped(function, words, x, x)).all(axis=0).any()
 
 
-@pytest.mark.parametrize("words", RUNGS)
+@pytest.mark.parametrize("words", PRECISION_LEVELS)
 def test_dot_products_and_reciprocals_round_as_the_bound_assumes(words):
     def reciprocal(x):
         return Number(x.reciprocal().words, x.radius)
@@ -116,7 +122,7 @@ def test_dot_products_and_reciprocals_round_as_the_bound_assumes(words):
             assert abs(a * inverse - 1) <= 4 * rounding(words)
 
 
-@pytest.mark.parametrize("words", RUNGS)
+@pytest.mark.parametrize("words", PRECISION_LEVELS)
 def test_floats_mean_their_shortest_decimals(words):
     rng = np.random.default_rng(0)
     ordinary = np.r_[
@@ -159,11 +165,11 @@ def hard_cases(count, seed, kernels):
 
 
 def check_bounds(model, designs):
-    """How many designs each rung has within 1e-8."""
+    """How many designs each level has within 1e-8."""
     stacks, passed = Stacks(model, *designs.shape[1:]), []
     true = [im.imspe(design, model, 20).ball() for design in designs]
-    for words in RUNGS:
-        values, bounds = stacks.on_rung(designs, words)
+    for words in PRECISION_LEVELS:
+        values, bounds = stacks.at_level(designs, words)
         with ctx.workprec(100):
             for value, bound, ball in zip(values.tolist(), bounds.tolist(), true, strict=True):
                 assert bound == np.inf or abs(ball - value) <= bound, (model, words)
@@ -175,7 +181,7 @@ def check_bounds(model, designs):
     "count, kernels",
     [(9, ["gaussian", "matern32"]), pytest.param(60, KERNELS, marks=pytest.mark.slow)],
 )
-def test_every_rung_bounds_its_error(count, kernels):
+def test_every_level_bounds_its_error(count, kernels):
     cases = list(hard_cases(count, count, kernels))
     shares = sum(check_bounds(*case) for case in cases) / (count * len(cases))
     assert np.all(np.diff(shares) > 0) and shares[0] > 0.1 and shares[1] > 0.5 and shares[3] > 0.9
