@@ -1,4 +1,7 @@
-"""Whether a kernel is positive definite, which every bound here assumes."""
+"""Whether a kernel is positive definite, which every bound here assumes.
+
+By Bochner's theorem it is, if its Fourier transform is nowhere negative.
+"""
 
 import collections
 import functools

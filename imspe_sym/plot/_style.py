@@ -7,7 +7,7 @@ from .._base.extras import require
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PINK, YELLOW, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#777777"
+GREY = "#777777"
 COLOUR_MAP = "viridis"
 
 LEGEND_ABOVE: dict[str, Any] = {

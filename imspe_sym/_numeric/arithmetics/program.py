@@ -1,4 +1,11 @@
-"""Closed forms compiled to straight-line programs, which any number type can run."""
+"""Closed forms compiled to straight-line programs, which any number type can run.
+
+    register[target] = operation(register[x], register[y])
+
+The closed forms of `_problem.integrals` run once on stand-ins for the points, whose operators
+append such instructions. Equal steps are made once, and all that does not depend on a point
+becomes a constant. A register then holds an array over the sites, or over pairs of them.
+"""
 
 import functools
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""The coefficients C of `matrices.assembly` on a tape, and their derivatives in reverse mode."""
+"""The coefficients C of `matrices.assembly` on a tape, and their derivatives in reverse mode.
+
+    out[row] = Σ over terms t of  coefficient[t, row] · source[picks[t, row]]
+
+A loop needs one shape, so every row has as many terms as the longest. The first form multiplies
+blocks of C as matrices, and has no use for the slopes in the coefficients' parameters.
+"""
 
 import functools
 import operator

@@ -159,7 +159,7 @@ class Machine:
         return block, combined
 
     def _add_noise(self, left: np.ndarray, start: int) -> None:
-        """To L's observed rows, in the columns from `start` on."""
+        """As `Assembly.block` does: to L's observed rows, in the columns from `start` on."""
         noises = [row.noise for row in self.rows.rows[: left.shape[1]]]
         distinct = {noise: i for i, noise in enumerate(dict.fromkeys([sp.S.Zero, *noises]))}
         if len(distinct) > 1:

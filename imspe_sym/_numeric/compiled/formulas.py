@@ -1,4 +1,8 @@
-"""A factor's `Program` on a tape: fused into one loop where it is hot, or else a loop a step."""
+"""A factor's `Program` on a tape: fused into one loop where it is hot, or else a loop a step.
+
+It reads a point, or a pair, for each entry of a table, and writes one array (planes, entries,
+designs) for each quantity. With a kink it first puts each pair in ascending order.
+"""
 
 import functools
 import operator

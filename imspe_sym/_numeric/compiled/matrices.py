@@ -8,6 +8,7 @@ coordinate of factor k is Σ (T₁⋯Tₖ₋₁)·Tₖ′·(Tₖ₊₁⋯W). The
 value, so all slopes together cost about as much as it does.
 
 Entries and weights have the shape (planes, side, rows, columns, designs), with L's side first.
+R's side is that of `INTEGRAL`: a mean that is no product over the factors needs loops of its own.
 """
 
 import functools

@@ -1,4 +1,10 @@
-"""The IMSPE, its gradient and its Hessian in balls, each worked out when it is asked for."""
+"""The IMSPE, its gradient and its Hessian in balls, each worked out when it is asked for.
+
+    rows of the assembly:   given | own (n) | first derivatives (m) | second derivatives
+
+The value takes the block own × own. The gradient adds first × own, and the Hessian first × first
+and second × own. The formulas are those of `derivatives`.
+"""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""The limit matrices of an exact design, with any extra rows, as arrays."""
+"""The limit matrices of an exact design, with any extra rows, as arrays.
+
+    L, R   (n + extra, n)   n: the trend's monomials, then what the sites observe
+
+An extra row is one more thing observed, such as a prediction point or a derivative of another row.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""The inner loop of `Taylor`: products of matrices of polynomials, and what they leave out."""
+"""The inner loop of `Taylor`: products of matrices of polynomials, and what they leave out.
+
+Coefficients have the shape (boxes, rows, columns, monomials), and radii (boxes, rows, columns).
+A product's terms above the order, and its rounding errors, go into its radius.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""What a `Taylor` function's quadratic part proves about it on its box."""
+"""What a `Taylor` function's quadratic part proves about it on its box.
+
+    f(u) = centre + g·u + ½·uᵀ·H·u + rest,   for −1 ≤ uᵢ ≤ 1
+
+g has the shape (boxes, variables), and H (boxes, variables, variables).
+"""
 
 import numpy as np
 

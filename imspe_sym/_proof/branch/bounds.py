@@ -1,4 +1,9 @@
-"""A bound under the designs in each box of a chart, and the variable in which to halve it."""
+"""A bound under the designs in each box of a chart, and the variable in which to halve it.
+
+Boxes come as two arrays (boxes, variables), of their low and high ends. The tests run from the
+cheapest on: the chart's conditions, the bounds given one group and given all points (`Partial`),
+and an enclosure of the IMSPE itself. A box leaves as soon as one of them is above the target.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

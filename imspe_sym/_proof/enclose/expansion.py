@@ -1,4 +1,10 @@
-"""One factor's orthonormal functions as power series, applied to a group's matrices."""
+"""One factor's orthonormal functions as power series, applied to a group's matrices.
+
+    φ(X) = Σₙ cₙ·(X − x₀·I)ⁿ
+
+X is a group's matrix (points, points) on each box, and x₀ the nearest node of a table of the
+coefficients cₙ, of the shape (functions, terms). Cauchy's estimate bounds the terms that are cut.
+"""
 
 import functools
 import math

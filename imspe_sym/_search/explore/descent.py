@@ -1,4 +1,7 @@
-"""Going downhill with the clusters as they are: compiled quasi-Newton steps, then Newton steps."""
+"""Going downhill with the clusters as they are: compiled quasi-Newton steps, then Newton steps.
+
+Both minimise log IMSPE over z = parameters / scales, of the shape (variables,), within a box.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""The IMSPE and its derivatives at an arrangement, or over a box, with rigorous bounds."""
+"""The IMSPE and its derivatives at an arrangement, or over a box, with rigorous bounds.
+
+Each call lists the rows and their derivatives in the variables, and hands them to `Enclosed`. The
+gradient has the shape (variables,), and the Hessian (variables, variables).
+"""
 
 import functools
 import itertools

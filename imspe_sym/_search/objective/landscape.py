@@ -1,4 +1,8 @@
-"""The IMSPE and its derivatives at an arrangement, in the cheapest arithmetic that is accurate."""
+"""The IMSPE and its derivatives at an arrangement, in the cheapest arithmetic that is accurate.
+
+It tries each compiled precision level in turn, until the error bound is within the tolerance, and
+then Arb. The gradient has the shape (variables,), and the Hessian (variables, variables).
+"""
 
 import functools
 import math
@@ -188,7 +192,7 @@ class Landscape:
     def _by_differences(
         self, machine: Machine, arrangement: Arrangement, variables: tuple[int, ...]
     ) -> np.ndarray:
-        """The Hessian from gradients, to some 5 digits, in no more memory than one of them."""
+        """A second form of the Hessian: to some 5 digits, in no more memory than one gradient."""
         self.budget.require(len(variables) * costs.play(machine.gradient_with_value))
         value, error = machine.results[:2, 0].tolist()
         steps = max(_DIFFERENCE, math.sqrt(error / value) / 10) * self.space.scales(

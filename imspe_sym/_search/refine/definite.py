@@ -1,4 +1,10 @@
-"""The certificate's tests on the derivatives over its box, in floats if they suffice."""
+"""The certificate's tests on the derivatives over its box, in floats if they suffice.
+
+    Tᵀ·H·T = I + E, with T from the midpoint of H and ‖E‖∞ < 1
+
+shows that every symmetric H in the enclosure is positive definite, by Gershgorin's theorem. H has
+the shape (variables, variables), with the free ones before those that are held at a bound.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""The one-factor quantities as named SymPy nodes: k, I₁, I₂ and their derivatives."""
+"""The one-factor quantities as named SymPy nodes: k, I₁, I₂ and their derivatives.
+
+k(a, b)     the correlation at the distance |b − a|
+I₁(a)       the mean over x of k(x, a)
+I₂(a, b)    the mean over x of k(x, a)·k(x, b)
+"""
 
 import itertools
 from collections.abc import Callable, Sequence

@@ -1,4 +1,9 @@
-"""From a raw integral to its T⁽⁺⁾ form."""
+"""From a raw integral to its T⁽⁺⁾ form.
+
+    T⁽⁺⁾ f(a, b) = f(a, b) + f(−a, −b)
+
+The terms are collected by their exponentials and error functions, and mirror images are paired.
+"""
 
 import math
 from collections import defaultdict

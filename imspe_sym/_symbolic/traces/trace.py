@@ -3,6 +3,9 @@
 L and R are truncated power series in several variables, and the node is the top coefficient.
 The variable may be h; a derivative in a symbol adds one more, with ∂L and ∂R as its first-order
 coefficients. So the node stays one flat object under `series` and `diff`.
+
+That is a second form of `_numeric.matrices.derivatives`. Those formulas end at the second order,
+and in parameters of single rows. A symbol such as θ is in every entry, and is wanted to any order.
 """
 
 import functools
