@@ -173,3 +173,8 @@ def test_every_kind_of_number_means_the_same_on_either_side(tenth):
 
 def test_a_fraction_to_the_power_of_a_value():
     assert str(Fraction(1, 3) ** im.imspe([0], im.Model(1))) == "0.573335489110739514296540149667"
+
+
+def test_an_array_can_be_made_like_one_of_values():
+    values = im.variance([0], im.Model(1), ["0.5"])
+    assert np.array([1.0, 2.0], like=values).tolist() == [1, 2]

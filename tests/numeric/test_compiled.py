@@ -7,11 +7,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import arb, ctx
+from numpy.lib.array_utils import byte_bounds
 from oracle import KERNELS
 from scipy import stats
 
 import imspe_sym as im
 from imspe_sym._numeric.compiled.machine import compiler, decimals, special
+from imspe_sym._numeric.compiled.machine.padding import PaddedMemory
 from imspe_sym._numeric.compiled.machine.tape import Picked, Tape, copy
 from imspe_sym._numeric.compiled.machine.words import (
     PRECISION_LEVELS,
@@ -223,6 +225,27 @@ def test_loops_keep_to_their_arrays():
         tape.map(copy, out[:, 0, :1], Picked(source, np.array([5])))
     with pytest.raises(ValueError, match="does not fit"):
         tape.map(copy, out[:, 0], source)
+
+
+def test_a_loop_refuses_memory_without_padding():
+    tape, plain = Tape(1), np.zeros((1, 5, 1))
+    own, index = tape.numbers(5), np.arange(5)
+    for operands in [
+        (own, plain),
+        (plain, own),
+        (own, Picked(plain, index)),
+        (own, Picked(own, index.astype(np.uint32))),
+    ]:
+        with pytest.raises(ValueError, match="padded"):
+            tape.map(copy, *operands)
+
+
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 16, 1000])
+def test_there_is_room_for_a_vector_at_the_last_entry(size):
+    memory = PaddedMemory()
+    for array in (memory.floats(3, size), memory.indices(size)):
+        room = byte_bounds(array.base)[1] - byte_bounds(array)[1]
+        assert room >= (compiler.LANES - 1) * array.itemsize
 
 
 def test_a_tape_that_cannot_fit_is_refused():
