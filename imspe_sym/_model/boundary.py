@@ -7,7 +7,7 @@ import sympy as sp
 
 from .._exact.enclosure import sign
 from .._exact.numbers import exact
-from .design import Cluster, Design, Point, cluster_of
+from .design import Cluster, Design, Point, cluster_of, with_items
 
 # Units in the last place of the domain's larger end, and a share of its width that is never passed.
 _ULPS = 4
@@ -31,7 +31,7 @@ def onto_boundary(design: Design, intervals: Sequence[tuple[sp.Expr, sp.Expr]]) 
         cluster_of(moved(item.center), item.offsets) if isinstance(item, Cluster) else moved(item)
         for item in design
     ]
-    return Design(items, labels=design.labels, names=design.names)
+    return with_items(design, items)
 
 
 def _moves(column: Point, low: sp.Expr, high: sp.Expr, kind: type) -> dict[sp.Expr, sp.Expr]:

@@ -212,7 +212,7 @@ class Design:
 
     def merged(self) -> "Design":
         """The design with each cluster replaced by one point at its centre."""
-        return remembers(Design(self.centers, labels=self.labels, names=self.names), self)
+        return remembers(with_items(self, self.centers), self)
 
     def named(self, names: Sequence[str] | None) -> "Design":
         """The design with these factors: reordered by name, or named by position if it has none."""
@@ -274,6 +274,11 @@ class Design:
 
     def _header(self) -> list[str]:
         return list(factor_names(self.names, self.dimension))
+
+
+def with_items(design: Design, items: Sequence[Point | Cluster]) -> Design:
+    """With each item replaced by one that stands for it, and all else as it was."""
+    return Design(items, labels=design.labels, names=design.names)
 
 
 def as_design(design: Any) -> Design:

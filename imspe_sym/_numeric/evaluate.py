@@ -227,10 +227,11 @@ def _variances(
 
 def _interpolated(problem: Problem, points: Sequence[Point]) -> list[bool]:
     """Where the variance is zero. Balls cannot prove that, but interpolation does."""
-    if problem.is_noisy or _is_known_exactly(problem):
-        return [_is_known_exactly(problem)] * len(points)
+    if _is_known_exactly(problem):
+        return [True] * len(points)
     seen = [bool(problem.model.trend) or not f.kernel.is_constant for f in problem.factors]
-    sites = {tuple(itertools.compress(site, seen)) for site in problem.sites}
+    noiseless = itertools.compress(problem.sites, (noise == 0 for noise in problem.noises))
+    sites = {tuple(itertools.compress(site, seen)) for site in noiseless}
     irrational = [site for site in sites if not all(x.is_Rational for x in site)]
 
     def is_site(point: Point) -> bool:

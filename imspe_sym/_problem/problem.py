@@ -17,7 +17,7 @@ from .._exact.elimination import Vector, rank
 from .._exact.enclosure import sign
 from .._exact.notation import Decimals, decimals_in, remembers
 from .._exact.numbers import number_text, point_text
-from .._model.design import Cluster, Design, Point
+from .._model.design import Cluster, Design, Point, with_items
 from .._model.model import Factor, Model, matched, trend_powers, trend_size
 from .integrals import Quantity, trend_term
 from .means import Mean, mean_of
@@ -52,10 +52,8 @@ class Problem:
         design, model = matched(design, model)
         problem = Problem(design, model, model.factors(design.dimension))
         problem._check_domain()
-        if not problem.is_noisy:
-            problem._check_duplicates()
-            problem = problem._without_irrelevant_offsets()
-        return problem
+        problem._check_duplicates()
+        return problem if problem.is_noisy else problem._without_irrelevant_offsets()
 
     @cached_property
     def sites(self) -> tuple[Point, ...]:
@@ -75,12 +73,14 @@ class Problem:
 
     @cached_property
     def noises(self) -> list[sp.Expr]:
-        """The variance of the noise in each site's observations."""
+        """The variance of the noise in each site's observations.
+
+        With noise a point may repeat another and is not interpolated, and a cluster is replicates.
+        """
         return [self.model.nugget] * len(self.sites)
 
     @cached_property
     def is_noisy(self) -> bool:
-        """Then points may repeat, a cluster closes to replicates, and nothing is interpolated."""
         return any(noise != 0 for noise in self.noises)
 
     @cached_property
@@ -96,7 +96,7 @@ class Problem:
         smoothness = tuple(factor.kernel.smoothness for factor in self.factors)
         found = [(site, lone) for site in range(len(self.design.points))]
         for site, cluster in enumerate(self.design.clusters, len(found)):
-            if self.is_noisy:
+            if self.noises[site] != 0:
                 found += [(site, o) for o in plain_observations(cluster.size, dimension)]
             else:
                 found += [(site, o) for o in observe(cluster.offsets, smoothness)]
@@ -204,8 +204,8 @@ class Problem:
 
     def _check_duplicates(self) -> None:
         first_at: dict[tuple[int, ...], int] = {}
-        for site, ranks in zip(range(len(self.sites)), zip(*self.ranks, strict=True), strict=False):
-            first = first_at.setdefault(ranks, site)
+        for site, (noise, *ranks) in enumerate(zip(self.noises, *self.ranks, strict=False)):
+            first = first_at.setdefault(tuple(ranks), site) if noise == 0 else site
             if first != site:
                 raise InputError(
                     f"Duplicate points: {self.design.labels[first]} and {self.design.labels[site]} "
@@ -258,8 +258,7 @@ class Problem:
             else moved(item)
             for item in self.design
         ]
-        design = Design(items, labels=self.design.labels, names=self.design.names)
-        remembers(design, self.design)
+        design = remembers(with_items(self.design, items), self.design)
         return Problem(design, self.model, self.factors, len(design.centers) < len(self.sites))
 
     def _check_seen_once(self, idle: Sequence[bool], places: Sequence[Point]) -> None:

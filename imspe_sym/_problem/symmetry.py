@@ -104,12 +104,12 @@ def zero_by_symmetry(problem: Problem) -> np.ndarray:
     dimension, mirrors = len(problem.factors), mirror_factors(problem.factors)
     middles = [(factor.low + factor.high) / 2 for factor in problem.factors]
     centers = [tuple(map(operator.sub, site, middles)) for site in problem.sites]
-    items = list(zip(centers, map(frozenset, problem.offsets), strict=True))
+    items = list(zip(centers, map(frozenset, problem.offsets), problem.noises, strict=True))
     design = Counter(items)
 
-    def image(item: tuple[Point, frozenset[Point]], axes: frozenset[int]) -> Any:
+    def image(item: tuple[Point, frozenset[Point], Any], axes: frozenset[int]) -> Any:
         reflect = Symmetry.reflection(dimension, axes)
-        return reflect(item[0]), frozenset(map(reflect, item[1]))
+        return reflect(item[0]), frozenset(map(reflect, item[1])), item[2]
 
     @functools.cache
     def is_symmetry(axes: frozenset[int]) -> bool:

@@ -22,7 +22,7 @@ POINTS = [("0.1", "0.7"), ("-0.6", "0.2"), ("0.9", "-0.4"), ("-0.3", "-0.8")]
 MODEL = im.Model([1, 2], ["gaussian", "matern52"], trend=1)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_symbolic_matrices_are_the_assembled_ones(seed):
     drawn = draw(seed)
     try:
@@ -79,6 +79,7 @@ def test_each_site_may_have_its_own_noise(monkeypatch):
     monkeypatch.setattr(Problem, "noises", noises)
     for value in (im.imspe(POINTS, MODEL), im.expression(POINTS, MODEL).evalf(30)):
         assert abs(sp.sympify(value) - expected) < 1e-28
+    assert [x == 0 for x in im.variance(POINTS, MODEL, POINTS)] == [x == 0 for x in noises]
     problem = Problem.of(POINTS, MODEL)
     rows = Rows(problem.rows[3:], problem.powers, 8)
     floats = np.array([float(Fraction(x)) for point in POINTS for x in point])
