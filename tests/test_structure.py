@@ -145,3 +145,10 @@ def test_every_public_name_is_documented():
     for module in (im, im.algebra, im.peers, im.phases, im.plot):
         for name in module.__all__:
             assert getattr(module, name).__doc__ and f"{name}" in manual, name
+
+
+def test_the_architecture_page_names_real_files():
+    page = (PACKAGE.parent / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:_|tests/)[\w/]*(?:/\w+|\.py))`", page)
+    missing = [p for p in paths if not ((PACKAGE / p).exists() or (PACKAGE.parent / p).exists())]
+    assert len(paths) > 30 and missing == []
