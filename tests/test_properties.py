@@ -39,7 +39,6 @@ def on_one_problem_in(period, slow=False):
             monkeypatch.chdir(tmp_path)
             check(draw(seed), random.Random(f"{check.__name__} {seed}"))
 
-        test.check, test.period = check, period
         return pytest.mark.slow(test) if slow else test
 
     return decorate
@@ -215,7 +214,7 @@ def assert_no_small_step_lowers(problem, best, rng):
                 assert problem.by_oracle([x for x in items if x != twin] + opened) >= floor
 
 
-@on_one_problem_in(3)
+@on_one_problem_in(3, slow=True)
 def test_a_search_keeps_its_promises(problem, rng):
     (n, options), model = search_options(problem, rng), problem.model
     best = attempt(im.optimize, model, n, digits=DIGITS, **options)
@@ -257,7 +256,7 @@ def searched(problem, n):
     return attempt(im.optimize, problem.model, n, starts=1, hops=0, certify=False)
 
 
-@on_one_problem_in(8)
+@on_one_problem_in(8, slow=True)
 def test_no_design_is_below_the_lower_bound(problem, rng):
     (value, call), n = value_and_call(problem), problem.design.size
     bound = call(im.lower_bound, problem.model, n)

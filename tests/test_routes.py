@@ -20,7 +20,7 @@ import imspe_sym as im
 
 pytestmark = pytest.mark.filterwarnings("ignore::imspe_sym.ImspeWarning")
 
-QUICK, ALL = 4, int(os.environ.get("IMSPE_ROUTES", 30))
+QUICK, ALL = 1, int(os.environ.get("IMSPE_ROUTES", 30))
 DIGITS, LONG = 20, 64
 KERNELS = [
     *("gaussian", "gaussian", "exponential", "exponential", "matern32", "matern32", "matern52"),

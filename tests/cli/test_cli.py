@@ -146,6 +146,7 @@ def test_reproduce(run):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -184,6 +185,7 @@ def test_errors_are_one_line(run, line, cause):
     assert cause in run(line, status=2)
 
 
+@pytest.mark.slow
 def test_standard_input_and_an_ascii_terminal():
     command = [sys.executable, "-m", "imspe_sym", "limit", "-", "--theta", "1", "--quiet"]
     done = subprocess.run(

@@ -396,6 +396,7 @@ def test_bad_tables_name_the_cause(load, content, cause):
 AWKWARD = ["y", "run", "x2", "x1", "delta", "1", "=A1", "-a", "'b", "# c", "%C", "ΔT", 'a "b", c']
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".xlsx"])
 @pytest.mark.filterwarnings("error")
 @given(

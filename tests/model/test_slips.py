@@ -25,6 +25,7 @@ def the_warning(function, *arguments, **options):
     return str(warning.message)
 
 
+@pytest.mark.slow
 def test_a_weight_outside_the_domain():
     model = im.Model(0.1, weight="norm(10,2)")
     text = the_warning(im.optimize, model, 3, starts=2)

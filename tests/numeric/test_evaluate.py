@@ -58,6 +58,7 @@ def test_a_low_precision_ball_holds_the_high_precision_value(listed, theta, kern
     assert low.radius < low.mpf * 10.0**-digits
 
 
+@pytest.mark.slow
 @given(
     points(2, 6, 8),
     st.lists(kernels, min_size=2, max_size=2),

@@ -48,6 +48,7 @@ def test_values_match_quadrature(kernel, kind):
     assert relative_error(im.imspe(POINTS, model), expected) < 1e-23
 
 
+@pytest.mark.slow
 @some_cases
 def test_backends_and_every_precision_level_agree(kernel, kind):
     model = im.Model("0.7", kernel, trend=1, weight=KINDS[kind].ours)

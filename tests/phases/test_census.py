@@ -8,6 +8,7 @@ import imspe_sym as im
 DESIGN, MODEL = im.example("four-point")
 
 
+@pytest.mark.slow
 def test_census_is_seeded_and_counts_better_designs():
     first, second = (im.census(DESIGN, MODEL, 40_000, seed=3, n_jobs=jobs) for jobs in (1, 2))
     assert np.array_equal(first.values, second.values) and np.array_equal(

@@ -52,6 +52,7 @@ def test_the_known_boundaries(small):
         assert tuple(beside) == boundary.names
 
 
+@pytest.mark.slow
 def test_boundaries_at_the_curves_own_points(small):
     for curve in small.curves:
         for theta1, theta2, _ in curve.points[[0, 1, -1]].tolist():

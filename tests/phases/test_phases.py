@@ -49,6 +49,7 @@ def test_signature():
     assert phases.signature([(-1, 0), (1, 0), im.Twin((0, 0), (1, 1))]) == "inversion; cluster of 2"
 
 
+@pytest.mark.slow
 def test_boundaries_at_theta1_0_128():
     found = phases.boundaries("0.128", theta2=("1e-5", "0.128"))
     assert [(b.below, b.above, b.continuous) for b in found] == [
@@ -97,6 +98,7 @@ def test_diagram_for_another_n():
     assert row.tolist() == ["mirror x1 (2); cluster of 2"]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_loss_or_repetition(tmp_path, serial, monkeypatch):
     path = tmp_path / "sweep.jsonl"
     script = f"import imspe_sym as im, sys; im.phases.diagram(*{GRID!r}, checkpoint=sys.argv[1])"
@@ -138,6 +140,7 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         assert path.read_bytes() == content
 
 
+@pytest.mark.slow
 def test_the_quadruplet_phase():
     found = phases.boundaries("0.01", ("0.003", "0.006"))
     assert [(b.below, b.above, b.continuous) for b in found] == [

@@ -80,6 +80,7 @@ def test_surface_shows_the_valley_the_ridge_and_the_merged_value():
     assert abs(ax.azim) < 30
 
 
+@pytest.mark.slow
 def test_stretching_a_factor_leaves_the_twins_figures_as_they_are():
     def curves(width):
         design = [(-width, "0.5"), (width, "-0.2"), im.Twin((0, 0), (width, 1))]
@@ -132,6 +133,7 @@ def test_fixed_points_are_hollow():
     assert shown == {"fixed": [[0.5, 1]], "added": [[0, 0], [1, 0]]}
 
 
+@pytest.mark.slow
 def test_factor_names_reach_the_axes_as_text():
     names = ("cost in $", r"$\bad{$_^")
     design = DESIGN.named(names)
@@ -165,6 +167,7 @@ def test_hue_is_lowest_along_the_twins_direction():
     assert set(image.argmin(axis=1).tolist()) == {5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", OTHERS)
 def test_figures_take_any_design_and_axes(case):
     design, model = OTHERS[case]

@@ -63,6 +63,7 @@ def random_boxes(chart, random, count):
     return np.maximum(centre - widths, low), np.minimum(centre + widths, high)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "size", "target"), PROBLEMS)
 def test_sampled_designs_are_inside_the_enclosure_and_above_the_bound(model, size, target):
     bounds, random, checked = bounds_of(model, size, target), np.random.default_rng(size), 0
@@ -121,6 +122,7 @@ def test_every_design_has_a_copy_in_some_chart(model, size, target):
         assert float(found) == pytest.approx(float(im.imspe(design, model)), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [1, 1e-9], ids=["by solving", "by pivots"])
 @pytest.mark.parametrize("smallest", [1e-2, 1e-4])
 @pytest.mark.parametrize(("theta", "size"), [(1, 1), ("0.1", 1), (3, 2)])

@@ -145,6 +145,7 @@ def test_refusals(design, model, options, cause):
         im.prove_optimal(design, model, **options)
 
 
+@pytest.mark.slow
 def test_a_stopped_proof_keeps_its_bound_and_resumes(tmp_path, monkeypatch):
     model, path, work_on = im.Model(1), tmp_path / "proof.npz", branching.work_on
     best, rounds = im.optimize(model, 3, starts=2), iter(range(12, -1, -1))

@@ -48,6 +48,7 @@ def test_the_budget_ends_a_descent_and_a_start_goes_on_from_there(monkeypatch):
     assert further.certified and further.value < cut.value
 
 
+@pytest.mark.slow
 def test_a_search_that_is_cut_short_depends_on_the_seed_alone(monkeypatch):
     with_work(monkeypatch, 0.02, 0.02, 0.002, 0.001)
     first = im.optimize(MODEL, N, seed=5)
@@ -184,6 +185,7 @@ def test_ctrl_c_and_the_summary_of_a_large_search_prove_one_value(monkeypatch):
     assert best.interrupted and f"≈{float(best.minima[1].value):.5g} (1×)" in summary
 
 
+@pytest.mark.slow
 def test_the_bar_moves_within_one_descent(monkeypatch, capsys):
     shares, move = [], Monitor._move_to
     monkeypatch.setattr(Monitor, "_move_to", lambda *x: (shares.append(x[1]), move(*x)))

@@ -33,6 +33,7 @@ def test_operators_keep_their_meaning_under_substitution():
     assert relative_error(im.lambdify((a, c), node)(1, 1), (2 * sp.cosh(1)).evalf(40)) < 1e-30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["exponential", "matern32", "matern72"])
 def test_the_reduction_finds_the_form_in_any_raw_shape(kernel):
     raw = integral(kernel, theta, a, b)

@@ -57,15 +57,14 @@ def test_sides_are_shown_only_on_a_kink():
     assert "0.5+0" not in text and "0+0" in text and "/(6*t)" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "kernel", "weight", "order"),
     [
         (lambda a: [0.1, a, 0.8], "gaussian", "norm(0.2, 0.5)", 4),
         (lambda a: [a], "exponential", "1 - abs(x)", 2),
         (lambda a: [a], "exponential", "exp(-2*x)", 2),
-        pytest.param(
-            lambda a: [im.Twin(a)], "matern52", "triang(0.3, -1, 2)", 3, marks=pytest.mark.slow
-        ),
+        (lambda a: [im.Twin(a)], "matern52", "triang(0.3, -1, 2)", 3),
     ],
 )
 def test_small_theta_under_a_weight(design, kernel, weight, order):

@@ -31,6 +31,7 @@ def clustered(draw, largest=5):
     return im.Design(sites[count:] + clusters), *lists
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(clustered(), st.sampled_from([None, 0]))
 def test_random_clusters_match_brute_force(case, trend):
@@ -39,6 +40,7 @@ def test_random_clusters_match_brute_force(case, trend):
     assert relative_error(value, brute_force(design, theta, names, trend=trend)) < 1e-30
 
 
+@pytest.mark.slow
 @given(clustered(3), st.sampled_from([0, 1]), st.sampled_from(["0", "0", "0.1"]))
 def test_random_series_match_brute_force(case, trend, nugget):
     """This covers divergence, and members that leave the domain."""
@@ -58,6 +60,7 @@ def test_random_series_match_brute_force(case, trend, nugget):
         assert abs(total - brute_force(design, theta, names, trend=trend, nugget=nugget)) < 1e-100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel, order", [("matern32", 8), ("exponential", 5), ("gaussian", 8)])
 def test_high_order_series_on_the_boundary(kernel, order):
     design = [("0.3",), im.Cluster([1], [1, 0, -2])]
@@ -83,6 +86,7 @@ def test_a_derivative_mixed_with_noise_acts_as_a_noisy_observation():
         im.gradient(design, model)
 
 
+@pytest.mark.slow
 def test_irrational_shapes_keep_their_exact_rank():
     """A regular hexagon lies on a conic, so it misses one second derivative."""
     hexagon = [(sp.cos(k * sp.pi / 3), sp.sin(k * sp.pi / 3)) for k in range(6)]

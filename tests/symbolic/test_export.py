@@ -118,6 +118,7 @@ def test_refusals(arguments, options, cause):
         algebra.export(*arguments, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", LANGUAGES)
 @pytest.mark.parametrize(
     ("kernel", "theta", "weight", "expected"),
@@ -135,6 +136,7 @@ def test_a_weights_tail(tmp_path, language, kernel, theta, weight, expected):
         assert float(value) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_a_peak_that_theta_moves_across_the_domain(tmp_path, language):
     formula = im.expression([0.98], im.Model(t1, "exponential", weight="norm(2,.12)"))

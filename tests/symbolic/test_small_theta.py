@@ -53,6 +53,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_remainder_has_the_stated_order(case):
     design, ratios, kernel, options, order = CASES[case]

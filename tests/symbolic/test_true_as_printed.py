@@ -30,6 +30,7 @@ def exactly(expr):
     return pytest.approx(float(expr.evalf(subs={x: 0.375, theta: 1.5})), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["gaussian", "exponential", "matern52", *OWN])
 def test_a_kernels_closed_forms_equal_its_integrals(kernel):
     latex = equations(kernel)
@@ -77,6 +78,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_definitions_stand_alone(case):
     name, make = CASES[case]
@@ -117,6 +119,7 @@ def test_reports_define_their_functions():
         assert page.function("I_{2}") and page.function("k")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("written", [0.3, "0.3", "3e-1", np.float32(0.3), sp.Float(0.3)])
 def test_a_number_prints_as_it_was_written(written):
     def decimals(expr):

@@ -29,6 +29,7 @@ CASES = [
 each_case = pytest.mark.parametrize("kernel, kind", CASES)
 
 
+@pytest.mark.slow
 @each_case
 def test_a_mirrored_design_gets_no_symmetry_that_the_weight_lacks(kernel, kind):
     model = im.Model(theta, kernel, weight=KINDS[kind].ours)
@@ -113,6 +114,7 @@ def test_small_theta(kernel, kind):
     assert relative_error(terms.subs(epsilon, sp.Rational(1, 10**12)).evalf(30), expected) < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kernel, kind",
     [*CASES, ("gaussian", "even"), ("exponential", "even")],

@@ -77,6 +77,7 @@ def test_twins_that_leave_the_plane_turn_on_a_cone(plane):
     assert_follows(curve, limit, [7, 100, 200, 333, group.angle(plane)])
 
 
+@pytest.mark.slow
 def test_a_triplet_turns_as_a_whole_and_stays_in_line():
     model, others = im.Model([1, 2]), [("0.5", "0.7")]
     _, group = split([im.Cluster(("0.1", 0), [(1, 0), (0, 0), (-2, 0)])])

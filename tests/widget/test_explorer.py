@@ -150,6 +150,7 @@ def test_a_point_joins_a_lopsided_triplet_from_either_side(degrees):
     assert str(panel.value) == str(im.imspe([im.Cluster(0, range(4))], model, 15))
 
 
+@pytest.mark.slow
 def test_a_triplet_is_the_focus_and_stays_in_line():
     line = im.Cluster((0, 0), [(0, -1), (0, 0), (0, 1)])
     panel = im.explore([*OUTER, line], model := im.Model([1, 2]))
@@ -224,6 +225,7 @@ def test_typed_numbers_reach_the_edge_exactly():
     assert_shows(panel, [-1, "1/3"], model)
 
 
+@pytest.mark.slow
 def test_a_weight_is_shown_and_steers_adding_and_descending():
     plain = im.Model(2, nugget="0.01", names=["a", "b"])
     model = plain.replace(weight=["norm(0.5, 0.2)", None])
@@ -296,6 +298,7 @@ def test_the_mouse_keeps_an_open_pair_inside():
     assert "at least one point" in send(panel, "remove")["error"]
 
 
+@pytest.mark.slow
 def test_descending_and_keeping_optimal_form_twins():
     panel = im.explore([("-0.7", "0.1"), ("0.8", 0), ("0.05", "0.2"), (0, "-0.2")], MODEL)
     assert "certified local minimum" in send(panel, "descend")["news"]
@@ -362,6 +365,7 @@ def random_request(rng, scene):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "model"),
     [
