@@ -81,7 +81,7 @@ class Problem:
 
     @cached_property
     def is_noisy(self) -> bool:
-        return any(noise != 0 for noise in self.noises)
+        return any(self.noises)
 
     @cached_property
     def offsets(self) -> list[tuple[Point, ...]]:
@@ -96,7 +96,7 @@ class Problem:
         smoothness = tuple(factor.kernel.smoothness for factor in self.factors)
         found = [(site, lone) for site in range(len(self.design.points))]
         for site, cluster in enumerate(self.design.clusters, len(found)):
-            if self.noises[site] != 0:
+            if self.noises[site]:
                 found += [(site, o) for o in plain_observations(cluster.size, dimension)]
             else:
                 found += [(site, o) for o in observe(cluster.offsets, smoothness)]
@@ -205,7 +205,7 @@ class Problem:
     def _check_duplicates(self) -> None:
         first_at: dict[tuple[int, ...], int] = {}
         for site, (noise, *ranks) in enumerate(zip(self.noises, *self.ranks, strict=False)):
-            first = first_at.setdefault(tuple(ranks), site) if noise == 0 else site
+            first = site if noise else first_at.setdefault(tuple(ranks), site)
             if first != site:
                 raise InputError(
                     f"Duplicate points: {self.design.labels[first]} and {self.design.labels[site]} "

@@ -3,7 +3,6 @@
 import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
-from operator import methodcaller
 from typing import Any, Protocol
 
 import mpmath
@@ -18,7 +17,7 @@ from ..._model.model import Factor
 from ..._model.weighting.density import Density
 from ..._problem.integrals import HIGH, LOW, A, B, Quantity, formula
 from ..._problem.weighted import at_theta
-from .erf_pair import erf_pair
+from .erf_pair import erf, erf_pair
 from .program import (
     ADD,
     DOUBT,
@@ -150,7 +149,7 @@ _OPERATIONS: dict[int, Callable[[Any, Any], Any]] = {
     SUBTRACT: np.subtract,
     MULTIPLY: np.multiply,
     EXP: lambda x, _: np.exp(x),
-    ERF: lambda x, _: np.frompyfunc(methodcaller("erf"), 1, 1)(x),
+    ERF: lambda x, _: erf(x),
     ERF_PAIR: lambda x, constant: erf_pair(x, constant[0]),
     KEEP: np.frompyfunc(_keep, 2, 1),
     DOUBT: np.frompyfunc(_doubt, 2, 1),

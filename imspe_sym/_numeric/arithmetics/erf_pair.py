@@ -16,11 +16,12 @@ _CANCELLING = 1.5
 # The outer radii of rings of x that share a polynomial, as shares of w.
 _RINGS, _FEWEST_FOR_RINGS = (0.1, 0.25, 0.5, 1.0), 1000
 
+erf = np.frompyfunc(methodcaller("erf"), 1, 1)
+
 
 def erf_pair(x: np.ndarray, w: arb) -> np.ndarray:
     """The balls hold for every real x, and are tight for |x| ≤ w."""
     if x.size < _FEWEST_POINTS or ctx.prec > _MOST_BITS or not 0 < w < _WIDEST:
-        erf = np.frompyfunc(methodcaller("erf"), 1, 1)
         return erf(x + w) - erf(x - w)
     if w < _CANCELLING:
         return _by_rings(x, w)

@@ -9,6 +9,7 @@
 A `Layout` is the part of this that holds no numbers, and an `Assembly` fills it.
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ from ..arithmetics.arrays import Arithmetic, Array
 from .tables import FactorTable, Sites, bytes_of, factor_tables
 
 # For more entries than this, in all factors, tables are quick to make beside their use.
-_MOST_KEPT_ENTRIES = 2**21
+_MOST_KEPT_ENTRIES, _MOST_KEPT_PAIRS = 2**21, 2**12
 _TABLES: SizedCache[list[FactorTable]] = SizedCache(32e6, bytes_of)
 
 
@@ -103,7 +104,7 @@ class Layout:
     ) -> None:
         self.rows, self.mean = rows, mean
         self.forms: tuple[ProductForm, ...] = (COVARIANCE, *(mean.forms if mean else ()))
-        self.added = [((i, i), row.noise) for i, row in enumerate(rows) if row.noise != 0]
+        self.added = [((i, i), row.noise) for i, row in enumerate(rows) if row.noise]
         self.added += (added or {}).items()
         self._combinations: dict[range, Combination] = {}
         self.down = self.combination(range(first_row, len(rows)))
@@ -187,13 +188,8 @@ class Pairs:
         is_symmetric: bool,
     ) -> None:
         self.assembly, self.algebra, self.rows, self.columns = assembly, algebra, rows, columns
-        i, j = np.arange(len(rows))[:, None], np.arange(len(columns))
-        side = min(len(rows), len(columns)) * is_symmetric
-        is_listed = (i >= j) | (j >= side)
-        self.down, self.across = is_listed.nonzero()
-        self._index = is_listed.cumsum().reshape(is_listed.shape) - 1
-        square = self._index[:side, :side]
-        square[...] = np.where(is_listed[:side, :side], square, square.T)
+        listed = _kept_pairs if len(rows) * len(columns) <= _MOST_KEPT_PAIRS else _listed_pairs
+        self.down, self.across, self._index = listed(len(rows), len(columns), is_symmetric)
 
     def product(self, form: ProductForm) -> Array:
         return self._products[self.assembly.layout.forms.index(form)]
@@ -210,3 +206,16 @@ class Pairs:
             part = values.take(table.picks_of(down, across), axis=0)
             product = self.algebra.times_factor(product, part)
         return product
+
+
+def _listed_pairs(height: int, width: int, is_symmetric: bool) -> tuple[np.ndarray, ...]:
+    """Their rows and columns, and for each cell of the block the pair that it takes."""
+    i, j, side = np.arange(height)[:, None], np.arange(width), min(height, width) * is_symmetric
+    is_listed = (i >= j) | (j >= side)
+    index = is_listed.cumsum().reshape(is_listed.shape) - 1
+    square = index[:side, :side]
+    square[...] = np.where(is_listed[:side, :side], square, square.T)
+    return *is_listed.nonzero(), index
+
+
+_kept_pairs = functools.lru_cache(maxsize=64)(_listed_pairs)
