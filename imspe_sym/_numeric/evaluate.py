@@ -51,7 +51,7 @@ def imspe(
     6.68211429447750544271029304190e-5
     """
     digits = checked_digits(digits)
-    if backend not in ("arb", "mpmath"):
+    if not isinstance(backend, str) or backend not in ("arb", "mpmath"):
         raise InputError(f"Unknown backend {shown(backend)}. Use 'arb' or 'mpmath'.")
     problem = Problem.of(design, model)
     warn_of_slip(problem.model, problem.names, problem.design.size)

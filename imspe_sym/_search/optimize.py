@@ -67,7 +67,7 @@ def optimize(
     began = time.time()
     model, digits, n_jobs = as_model(model), checked_digits(digits), checked_jobs(n_jobs)
     n, seed = whole_number(n, "n", 1, MAX_SEARCH_VARIABLES), whole_number(seed, "seed", 0)
-    if method not in ("auto", "ccd"):
+    if not isinstance(method, str) or method not in ("auto", "ccd"):
         raise InputError(f"Unknown method {shown(method)}. Use 'auto' or 'ccd'.")
     if certify is not None and not isinstance(certify, bool | np.bool_):
         raise InputError(f"certify must be True, False or None, not {shown(certify)}.")

@@ -53,10 +53,9 @@ def start_arrangement(space: Space, start: Design) -> Arrangement:
             if matches:
                 members.remove(matches[0])
     if len(members) != space.free_count:
-        raise InputError(
-            f"start has {start.size} point(s). Give the {space.free_count} free one(s), or all "
-            f"n = {space.n} with the fixed ones among them."
-        )
+        whole = f"all n = {space.n}"
+        wanted = f"the {space.free_count} free one(s), or {whole} with the fixed ones among them"
+        raise InputError(f"start has {start.size} point(s). Give {wanted if held else whole}.")
 
     placed = [(center, _scaled(space, space.centered(center))) for center, _ in held]
     for center, offset in members:

@@ -113,6 +113,8 @@ def _shortened(expr: sp.Expr) -> sp.Expr:
 
 
 def _checked_scales(scales: Mapping[Entry, Any], size: int) -> dict[Entry, sp.Expr]:
+    if not isinstance(scales, Mapping):
+        raise InputError(f"scale_r is a dict such as {{(0, 1): 2}}, not {shown(scales)}.")
     cells = set(itertools.product(range(size), repeat=2))
     for cell in scales:
         if cell not in cells:

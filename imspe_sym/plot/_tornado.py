@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._base.extras import require
 from ._style import COLOUR_MAP, LEGEND_ABOVE, VERMILION, Axes, Figure, axes, factor_label, figure_of
 
@@ -21,6 +22,8 @@ def tornado(census: "Census", *, ax: Axes = None) -> Figure:
 
     Designs are dots where they are sparse, and are shaded by their number where they are dense.
     """
+    if not hasattr(census, "spreads"):
+        raise InputError("The tornado plot takes the result of imspe_sym.census(design, model).")
     ax, excess = axes(ax, (5.8, 4.3)), census.values - float(census.reference)
     x, y = census.spreads[excess > 0], np.log10(excess[excess > 0])
     is_sparse = _shade(ax, x, y)
