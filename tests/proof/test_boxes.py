@@ -92,7 +92,7 @@ def test_sampled_designs_are_inside_the_enclosure_and_above_the_bound(model, siz
 def test_tests_on_parts_of_a_design_never_exclude_one_below_the_target(target):
     bounds, random, tried = bounds_of(FIG_5, 4, target), np.random.default_rng(1), 0
     assert bounds.partial is not None
-    assert np.prod(bounds.places[:, 1] - bounds.places[:, 0], axis=1).sum() < 3
+    assert np.prod(bounds.allowed[:, 1] - bounds.allowed[:, 0], axis=1).sum() < 3
     start = np.array([[-0.767118, 0], [0.767118, 0], [0, 0], [0, 0]])
     for _ in range(14):
         points = start + random.normal(size=(4, 2)) * [0.03, 0.3] * 10 ** random.uniform(-3, 0)
