@@ -47,6 +47,7 @@ _MOVED = {
     "_symbolic.symmetry": "_symbolic.elements.operators",
     "_symbolic.trace": "_symbolic.traces.trace",
     "_symbolic.weighted": "_problem.weighted",
+    "plot._surveys": "plot",
 }
 _TARGETS = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in _MOVED.items()}
 

@@ -1,4 +1,4 @@
-"""What users stored with release 0.1 opens whole, and can be worked on."""
+"""What users stored with the first release, f83300f, opens whole, and can be worked on."""
 
 import pickle
 import shutil
@@ -9,7 +9,7 @@ import sympy as sp
 
 import imspe_sym as im
 
-SAMPLES = Path(__file__).parents[1] / "data" / "released" / "0.1"
+SAMPLES = Path(__file__).parents[1] / "data" / "released" / "f83300f"
 OUTER = "0.76711798837443228"
 OPTIMUM = im.Design([(f"-{OUTER}", 0), (OUTER, 0), im.Twin((0, 0), (0, 1))])
 FIG_5 = "6.68211429448e-5"

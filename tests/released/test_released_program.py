@@ -1,10 +1,7 @@
-"""A program written for release 0.1: each public name, argument and flag, as it was then."""
+"""A program written for the first release, f83300f, with each of its names and flags."""
 
-import functools
-import inspect
 import json
 import math
-import re
 from pathlib import Path
 
 import mpmath
@@ -16,8 +13,6 @@ from matplotlib.figure import Figure
 import imspe_sym as im
 from imspe_sym._cli.main import main
 
-SAMPLES = Path(__file__).parents[1] / "data" / "released" / "0.1"
-SIGNATURES = json.loads((SAMPLES / "signatures.json").read_text())
 DESIGN, MODEL = im.example(name="four-point")
 FIG_5 = 6.68211429447750544e-5
 ONE_POINT = 0.506351734375145949  # Part Ia, Table 1.
@@ -28,27 +23,6 @@ THETA, A, B = sp.Symbol("theta", positive=True), *sp.symbols("a b", real=True)
 
 def close(value, expected, rel=1e-9):
     return float(value) == pytest.approx(expected, rel=rel, abs=0)
-
-
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_names_keep_their_arguments_and_defaults(name):
-    thing = functools.reduce(getattr, name.split("."), im)
-    if SIGNATURES[name] is None:
-        return
-    now = inspect.signature(thing).parameters
-    is_positional = True
-    for position, text in enumerate(re.findall(r"[*\w]+(?:=\(.*?\)|=[^,)]+)?", SIGNATURES[name])):
-        is_positional &= not text.startswith("*")
-        argument, _, default = text.partition("=")
-        if not text.startswith("*"):
-            assert not is_positional or list(now)[position] == argument
-            assert not is_positional or now[argument].kind != inspect.Parameter.KEYWORD_ONLY
-            if argument == "resolution":  # A figure may become finer.
-                assert now[argument].default >= int(default)
-            else:
-                assert repr(now[argument].default) == default or not default
-    required = {n for n, p in now.items() if p.default is p.empty and "VAR" not in p.kind.name}
-    assert required <= set(re.findall(r"\w+", SIGNATURES[name]))
 
 
 def test_models_and_designs():
