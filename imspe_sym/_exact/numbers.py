@@ -18,6 +18,7 @@ from .._base.display import clipped, shown
 from .._base.errors import InputError
 from .._base.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH
 from .._base.precision import bits_for, working_precision
+from .._internals.in_sympy import bits_in
 from .enclosure import Enclosure, NoEnclosureError
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
@@ -213,11 +214,11 @@ def _binary(raw: tuple[Any, ...], value: Any, where: str) -> sp.Rational:
 def _shortest_decimal(value: sp.Float, where: str) -> sp.Rational:
     """The shortest decimal that rounds to a SymPy Float at the Float's own precision."""
     binary = _binary(value._mpf_, value, where)
-    nominal = libmp.prec_to_dps(value._prec)
+    nominal = libmp.prec_to_dps(bits := bits_in(value))
     for digits in range(nominal, nominal + 4):
         text = libmp.to_str(value._mpf_, digits)
         candidate = _parse(text, where)
-        if libmp.from_rational(candidate.p, candidate.q, value._prec, "n") == value._mpf_:
+        if libmp.from_rational(candidate.p, candidate.q, bits, "n") == value._mpf_:
             return candidate
     return binary
 

@@ -1,4 +1,4 @@
-"""Hooks that SymPy does not offer to a new kind of node."""
+"""Hooks that SymPy does not offer to a new kind of node, and what its objects keep private."""
 
 import importlib
 import sys
@@ -50,7 +50,7 @@ def evaluate_with_subs(
         value = evaluate(node, bits, options.get("subs", {}))
         if value is None or not value.is_Number:
             raise NotImplementedError
-        return (value._to_mpmath(bits, False)._mpf_, None, bits, None) if value else (None,) * 4
+        return (as_mpmath(value, bits)._mpf_, None, bits, None) if value else (None,) * 4
 
     sp.S.One.evalf()  # The table is filled on first use.
     importlib.import_module("sympy.core.evalf").evalf_table[kind] = entry
@@ -59,3 +59,27 @@ def evaluate_with_subs(
 def float_with_bits(number: tuple[Any, ...], bits: int) -> sp.Float:
     """An mpmath number's `_mpf_`, rounded once. Zero stays a Float."""
     return sp.Float._new(libmp.mpf_pos(number, bits, "n"), bits, zero=False)
+
+
+def bits_in(number: sp.Float) -> int:
+    return number._prec
+
+
+def as_mpmath(number: sp.Expr, bits: int) -> Any:
+    """An mpf, or an mpc, whatever mpmath's own precision is."""
+    return number._to_mpmath(bits, allow_ints=False)
+
+
+def is_nested(printer: Any) -> bool:
+    """For a node's print method: whether the node is part of a larger expression."""
+    return printer._print_level > 1
+
+
+def is_for_lambdify(printer: Any) -> bool:
+    """Only `sympy.lambdify` asks a code printer for names without their modules."""
+    return not printer._settings.get("fully_qualified_modules", True)
+
+
+def imported(printer: Any, function: Callable[..., Any]) -> str:
+    """The function's name in lambdified code, which then imports it."""
+    return printer._module_format(f"{function.__module__}.{function.__name__}")

@@ -13,6 +13,7 @@ from .._base.precision import bits_for, exclusive
 from .._exact.enclosure import NoEnclosureError
 from .._exact.numbers import exact, without_floats
 from .._exact.proven import checked_symbols, proven
+from .._internals.in_sympy import as_mpmath
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +46,7 @@ class Lambdified:
 
     def _by_sympy(self, number: sp.Expr) -> Any:
         try:
-            return number.evalf(self.digits + 5, strict=True)._to_mpmath(bits_for(self.digits + 5))
+            return as_mpmath(number.evalf(self.digits + 5, strict=True), bits_for(self.digits + 5))
         except (sp.PrecisionExhausted, ValueError) as error:
             raise PrecisionError(f"SymPy cannot evaluate {shown(number)}: {error}") from None
 

@@ -1,6 +1,7 @@
 """If one of these fails after an upgrade of SymPy, adapt `_internals/in_sympy.py`."""
 
 import contextlib
+import shlex
 
 import mpmath
 import sympy as sp
@@ -62,3 +63,25 @@ def test_a_float_has_the_bits_that_were_asked_for():
         third = mpmath.mpf(1) / 3
     assert in_sympy.float_with_bits(third._mpf_, 100) == sp.Float(sp.Rational(1, 3), precision=100)
     assert in_sympy.float_with_bits(mpmath.mpf(0)._mpf_, 100).is_Float
+
+
+def test_a_floats_bits_are_read_and_kept():
+    third = sp.Float(sp.Rational(1, 3), precision=200)
+    assert in_sympy.bits_in(third) == 200
+    assert in_sympy.as_mpmath(third, 200)._mpf_ == third._mpf_
+    assert in_sympy.as_mpmath(third * sp.I, 200).imag._mpf_ == third._mpf_
+
+
+class Printed(sp.Function):
+    def _sympystr(self, printer):
+        return "part" if in_sympy.is_nested(printer) else "whole"
+
+    def _pythoncode(self, printer):
+        is_called = in_sympy.is_for_lambdify(printer)
+        return f"{in_sympy.imported(printer, shlex.quote)}('a b')" if is_called else "source"
+
+
+def test_a_node_learns_where_it_is_printed():
+    assert (str(Printed(x)), str(Printed(x) + 1)) == ("whole", "part + 1")
+    assert sp.pycode(Printed(x)) == "source"
+    assert sp.lambdify(x, Printed(x), "math")(0) == "'a b'", "lambdify imports in another way."

@@ -16,6 +16,7 @@ from ..._base.limits import MAX_KERNEL_DEGREE, MAX_WEIGHT_PIECES
 from ..._exact.enclosure import sign
 from ..._exact.formula import parse_formula
 from ..._exact.numbers import exact, number_text
+from ..._internals.in_scipy import histogram_bins
 
 X = sp.Symbol("x", real=True)
 LOGARITHM_HINT = (
@@ -168,8 +169,7 @@ def from_scipy(weight: Any) -> tuple[sp.Expr, str] | None:
 
 
 def _histogram(weight: Any, family: Any) -> sp.Expr:
-    # SciPy has no public way to ask for the bins.
-    edges, heights = family._hbins, family._hpdf[1:-1]
+    edges, heights = histogram_bins(family)
     if len(heights) > (most := MAX_WEIGHT_PIECES - 2):
         raise InputError(f"The weight is a histogram of {len(heights)} bins. Use {most} at most.")
     given = dict(zip(("loc", "scale"), getattr(weight, "args", ()), strict=False))

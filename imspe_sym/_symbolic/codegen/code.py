@@ -21,6 +21,7 @@ from ..._base.memory import require_memory
 from ..._base.precision import exclusive
 from ..._exact.numbers import as_float64, exact
 from ..._exact.proven import proven
+from ..._internals import in_sympy
 from .export import array_function
 from .source import finished_call
 
@@ -45,7 +46,7 @@ class CancellationWarning(UserWarning):
 
 
 def node_code(node: sp.Expr, printer: Any) -> str:
-    if printer.printmethod in _CALLING and not printer._settings.get("fully_qualified_modules", 1):
+    if printer.printmethod in _CALLING and in_sympy.is_for_lambdify(printer):
         return _call(node, printer)
     if not node.free_symbols:
         return f"({printer._print(node.evalf(_FLOAT_DIGITS))})"
@@ -81,7 +82,7 @@ def _call(node: sp.Expr, printer: Any) -> str:
     symbols = sorted(node.free_symbols, key=sp.default_sort_key)
     text = base64.b64encode(zlib.compress(pickle.dumps((symbols, node)))).decode()
     function = mpmath_value if printer.printmethod == "_mpmathcode" else float_value
-    name = printer._module_format(f"{__name__}.{function.__name__}")
+    name = in_sympy.imported(printer, function)
     return f"{name}({', '.join([repr(text), *map(printer._print, symbols)])})"
 
 

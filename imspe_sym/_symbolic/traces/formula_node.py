@@ -11,7 +11,7 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from ..._base.precision import exclusive
 from ..._exact.enclosure import Enclosure
 from ..._exact.proven import singular_error
-from ..._internals.in_sympy import Equation
+from ..._internals.in_sympy import Equation, is_nested
 from ..elements.named import Named, Remarks, Tag
 from ..elements.nodes import Element
 from ..elements.nugget import Nugget
@@ -172,7 +172,7 @@ class Formula(Named):
     def _sympystr(self, printer: Any) -> str:
         body, sides = self._printed(to_text)
         defined = list(map(" = ".join, sides))
-        if printer._print_level > 1 and self.steps.pieces:
+        if is_nested(printer) and self.steps.pieces:
             return f"({body}{' where ' if defined else ''}{', '.join(defined)})"
         return "\n".join([body, *(["where"] if defined else []), *(f"  {x}" for x in defined)])
 
@@ -185,7 +185,7 @@ class Formula(Named):
             lines += [f"& {first}", *(rf"& \quad {line}" for line in rest)]
         text = r" \\ ".join(lines)
         text = rf"\begin{{aligned}} {text} \end{{aligned}}" if lines[1:] else text[2:]
-        if printer._print_level > 1 or exp is not None:
+        if is_nested(printer) or exp is not None:
             text = rf"\left[{text}\right]"
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 

@@ -8,7 +8,7 @@ from sympy.printing.precedence import precedence
 
 from ..._base.errors import InputError
 from ..._exact.proven import proven
-from ..._internals.in_sympy import Equation
+from ..._internals.in_sympy import Equation, is_nested
 from ..elements.named import NO_ROOTS, Tag
 from ..elements.operators import Shorthand
 from ..power.power_series import generic_values
@@ -43,7 +43,7 @@ class Root(Shorthand):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         text = printer._print(self.unfolded())
-        if exp is None and not (printer._print_level > 1 and self.args[0].data[0].is_Add):
+        if exp is None and not (is_nested(printer) and self.args[0].data[0].is_Add):
             return text
         return rf"\left[{text}\right]" + ("" if exp is None else f"^{{{exp}}}")
 

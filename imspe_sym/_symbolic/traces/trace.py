@@ -23,7 +23,7 @@ from ..._base.precision import exclusive
 from ..._exact.enclosure import Enclosure
 from ..._exact.notation import Decimals
 from ..._exact.proven import singular_error
-from ..._internals.in_sympy import Equation
+from ..._internals.in_sympy import Equation, is_nested
 from ..elements.named import Named, Remarks, Tag
 from ..elements.printers import derivative_name, to_latex
 from ..power.calculus import UNNAMED
@@ -231,8 +231,8 @@ class Trace(Named):
             else:
                 text = f"{text}'" if text[-1] == "'" else rf"\left[{text}\right]'"
         # SymPy brackets only its own sums, so a sum inside a larger formula brackets itself.
-        is_nested = printer._print_level > 1 or exp is not None
-        if is_nested and not (self.label.latex or self.label.derivatives):
+        is_inside = is_nested(printer) or exp is not None
+        if is_inside and not (self.label.latex or self.label.derivatives):
             text = rf"\left[{text}\right]"
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 
