@@ -22,7 +22,7 @@ Rows = tuple[int, ...]
 
 # On the map, as fractions of its width: the least distance between two dots, and the most that a
 # group is spread to keep its dots that far apart.
-_DOT_SPACING, _MOST_SPREAD = 0.036, 0.07
+_DOT_SPACING, _MOST_RADIUS = 0.036, 0.07
 _LARGEST_FOUND_GROUP = 6
 # A point that joins twins from within this angle of their line joins in line.
 _IN_LINE = math.radians(15)
@@ -86,12 +86,12 @@ class Layout:
                 return rows, group
         raise InputError("That point is no longer in the design.")
 
-    def spread(self, group: Group) -> float | None:
+    def drawn_radius(self, group: Group) -> float | None:
         """The radius at which to draw a group that is too tight to see, in widths of the map."""
         if group.size == 1:
             return None
         closest = min(itertools.starmap(math.dist, itertools.combinations(group.shape(), 2)))
-        radius = _DOT_SPACING / max(closest, _DOT_SPACING / _MOST_SPREAD)
+        radius = _DOT_SPACING / max(closest, _DOT_SPACING / _MOST_RADIUS)
         return radius if float(group.h) * self.map_widths_per_unit < radius else None
 
     def position(self, row: int, whole: bool = False) -> Point:
@@ -209,7 +209,7 @@ class Layout:
         return tuple(x * sp.Rational(3, 5) for x in side)
 
     def _as_one(self, group: Group, whole: bool = False) -> bool:
-        return whole or group.size == 1 or self.spread(group) is not None
+        return whole or group.size == 1 or self.drawn_radius(group) is not None
 
     def _distances(self, rows: Sequence[int]) -> np.ndarray:
         """Between these lone points, in widths of the map."""

@@ -200,7 +200,7 @@ class Scene:
 def _group(state: State, rows: Rows, group: Group) -> Data:
     """A tight group's dots are drawn apart, and its label tells how far apart they truly are."""
     layout, plane = state.layout, state.plane
-    center, radius = np.array(layout.fractions(group.center, plane)), layout.spread(group)
+    center, radius = np.array(layout.fractions(group.center, plane)), layout.drawn_radius(group)
     label = ""
     if radius is None:
         dots = np.array([layout.fractions(member, plane) for member in group.members()])

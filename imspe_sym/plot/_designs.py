@@ -134,7 +134,10 @@ def draw_design(
     names = {_CLUSTER_NAMES.get(cluster.size, "cluster") for cluster in design.clusters}
     label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} (gap exaggerated)"
     for cluster in design.clusters:
-        (center,), offsets = projected([cluster.center]), projected(zoom * _spread(cluster, half))
+        (center,), offsets = (
+            projected([cluster.center]),
+            projected(zoom * _drawn_offsets(cluster, half)),
+        )
         if cluster.size > 2 and len(factors) == 2:
             # A lens, since the members would otherwise pass for lone points.
             ellipse = require("matplotlib.patches", "plot").Ellipse
@@ -151,7 +154,7 @@ def draw_design(
         ax.set(ylim=box[factors[1]], ylabel=factor_label(factors[1], design.names), box_aspect=1)
 
 
-def _spread(cluster: Cluster, half: np.ndarray) -> np.ndarray:
+def _drawn_offsets(cluster: Cluster, half: np.ndarray) -> np.ndarray:
     """The members' offsets from the centre, as they are drawn."""
     shape = Group.closed(cluster.center, cluster.offsets, tuple(map(exact, half))).shape()
     return shape * half * (_TWIN_RADIUS if cluster.size == 2 else _CLUSTER_RADIUS)

@@ -40,7 +40,7 @@ class Solver:
         self._factor[0, range(size), range(size)] = 1.0
         self._inverse_pivots, self._forms = tape.numbers(size), tape.numbers(size)
         # For each side and column: σ, its reciprocal, |G|·σ, and the largest radius over σ.
-        self._norms, self._scales, self._spreads, self._radii = (
+        self._norms, self._scales, self._amplified, self._radii = (
             tape.array(1, 2, size) for _ in range(4)
         )
 
@@ -79,7 +79,7 @@ class Solver:
         tape.map(_root_and_reciprocal, [norms[:, :, new], scales[:, :, new]], norms[:, :, new])
         by_row = [x[:, :, :stop, None].swapaxes(1, 2) for x in (norms, scales)]
         factor = self._factor[:1, :stop, None, new]
-        tape.fold(_plus_size, self._spreads[:, :, new], factor, by_row[0])
+        tape.fold(_plus_size, self._amplified[:, :, new], factor, by_row[0])
         radii = self.matrices[-1:, :, :stop, new].swapaxes(1, 2)
         tape.fold(_largest_product, self._radii[:, :, new], radii, by_row[1])
 
@@ -97,10 +97,10 @@ class Solver:
         forms, pivots = self._forms[:, :, None], self._inverse_pivots[:, :, None]
         tape.fold(Number.plus_product, trace, forms, pivots)
         tape.fold(_plus_size, total, forms[:1], pivots[:1])
-        spreads, radii, scales = (
-            x[:, :, :, None].swapaxes(1, 2) for x in (self._spreads, self._radii, self._scales)
+        amplified, radii, scales = (
+            x[:, :, :, None].swapaxes(1, 2) for x in (self._amplified, self._radii, self._scales)
         )
-        tape.fold(_plus_growth, growth, spreads, pivots[:1, :, None])
+        tape.fold(_plus_growth, growth, amplified, pivots[:1, :, None])
         tape.fold(_largest_product, relative, radii, scales)
         gamma = tape.array(1, 1)
         gamma[...] = rounding(words, self._size) + 6 * rounding(words)
@@ -165,8 +165,8 @@ def _largest_product(largest: Number, x: Number, y: Number) -> Vector:
     return (product > largest.high).choose(product, largest.high)
 
 
-def _plus_growth(total: Number, spread: Number, inverse_pivot: Number) -> Vector:
-    return (spread.high * spread.high).fma(_in_range(abs(inverse_pivot.high), 2), total.high)
+def _plus_growth(total: Number, amplified: Number, inverse_pivot: Number) -> Vector:
+    return (amplified.high * amplified.high).fma(_in_range(abs(inverse_pivot.high), 2), total.high)
 
 
 def _value_and_bound(trace: Number, *measures: Number) -> list[Vector]:

@@ -127,17 +127,17 @@ class Smooth:
         weighted = others.premultiplied(gram)
         errors, mixed = others.T @ others, weighted.rows(pivots)
         of_pivots = gram.at(pivots[:, :, None], pivots[:, None, :])
-        spread = errors.premultiplied(of_pivots)
+        weighted_errors = errors.premultiplied(of_pivots)
         diagonal = values.constant(Constant(*(x.diagonal()[:, None] for x in gram)))
         total = diagonal.without_rows(pivots).premultiplied(Constant.exact(np.ones(len(allowed))))
-        total += (spread - mixed * 2).trace()
+        total += (weighted_errors - mixed * 2).trace()
         if self._trend == self._size:
             return total
         # Then take off what regression on the pivots that are not trend terms still gains.
         own = slice(self._trend, None)
         cross = errors[own, :] @ mixed[:, own]
         gain = others[:, own].T @ weighted[:, own] - cross - cross.T
-        gain += errors[own, :] @ spread[:, own]
+        gain += errors[own, :] @ weighted_errors[:, own]
         return total - (errors[own, own] + np.eye(gain.shape[0])).inverse().dot(gain)
 
     def observed(

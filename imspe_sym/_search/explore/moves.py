@@ -45,7 +45,7 @@ def random_start(landscape: Landscape, rng: np.random.Generator) -> Arrangement:
     if space.free_count == 1 and space.fixed_sites >= _FEWEST_SCREENED and space.fixes_trend:
         with contextlib.suppress(*OUT_OF_MEMORY):
             fixed = space.arrangement(np.empty((0, space.dimension)))
-            return space.arrangement(best_place(landscape, fixed, rng)[None])
+            return space.arrangement(best_candidate(landscape, fixed, rng)[None])
     return space.random_arrangement(rng)
 
 
@@ -54,7 +54,7 @@ def relocate(landscape: Landscape, start: Arrangement, rng: np.random.Generator)
     space, points = landscape.space, _free(landscape.space, start)
     by_use = np.argsort(landscape.without_each(start)[space.fixed_sites :], kind="stable")
     chosen = by_use[int(len(points) * rng.random() ** 2)]
-    points[chosen] = best_place(landscape, start, rng)
+    points[chosen] = best_candidate(landscape, start, rng)
     return space.arrangement(points)
 
 
@@ -99,7 +99,7 @@ def shake(landscape: Landscape, start: Arrangement, rng: np.random.Generator) ->
 _MOVES: tuple[Move, ...] = (relocate, relocate, swap, shift, mirror, mirror, shake, shake)
 
 
-def best_place(
+def best_candidate(
     landscape: Landscape, arrangement: Arrangement, rng: np.random.Generator
 ) -> np.ndarray:
     """Of a random number of random places, the one where a further point gains the most."""

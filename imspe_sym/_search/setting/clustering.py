@@ -42,9 +42,9 @@ def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Ite
         ]
     )
     cloud -= cloud.mean(axis=0)
-    _, spreads, axes = np.linalg.svd(cloud, full_matrices=False)
+    _, singular_values, axes = np.linalg.svd(cloud, full_matrices=False)
     center = centers[0] if host < space.fixed_sites else np.average(centers, axis=0, weights=sizes)
-    for rank in range(1, int((spreads > 1e-9).sum()) + 1):
+    for rank in range(1, int((singular_values > 1e-9).sum()) + 1):
         shape = _shape(cloud @ axes[:rank].T)
         if len(set(shape)) < size or space.merging_factors(cluster_order(Kind(shape))) != tuple(
             factors

@@ -55,7 +55,7 @@ def collected_closed_form(expr: sp.Expr) -> sp.Expr:
     functions = {f: f.func(sp.factor_terms(f.args[0])) for f in expr.atoms(*_SPECIAL)}
     names = {f: sp.Dummy() for f in sorted(set(functions.values()), key=sp.default_sort_key)}
     groups = collections.defaultdict(list)
-    named = expr.xreplace({f: names[tidied] for f, tidied in functions.items()})
+    named = expr.xreplace({f: names[factored] for f, factored in functions.items()})
     for term in sp.Add.make_args(sp.expand(named)):
         coefficient, function = term.as_independent(*names.values(), as_Add=False)
         groups[function].append(coefficient)
