@@ -81,6 +81,7 @@ class Problem:
 
     @cached_property
     def is_noisy(self) -> bool:
+        """Whether some site is."""
         return any(self.noises)
 
     @cached_property

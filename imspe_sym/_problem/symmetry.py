@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.design import Design, Point, cluster_of
+from .._model.design import Design, Point, cluster_of, with_items
 from .._model.model import Factor, Model
 from .problem import Problem
 
@@ -82,7 +82,7 @@ def symmetries(factors: Sequence[Factor]) -> Iterator[Symmetry]:
 def mapped(design: Design, linear: Callable[[Point], Point]) -> Design:
     """The design's image under a linear map."""
     clusters = [cluster_of(linear(c.center), list(map(linear, c.offsets))) for c in design.clusters]
-    return Design([*map(linear, design.points), *clusters], names=design.names)
+    return with_items(design, [*map(linear, design.points), *clusters])
 
 
 def nearly_congruent(

@@ -16,7 +16,7 @@ from .setting.arrangement import Arrangement
 from .setting.space import Space
 
 # Points closer than the first distance, in half widths, start at the second, in the same direction.
-_UNRESOLVED, _SPREAD = 1e-6, 1e-3
+_UNRESOLVED, _APART = 1e-6, 1e-3
 
 
 def search_space(model: Model, n: int, fixed: Any, start: Any) -> tuple[Space, Design | None]:
@@ -66,7 +66,7 @@ def start_arrangement(space: Space, start: Design) -> Arrangement:
                 size = max(map(abs, apart))
                 z, away = other_z, _scaled(space, tuple(x / size for x in apart))
         if away.any():
-            step = _SPREAD * away / np.abs(away).max()
+            step = _APART * away / np.abs(away).max()
             z = z + np.where(np.abs(z + step) > 1, -2 * step, step)
             while any(np.abs(z - other_z).max() < _UNRESOLVED for _, other_z in placed):
                 z = z + np.where(np.abs(z + step) > 1, -3 * step, step)

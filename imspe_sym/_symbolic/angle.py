@@ -22,7 +22,7 @@ from .._exact.enclosure import Enclosure
 from .._exact.notation import remembers
 from .._exact.proven import proven
 from .._exact.value import Value
-from .._model.design import Design, Twin
+from .._model.design import Twin, with_items
 from .._problem.problem import Problem
 from .._problem.rows import Row
 from .elements.operators import Shorthand
@@ -105,14 +105,13 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
     others = original.model.symbols | original.design.merged().symbols
     if angle is PHI and PHI.name in map(str, others):
         angle = sp.Symbol("psi", real=True)
-    turning = Design([*original.design.points, Twin(original.sites[-1], angle=angle)])
-    remembers(turning, original.design)
-    if not any(factor.kernel.smoothness >= 1 for factor in original.factors) or original.is_noisy:
-        problem = Problem.of(turning, model)
+    given, twin = original.design, Twin(original.sites[-1], angle=angle)
+    turning = remembers(with_items(given, [*given.points, twin]), given)
+    problem = Problem.of(turning, model)
+    if not any(factor.kernel.smoothness >= 1 for factor in problem.factors) or problem.noises[-1]:
         problem.require_limit()
         flat, merged = _whole(problem), _whole(Problem.of(turning.merged(), model))
         return TwinAngle(angle, flat, merged, flat, flat, None, None, merged - flat)
-    problem = Problem.of(turning, model)
     if not _sees_gradient(problem):
         raise InputError(
             "twin_angle needs θ > 0 and a differentiable kernel in both factors, and a merged "
@@ -153,7 +152,7 @@ def _is_one_pair(problem: Problem) -> bool:
 
 def _sees_gradient(problem: Problem) -> bool:
     kernels = [factor.kernel for factor in problem.factors]
-    if problem.is_noisy or any(k.smoothness < 1 or k.is_constant for k in kernels):
+    if problem.noises[-1] or any(k.smoothness < 1 or k.is_constant for k in kernels):
         return False
     try:
         Problem.of(problem.design.merged(), problem.model)

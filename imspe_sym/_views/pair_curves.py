@@ -113,12 +113,12 @@ class _TwinLimit:
         problem = Problem.of(merged, model)
         kernels = [problem.factors[k].kernel for vector in basis for k in vector]
         if (
-            problem.is_noisy
+            level.center not in merged.points
+            or problem.noises[site := merged.points.index(level.center)]
             or any(kernel.smoothness < 1 or kernel.is_constant for kernel in kernels)
-            or level.center not in merged.points
         ):
             raise InputError("These twins observe no slope.")
-        site, orders = merged.points.index(level.center), np.eye(len(level.center), dtype=int)
+        orders = np.eye(len(level.center), dtype=int)
         slopes = [Row.of(site, {tuple(orders[k].tolist()): x for k, x in v.items()}) for v in basis]
         self._system, self._count = System(problem, slopes, square=True), len(basis)
         self._forms = functools.cache(self._forms_at)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from problems import draw
+from scipy.optimize import minimize_scalar
 
 import imspe_sym as im
 from imspe_sym._base.precision import working_precision
@@ -86,3 +87,29 @@ def test_each_site_may_have_its_own_noise(monkeypatch):
     machine = Criterion(rows, problem.factors, 2).machine(floats)
     machine.value.play()
     assert machine.results[0, 0] == pytest.approx(float(expected), rel=1e-13)
+
+
+@pytest.fixture
+def noisy_origin(monkeypatch):
+    """A point at the origin has the noise ½, and no other has any."""
+    noises = property(lambda problem: [sp.Rational(int(not any(x)), 2) for x in problem.sites])
+    monkeypatch.setattr(Problem, "noises", noises)
+
+
+def test_a_search_does_not_merge_with_a_noisy_run(noisy_origin):
+    model = im.Model("0.3")
+    best = im.optimize(model, 3, fixed=[0], starts=8)
+    symmetric = minimize_scalar(lambda x: float(im.imspe([0, -x, x], model, 15)), bounds=(0.1, 1))
+    assert best.certified and float(best.value) == pytest.approx(symmetric.fun, rel=1e-8)
+
+
+def test_twins_beside_a_noisy_run_still_turn(noisy_origin):
+    def design(angle):
+        return [(0, 0), im.Twin(("0.5", "0.2"), angle=angle)]
+
+    model = im.Model([1, 2])
+    found = im.twin_angle(design(0), model)
+    values = [float(im.imspe(design(angle), model)) for angle in np.linspace(0, np.pi, 90)]
+    assert [float(found.best), float(found.worst)] == pytest.approx(
+        [min(values), max(values)], rel=1e-4
+    )

@@ -124,10 +124,11 @@ class Space:
         return tuple(k for k in self.relevant if self.factors[k].kernel.smoothness >= max(2, order))
 
     def can_absorb(self, site: int) -> bool:
-        """Whether other points may merge with this site, which a fixed cluster forbids."""
-        return site >= self.fixed_sites or (
-            self.fixed is not None and site < len(self.fixed.points)
-        )
+        """Whether other points may merge with this site, which a fixed cluster or noise forbids."""
+        if site >= self.fixed_sites:
+            return True
+        first, *_ = self.fixed_rows[site]
+        return self.fixed is not None and site < len(self.fixed.points) and not first.noise
 
     def arrangement(self, free_points: np.ndarray) -> Arrangement:
         """The fixed sites and these lone points, given about the middle."""
