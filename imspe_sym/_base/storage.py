@@ -5,14 +5,21 @@ import shutil
 import uuid
 from pathlib import Path
 
+from .display import shown
 from .errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{shown(path)} is not the path of a file.")
+    return Path(path)
+
+
 def check_writable(path: PathLike) -> None:
     """Fail before a long computation rather than after it."""
-    target = Path(path).resolve()
+    target = as_path(path).resolve()
     if target.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):

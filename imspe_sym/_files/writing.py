@@ -2,12 +2,11 @@
 
 import csv
 import io
-from pathlib import Path
 from typing import Any
 
 from .._base.display import factor_names
 from .._base.errors import InputError, warn
-from .._base.storage import PathLike, write_atomically
+from .._base.storage import PathLike, as_path, write_atomically
 from .._model.design import Design, as_design
 from .headings import as_text
 from .reading import Layout, parse_design
@@ -34,16 +33,16 @@ def write_design(design: Any, path: PathLike) -> None:
     The suffix chooses the format: .xlsx, .tsv, .txt (spaces), and otherwise CSV. The header has the
     factors' names. Numbers are ASCII, with δ spelled `delta`, so that all programs read them alike.
     """
-    design = as_design(design)
+    design, suffix = as_design(design), as_path(path).suffix.lower()
     if design.symbols:
         raise InputError("A design with symbols cannot be written to a file. Give them values.")
     if all(name.isprintable() for name in design.names or ()):
         # A factor called y or run needs the declaration, or it would be skipped.
         for title in ("", declaration(design.dimension)):
-            content = _content(design, title, Path(path).suffix.lower())
+            content = _content(design, title, suffix)
             if _reads_back(content, design):
                 write_atomically(path, content)
-                if Path(path).suffix.lower() in _OTHER_FORMATS:
+                if suffix in _OTHER_FORMATS:
                     text = f"{path} holds CSV. The other formats are .xlsx, .tsv and .txt."
                     warn(text)
                 return

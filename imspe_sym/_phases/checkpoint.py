@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.storage import PathLike, write_atomically
+from .._base.storage import PathLike, as_path, write_atomically
 from .._exact.numbers import exact, number_text
 from .._search.explore.descent import Scored
 from .._search.setting.arrangement import Arrangement, Kind, Site
@@ -24,7 +24,7 @@ class Checkpoint:
     """The minima found at each step. Without a path they are only kept in memory."""
 
     def __init__(self, path: PathLike | None, settings: dict[str, Any]) -> None:
-        self._path = None if path is None else Path(path)
+        self._path = None if path is None else as_path(path)
         self._records: dict[Step, list[dict[str, Any]]] = {}
         if self._path is None:
             return

@@ -33,7 +33,7 @@ from ._style import (
 # In half widths of the domain: how far from their centre twins are drawn, and the members of a
 # larger cluster; and how close two dots are when one hides the other.
 _TWIN_RADIUS, _CLUSTER_RADIUS, _HIDDEN = 0.05, 0.13, 0.012
-_WEIGHT_HEIGHT = 0.06
+_WEIGHT_HEIGHT, _MARGIN = 0.06, 0.06
 _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 
 
@@ -180,7 +180,10 @@ def _box(design: Design, model: Any) -> np.ndarray:
     if model is not None:
         return domain_box(model, design.dimension)
     centers = np.array(design.centers, dtype=float)
-    return np.c_[np.minimum(centers.min(axis=0), -1), np.maximum(centers.max(axis=0), 1)]
+    low, high = np.minimum(centers.min(axis=0), -1), np.maximum(centers.max(axis=0), 1)
+    # Beyond the default domain the true one is unknown, so no point should seem to be on its edge.
+    margin = _MARGIN * (high - low)
+    return np.c_[low - margin * (low < -1), high + margin * (high > 1)]
 
 
 def _checked_factors(factors: Any, design: Design) -> tuple[int, ...]:

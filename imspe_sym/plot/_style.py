@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._base.display import Names, latex_text, printable
+from .._base.display import Names, latex_text, printable, shown
+from .._base.errors import InputError
 from .._base.extras import require
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -27,6 +28,8 @@ Figure = Any
 
 def axes(ax: Axes, size: tuple[float, float] = (5.2, 3.9), projection: str | None = None) -> Axes:
     if ax is not None:
+        if not hasattr(ax, "plot"):
+            raise InputError(f"ax must be Matplotlib axes, not {shown(ax)}.")
         return ax
     pyplot = require("matplotlib.pyplot", "plot")
     figure = pyplot.figure(figsize=size, layout="compressed")

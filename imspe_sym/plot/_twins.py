@@ -118,7 +118,7 @@ def surface(design: Any, model: Any, *, reach: float | None = None, ax: Axes = N
     `ax` must be a 3D axes. `reach` is the largest h.
     """
     pair, model = _planar_pair(design, model)
-    if ax is not None and ax.name != "3d":
+    if ax is not None and axes(ax).name != "3d":
         raise InputError("surface needs 3D axes. Make them with add_subplot(projection='3d').")
     units, unit_note = _units(pair, model, reach)
     scales = np.array(units[:2], dtype=float)

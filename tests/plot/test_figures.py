@@ -212,3 +212,9 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
         plot.design(DESIGN)
     with pytest.raises(im.ImspeError, match=r"pip install .*\[notebook\]"):
         im.explore(DESIGN, MODEL)
+
+
+def test_without_a_model_no_point_beyond_the_default_domain_is_on_the_frame():
+    ax = drawn(plot.design([("1.76", 1), (0, -3)]))
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    assert (left, top) == (-1, 1) and right > 1.8 and bottom < -3.1

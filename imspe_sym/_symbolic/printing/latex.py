@@ -113,6 +113,8 @@ def condition(latex: str) -> str:
 
 def unfold(expr: sp.Expr) -> sp.Expr:
     """The same expression, printed with its matrices written out. Integrals keep their names."""
+    if not hasattr(expr, "atoms"):
+        raise InputError(f"unfold takes a SymPy expression, not {shown(expr)}.")
     traces = [t for t in expr.atoms(Trace) if t.shape_of_series == (1,) and t.args[1] == 1]
     return expr.xreplace({t: t.relabelled(text="", latex="", shows_blocks=True) for t in traces})
 
