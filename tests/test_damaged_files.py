@@ -54,7 +54,7 @@ def test_every_flip_in_a_sweep_file(tmp_path):
     ids=["step", "center", "nesting"],
 )
 def test_a_sweep_without_checksums_is_checked_for_its_shape(old, new, tmp_path):
-    sample = Path(__file__).parent / "data" / "released" / "0.1" / "sweep.jsonl"
+    sample = Path(__file__).parent / "data" / "released" / "f83300f" / "sweep.jsonl"
     (path := tmp_path / "sweep.jsonl").write_text(sample.read_text().replace(old, new, 1))
     with pytest.raises(im.InputError, match=r"Line 2 of .* is damaged"):
         im.phases.diagram(["0.128"], ["0.00016", "0.1"], checkpoint=path)

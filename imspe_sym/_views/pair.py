@@ -52,9 +52,6 @@ class Pair:
         twin = Twin(self.center, direction)
         return Design([*self.others, *(twin.at(h) if exact(h) != 0 else [twin])], names=self.names)
 
-    def merged(self) -> Design:
-        return Design([*self.others, self.center], names=self.names)
-
     def room(self, model: Model) -> np.ndarray:
         """In each factor, how far the pair can spread inside the domain."""
         factors = as_model(model).ordered(self.names).factors(len(self.center))

@@ -2,6 +2,8 @@
 
 import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,6 +38,12 @@ def test_formulas(stored):
     for formula in (stored["expression"], stored["short formula"], *map(sp.sympify, texts)):
         assert str(formula.subs({theta: 1, x: 0.5}).evalf(20)) == "0.030652130645904111283"
         assert "0.00016" in im.algebra.definitions(formula)
+
+
+def test_text_opens_before_any_pickle_has_imported_the_former_modules():
+    script = "import sympy, imspe_sym; print(len(sympy.sympify(input()).free_symbols), end='')"
+    for text in (SAMPLES / "expression.srepr").read_bytes().splitlines():
+        assert subprocess.check_output([sys.executable, "-c", script], input=text) == b"2"
 
 
 @pytest.mark.filterwarnings("error")

@@ -13,7 +13,7 @@ from oracle import mean_by_quadrature, mp, relative_error
 import imspe_sym as im
 from imspe_sym._symbolic.printing.formulas import formula_text
 
-RELEASED = Path(__file__).parents[1] / "data" / "released" / "0.1" / "objects.pickle"
+RELEASED = Path(__file__).parents[1] / "data" / "released" / "f83300f" / "objects.pickle"
 DESIGN, MODEL = im.example("four-point")
 theta, x = sp.symbols("theta x", positive=True)
 FIG_5 = [(-x, 0), (x, 0), im.Twin((0, 0), (0, 1))]
