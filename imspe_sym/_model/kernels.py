@@ -104,7 +104,7 @@ class Kernel:
         Where θ only rescales distance, one derivation serves every θ > 0. Otherwise rates may
         coincide or terms vanish at a given θ, so it goes into the formula first.
         """
-        if (self._only_rescales and theta != 0) or theta.free_symbols:
+        if (self._only_rescales and theta is not sp.S.Zero) or theta.free_symbols:
             return self
         return _specialised(self, theta)
 

@@ -3,6 +3,7 @@
 The sum is even in x, so one polynomial in x² replaces two of Arb's series.
 """
 
+import functools
 import math
 from operator import methodcaller
 
@@ -67,7 +68,12 @@ def taylor_polynomial(w: arb, order: int) -> arb_poly:
 
 def _order(w: arb) -> int:
     """The even order at which the remainder, over w, is below the working precision for |x| ≤ w."""
-    log_w, goal, order = float(w.log()), -ctx.prec * math.log(2), 2
+    return _order_for(float(w.log()), ctx.prec)
+
+
+@functools.lru_cache(maxsize=1024)
+def _order_for(log_w: float, bits: int) -> int:
+    goal, order = -bits * math.log(2), 2
     while (order - 1) * log_w + (order * math.log(2) - math.lgamma(order + 1)) / 2 > goal:
         order += 2
     return order
