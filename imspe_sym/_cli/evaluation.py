@@ -13,7 +13,7 @@ from .._base.limits import checked_digits
 from .._exact.enclosure import Enclosure
 from .._exact.numbers import number_text
 from .._exact.value import bare_depth, prove
-from .._files.symbols import Symbols
+from .._files.tables.symbols import Symbols
 from .._model.design import Design
 from .._model.kernels import as_kernel, kernel_label
 from .._model.model import Model

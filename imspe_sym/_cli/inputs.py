@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.limits import MAX_FILE_BYTES
 from .._files.parsing import DESIGN, SAMPLES, Kind, Layout, Points, Reading, parse
 from .._files.reading import file_content
-from .._files.symbols import Symbols
+from .._files.tables.symbols import Symbols
 from .._model.design import Design
 from .._model.examples import EXAMPLES, example
 from .._model.model import Model, matched

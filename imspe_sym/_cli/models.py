@@ -10,7 +10,7 @@ import sympy as sp
 from .. import peers
 from .._base.display import factor_names, shown
 from .._base.errors import InputError
-from .._files.symbols import Symbols, read_formula
+from .._files.tables.symbols import Symbols, read_formula
 from .._model.kernels import as_kernel, kernel_label
 from .._model.model import Model
 from .._model.samples import Samples

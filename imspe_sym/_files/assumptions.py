@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from .._base.display import listing, shown
-from . import headings
-from .cells import is_number, whole_numbers
 from .columns import Choice, Column
-from .header import is_heading, words_of
-from .marks import is_doubtful
-from .table import AmbiguityError, Row, Sheet, Table
+from .tables import headings
+from .tables.cells import is_number, whole_numbers
+from .tables.header import is_heading, words_of
+from .tables.marks import is_doubtful
+from .tables.table import AmbiguityError, Row, Sheet, Table
 
 
 def doubts(table: Table, choice: Choice, is_chosen: bool) -> Iterator[str]:

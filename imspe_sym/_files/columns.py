@@ -10,9 +10,9 @@ from .._base.display import listing, shown
 from .._base.errors import InputError
 from .._exact.enclosure import sign
 from .._model.model import Model
-from . import headings
-from .cells import is_meant_as_number, is_number, whole_numbers
-from .table import AmbiguityError, Table
+from .tables import headings
+from .tables.cells import is_meant_as_number, is_number, whole_numbers
+from .tables.table import AmbiguityError, Table
 
 _LABEL = re.compile(r"[^\W\d_]+[ _.-]?[0-9]+|[A-Za-z]|\[[0-9]+,\]")
 _UNHEADED = "has no heading, so it may be an index or a factor"

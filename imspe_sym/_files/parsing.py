@@ -14,10 +14,7 @@ from .._exact.enclosure import sign
 from .._model.design import Design
 from .._model.model import Model, as_model
 from .._model.samples import Samples
-from . import headings
-from .arrays import NPY_MARK, archived_array, array_sheet
 from .assumptions import doubts, marks_taken, remarks, unasked_masses, unasked_noise, unused_names
-from .cells import is_meant_as_number, is_number
 from .columns import (
     Choice,
     Column,
@@ -27,12 +24,23 @@ from .columns import (
     is_transposed,
     positions,
 )
-from .header import has_all
-from .marks import check_single_column, is_doubtful, without_separators
+from .formats.arrays import NPY_MARK, archived_array, array_sheet
+from .formats.text import text_readings
 from .points import design_of, samples_of
-from .symbols import Symbols
-from .table import AmbiguityError, Row, Sheet, Table, find_table, transposed, without_summaries
-from .text import text_readings
+from .tables import headings
+from .tables.cells import is_meant_as_number, is_number
+from .tables.header import has_all
+from .tables.marks import check_single_column, is_doubtful, without_separators
+from .tables.symbols import Symbols
+from .tables.table import (
+    AmbiguityError,
+    Row,
+    Sheet,
+    Table,
+    find_table,
+    transposed,
+    without_summaries,
+)
 
 Points = TypeVar("Points", bound=Design | Samples)
 _TEXT_FORMATS = ("delimited", "spaces")
@@ -123,7 +131,7 @@ def _sheets(content: bytes, layout: Layout, most: int) -> list[Sheet]:
     if "[Content_Types].xml" not in names:
         kind = "an OpenDocument file" if "content.xml" in names else "a zip archive"
         raise InputError(f"It is {kind}. Save the table as xlsx or CSV.")
-    from .workbook import workbook_sheet  # openpyxl is slow to import.
+    from .formats.workbook import workbook_sheet  # openpyxl is slow to import.
 
     return [workbook_sheet(content, layout.sheet, most)]
 

@@ -13,9 +13,9 @@ from .._exact.numbers import nearest_float, not_negative, point_text
 from .._model.cluster import Cluster, Point, cluster_of
 from .._model.design import Design
 from .._model.samples import Samples
-from .cells import SIMPLE, parse_cell
-from .symbols import Symbols
-from .table import Row
+from .tables.cells import SIMPLE, parse_cell
+from .tables.symbols import Symbols
+from .tables.table import Row
 
 # The most significant digits that a float always gives back.
 _FLOAT_DIGITS = 15

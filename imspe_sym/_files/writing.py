@@ -10,9 +10,9 @@ from .._base.errors import InputError, warn
 from .._base.storage import PathLike, as_path, write_atomically
 from .._model.cluster import cell_text
 from .._model.design import Design, as_design
-from .headings import NOISE, as_text, find, stem
 from .parsing import DESIGN, Layout, parse
-from .table import declaration
+from .tables.headings import NOISE, as_text, find, stem
+from .tables.table import declaration
 
 _DELIMITERS = {".tsv": "\t", ".tab": "\t", ".txt": " ", ".dat": " "}
 _OTHER_FORMATS = (
@@ -82,7 +82,7 @@ def _content(design: Design, declared: int, suffix: str) -> bytes:
     header, rows = _table(design, "δ" if suffix == ".xlsx" else "delta")
     title = declaration(declared, header[-1] if design.noise else None)
     if suffix == ".xlsx":
-        from .workbook import workbook_bytes  # openpyxl is slow to import.
+        from .formats.workbook import workbook_bytes  # openpyxl is slow to import.
 
         return workbook_bytes([[title], header] if title else [header], rows)
     delimiter, top = _DELIMITERS.get(suffix, ","), io.StringIO()

@@ -7,13 +7,13 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .._base.limits import MAX_FACTORS
-from .cells import DELTA, is_number, plain
-from .headings import from_text, is_quantity
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.limits import MAX_FACTORS
+from ..tables.cells import DELTA, is_number, plain
+from ..tables.headings import from_text, is_quantity
+from ..tables.table import Declared, Row, Sheet, bounded_rows, declared_count, declared_noise
 from .pasted import json_sheet, latex_sheet, matrix_sheet
-from .table import Declared, Row, Sheet, bounded_rows, declared_count, declared_noise
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .._model.non_factors import BOOKKEEPING, ORDINAL, RESPONSE, bare, words
+from ..._model.non_factors import BOOKKEEPING, ORDINAL, RESPONSE, bare, words
 from .cells import plain
 
 # These match a heading's `stem`.

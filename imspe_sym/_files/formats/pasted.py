@@ -4,9 +4,9 @@ import json
 import re
 from typing import Any
 
-from .._base.errors import InputError
-from .cells import is_number, plain
-from .table import Row, Sheet, bounded_rows
+from ..._base.errors import InputError
+from ..tables.cells import is_number, plain
+from ..tables.table import Row, Sheet, bounded_rows
 
 _ARGUMENT = r"\s*\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _BEGIN = re.compile(

@@ -7,10 +7,10 @@ from typing import Any
 
 import openpyxl
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .cells import is_number, plain
-from .table import Declared, Row, Sheet, bounded_rows, declared_count, declared_noise
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..tables.cells import is_number, plain
+from ..tables.table import Declared, Row, Sheet, bounded_rows, declared_count, declared_noise
 
 _SPREADSHEET_DIGITS = 15
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from .._base.display import shown
-from .._base.errors import InputError
+from ..._base.display import shown
+from ..._base.errors import InputError
 from . import headings
 from .cells import is_meant_as_number, is_number, whole_numbers
 from .header import commented_header, fitted, has_all, is_heading, names_row, side_by_side

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .._exact.numbers import exact
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._exact.numbers import exact
 from .symbols import Symbols, read_formula
 
 _PLAIN_FORMS = str.maketrans(

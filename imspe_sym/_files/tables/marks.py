@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from .._base.display import shown
-from .._base.errors import InputError
+from ..._base.display import shown
+from ..._base.errors import InputError
 from .cells import is_number, separator, ungrouped
 from .table import Row, Table
 

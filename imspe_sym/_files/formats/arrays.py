@@ -5,11 +5,11 @@ import zipfile
 
 import numpy as np
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .._base.limits import MAX_SAMPLE_COORDINATES, refuse_above
-from .cells import plain
-from .table import Row, Sheet
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._base.limits import MAX_SAMPLE_COORDINATES, refuse_above
+from ..tables.cells import plain
+from ..tables.table import Row, Sheet
 
 NPY_MARK = b"\x93NUMPY"
 

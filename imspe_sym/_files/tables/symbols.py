@@ -6,10 +6,10 @@ import unicodedata
 
 import sympy as sp
 
-from .._base.display import shown
-from .._base.errors import InputError
-from .._exact.formula import parse_formula
-from .._exact.numbers import exact
+from ..._base.display import shown
+from ..._base.errors import InputError
+from ..._exact.formula import parse_formula
+from ..._exact.numbers import exact
 
 Symbols = dict[str, sp.Symbol]
 _CONSTANTS = {"pi": sp.pi, "E": sp.E}

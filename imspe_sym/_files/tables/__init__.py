@@ -1,0 +1,1 @@
+"""Cells, headings and rows: what a table holds, whatever its format."""
