@@ -16,6 +16,7 @@ from ._files.reading import read_design, read_samples
 from ._files.writing import write_design
 from ._model.cluster import Cluster, Twin
 from ._model.design import Design
+from ._model.ensemble import Ensemble
 from ._model.examples import example
 from ._model.kernels import Kernel
 from ._model.model import Model
@@ -30,6 +31,7 @@ from ._symbolic.expression import expression, series
 
 if TYPE_CHECKING:
     from . import algebra, peers, phases, plot
+    from ._fitting.suggest import suggest
     from ._numeric.batch import imspe_batch
     from ._phases.census import census
     from ._proof.proof import Proof
@@ -44,6 +46,7 @@ __all__ = [
     "Cluster",
     "Design",
     "DivergenceError",
+    "Ensemble",
     "ImspeError",
     "ImspeWarning",
     "InputError",
@@ -76,6 +79,7 @@ __all__ = [
     "read_design",
     "read_samples",
     "series",
+    "suggest",
     "twin_angle",
     "variance",
     "write_design",
@@ -92,6 +96,7 @@ _LAZY_NAMES = {
     "lower_bound": "._proof.spectrum",
     "optimize": "._search.optimize",
     "prove_optimal": "._proof.prove",
+    "suggest": "._fitting.suggest",
 }
 
 _keep_former_paths()

@@ -27,7 +27,7 @@ LAYERS = {
         {"_symbolic"},
         {"_numeric", "algebra"},
         {"_search", "_views"},
-        {"_phases", "_proof"},
+        {"_fitting", "_phases", "_proof"},
         {"_files", "phases"},
         {"plot"},
         {"_widget"},

@@ -19,6 +19,10 @@ class DivergenceError(InputError):
     """The IMSPE grows without bound as a cluster closes, so there is no limit."""
 
 
+class MissingArgumentError(InputError, TypeError):
+    """What Python reports as a TypeError, with advice."""
+
+
 class OutOfMemoryError(InputError):
     """Work that would not fit in the memory that is free."""
 

@@ -63,12 +63,12 @@ def checked_domain(
     entries: Sequence[Any], called: Sequence[str]
 ) -> Interval | tuple[Interval, ...]:
     if not any(map(is_sequence, entries)):
-        return _interval(list(entries), "The domain")
+        return interval(list(entries), "The domain")
     pairs = zip(called, entries, strict=False)
-    return tuple(_interval(pair, f"The domain of factor {k}") for k, pair in pairs)
+    return tuple(interval(pair, f"The domain of factor {k}") for k, pair in pairs)
 
 
-def _interval(pair: Any, where: str) -> Interval:
+def interval(pair: Any, where: str) -> Interval:
     ends = exact_tuple(pair, where)
     if len(ends) != 2 or sp.Tuple(*ends).free_symbols or sign(ends[1] - ends[0]) != 1:
         raise InputError(

@@ -1,8 +1,11 @@
 """A formula as a sum of terms that can be integrated in closed form."""
 
 import itertools
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from .._base.display import shown
@@ -36,6 +39,20 @@ def decompose(formula: sp.Expr) -> tuple[sp.Expr, tuple[KernelTerm, ...]]:
         KernelTerm(c / scale**power, power, linear / scale, quadratic / scale**2)
         for (power, linear, quadratic), c in found.items()
     )
+
+
+def differentiated(terms: Iterable[KernelTerm]) -> tuple[KernelTerm, ...]:
+    total: dict[tuple[Any, ...], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for c, power, linear, quadratic in terms:
+        for shift, factor in ((-1, power), (0, -linear), (1, -2 * quadratic)):
+            total[power + shift, linear, quadratic] += c * factor
+    return tuple(KernelTerm(x, *key) for key, c in total.items() if (x := sp.expand(c)) != 0)
+
+
+def in_floats(terms: Iterable[Iterable[Any]], z: np.ndarray) -> np.ndarray:
+    """The sum of terms without symbols, at z ≥ 0."""
+    numbers = (map(float, term) for term in terms)
+    return np.sum([c * z**n * np.exp(-(a + b * z) * z) for c, n, a, b in numbers], axis=0)
 
 
 _Terms = dict[tuple[int, sp.Expr, sp.Expr], sp.Expr]

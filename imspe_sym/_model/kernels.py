@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from .._base.caches import cached_property
@@ -18,7 +19,7 @@ from .._base.precision import exclusive
 from .._exact.formula import parse_formula
 from .._exact.notation import remembers
 from .._exact.numbers import number_text, without_floats
-from .kernel_terms import DISTANCE, KernelTerm, decompose
+from .kernel_terms import DISTANCE, KernelTerm, decompose, in_floats
 
 THETA = sp.Symbol("theta", positive=True)
 
@@ -129,6 +130,33 @@ def series_coefficient(terms: Iterable[KernelTerm], order: int) -> sp.Expr:
         )
     )
     return total if total.is_Rational else sp.simplify(total)
+
+
+def scale_power(kernel: Kernel) -> float:
+    """p, where the kernel's scale grows like θ^p."""
+    return float((THETA * kernel.scale.diff(THETA) / kernel.scale).xreplace({THETA: 1}))
+
+
+@functools.lru_cache(maxsize=256)
+@exclusive
+def unit_reach(kernel: Kernel) -> tuple[float, float]:
+    """Where the correlation first falls to 1/e: as z = scale·r, and as r for θ = 1."""
+    z = np.geomspace(1e-4, 1e4, 8001)
+    is_power = kernel.only_rescales and not kernel.scale.as_coeff_exponent(THETA)[0].has(THETA)
+    values = in_floats(kernel.terms, z) if is_power else np.ones(1)
+    if not (i := int(np.argmax(values <= 1 / math.e))):
+        raise InputError(
+            f"In the kernel {shown(kernel.formula)}, θ is not a plain length scale, so it cannot "
+            "be drawn or fitted here. Use a named kernel, or give θ to a Model or an Ensemble."
+        )
+    reach = float(np.interp(1 / math.e, values[[i, i - 1]], z[[i, i - 1]]))
+    return reach, reach / float(kernel.scale.xreplace({THETA: 1}))
+
+
+@exclusive
+def theta_for(kernel: Kernel, distance: sp.Expr) -> sp.Float:
+    """The θ at which the correlation has fallen to 1/e at this distance."""
+    return sp.N(unit_reach(kernel)[1] / distance) ** (1 / scale_power(kernel))
 
 
 def gaussian() -> sp.Expr:

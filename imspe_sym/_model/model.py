@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import sympy as sp
 
 from .._base.display import Names, factor_names, html_table, listing, shown
-from .._base.errors import InputError
+from .._base.errors import InputError, MissingArgumentError
 from .._base.limits import MAX_FACTORS, MAX_POINTS, MAX_TREND_DEGREE, flag, whole_number
 from .._base.precision import exclusive
 from .._exact.notation import remembers
@@ -71,7 +71,8 @@ class WeightedFactor(Factor):
 class Model:
     """The Gaussian process whose prediction error is averaged. Immutable.
 
-    theta: one θ ≥ 0 a factor, or one for all. Symbols are allowed in the symbolic functions.
+    theta: one θ ≥ 0 a factor, or one for all. Symbols are allowed in the symbolic functions. If it
+        is not known, use `Ensemble.unknown` in place of a Model.
     kernel: "gaussian", "exponential", "matern32", "matern52", …, a formula such as
         "exp(-theta*r)", or a Kernel; or one a factor.
     domain: one (low, high) a factor, or a bare pair for all. The default is (−1, 1).
@@ -101,7 +102,7 @@ class Model:
     @exclusive
     def __init__(
         self,
-        theta: Any,
+        theta: Any = None,
         kernel: Any = "gaussian",
         *,
         domain: Any = None,
@@ -111,7 +112,7 @@ class Model:
         names: Any = None,
         radial: bool = False,
     ) -> None:
-        _refuse_misplaced(domain, nugget, weight)
+        _refuse_misplaced(theta, domain, nugget, weight)
         samples = weight if isinstance(weight, Samples) else None
         given = {
             "theta": by_factor(theta),
@@ -322,6 +323,11 @@ class Model:
 
 
 def as_model(model: Any) -> Model:
+    if hasattr(model, "unknown") and hasattr(model, "models"):
+        raise InputError(
+            "This takes one Model, such as ensemble.models[0]. An Ensemble is for imspe, gradient, "
+            "imspe_batch and optimize."
+        )
     if not isinstance(model, Model):
         raise InputError(f"{shown(model)} is not a Model. Make one with Model(theta=...).")
     return model
@@ -373,7 +379,12 @@ def trend_powers(trend: int | None, dimension: int) -> tuple[tuple[int, ...], ..
     )
 
 
-def _refuse_misplaced(domain: Any, nugget: Any, weight: Any) -> None:
+def _refuse_misplaced(theta: Any, domain: Any, nugget: Any, weight: Any) -> None:
+    if theta is None:
+        raise MissingArgumentError(
+            "A Model needs theta (θ). If you do not know it, do not guess: use "
+            "Ensemble.unknown(domain) in its place, and suggest() once you have responses."
+        )
     if isinstance(domain, Samples):
         raise InputError("Samples are not a domain. Give them as weight=.")
     if is_frame(weight) and min(len(weight), len(weight.columns)) > 1:

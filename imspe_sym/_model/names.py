@@ -17,6 +17,7 @@ from .._base.display import Names, clipped, listing, shown
 from .._base.errors import InputError, warn
 from .._base.limits import MAX_FACTORS, refuse_above
 from .._exact.numbers import exact, exact_tuple, is_sequence
+from .._exact.table import ExactColumn
 
 _T = TypeVar("_T")
 
@@ -175,6 +176,15 @@ def split_column(table: Any, name: str, role: str) -> tuple[dict[Any, Any], Any]
     return columns, columns.pop(name)
 
 
+def only_columns(table: Any, names: Names | None) -> Any:
+    """A data frame or a dict of columns that has these among others, cut down to them."""
+    labels = list(table.columns if is_frame(table) else table if isinstance(table, Mapping) else ())
+    if not (names and set(names) < set(labels)):
+        return table
+    kept = [label for label in labels if label in names]
+    return table[kept] if is_frame(table) else {label: table[label] for label in kept}
+
+
 def in_row_order(values: Any, table: Any, role: str) -> Any:
     """A Series with one value for each of a data frame's rows, matched by label as pandas does."""
     if not (hasattr(values, "reindex") and hasattr(table, "reindex")):
@@ -196,6 +206,8 @@ def in_row_order(values: Any, table: Any, role: str) -> Any:
 
 def vector_entries(values: Any, limit: int, what: str) -> Any:
     """A list or an array of the entries of a sequence, a Series or an array of one column."""
+    if isinstance(values, ExactColumn):
+        return values
     if not (is_sequence(values) or is_frame(values)):
         return [values]
     refuse_above(operator.length_hint(values), limit, what)

@@ -12,7 +12,9 @@ from .._base.display import Names, clipped, listing
 from .._base.errors import own_frames, warn
 from .._base.precision import exclusive
 from .._exact.numbers import number_text
-from .kernels import THETA, Kernel
+from .ensemble import Ensemble, members
+from .kernel_terms import in_floats
+from .kernels import THETA, Kernel, scale_power
 from .model import Factor, Model
 from .weighting.profile import LEAST_CHOSEN_MASS, LEAST_MASS, profile
 from .weighting.weights import Weight
@@ -32,13 +34,21 @@ _FLAT = 1e-4
 _LOCKED = exclusive(print).__code__
 
 
-def warn_of_slip(model: Model, names: Names, count: int, is_search: bool = False) -> None:
-    """Only if the user called the function that asks. Our own calls, as in sweeps, stay quiet."""
+def warn_of_slip(
+    model: Model | Ensemble, names: Names, count: int, is_search: bool = False
+) -> None:
+    """Only if the user called the function that asks. Our own calls, as in sweeps, stay quiet.
+
+    An ensemble may well have extreme models, so it is told only if all of them seem a slip.
+    """
     # The first two frames are this function's and the one that asks.
     callers = [frame for frame in own_frames()[2:] if frame.f_code is not _LOCKED]
     # The cache would keep every set of samples alive.
-    check = slip.__wrapped__ if model.samples else slip
-    if not callers and (text := check(model, names, count, is_search)):
+    texts = (
+        (slip.__wrapped__ if own.samples else slip)(own, names, count, is_search)
+        for own in members(model)
+    )
+    if not callers and (text := next(texts)) and all(texts):
         warn(text)
 
 
@@ -132,9 +142,8 @@ def _explained(factor: Factor, span: float) -> float:
 
     reach = np.clip(span / 2 * number(factor.kernel.scale), 1 / _EXTREME, _EXTREME)
     z = np.append(0, np.geomspace(min(1, reach) / 1000, reach, 400))
-    terms = (map(number, term) for term in factor.kernel.terms)
-    values = np.nan_to_num([c * z**n * np.exp(-a * z - b * z * z) for c, n, a, b in terms])
-    return float(np.trapezoid(values.sum(axis=0) ** 2, z) / reach)
+    values = np.nan_to_num(in_floats((map(number, term) for term in factor.kernel.terms), z))
+    return float(np.trapezoid(values**2, z) / reach)
 
 
 def _fitting_thetas(
@@ -143,8 +152,7 @@ def _fitting_thetas(
     """What θ = 1/D is on [−1, 1]."""
     texts = []
     for kernel, span in zip(kernels, spans, strict=True):
-        power = float((THETA * kernel.scale.diff(THETA) / kernel.scale).xreplace({THETA: 1}))
-        texts.append(f"{np.float64(2 / span) ** (1 / (power or 1)) / len(spans):.2g}")
+        texts.append(f"{np.float64(2 / span) ** (1 / (scale_power(kernel) or 1)) / len(spans):.2g}")
     if len(set(texts)) == 1:
         return texts[0]
     if names:

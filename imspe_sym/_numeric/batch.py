@@ -19,13 +19,16 @@ from .._exact.numbers import LARGEST_INTEGER, as_float64, exact, holds_floats, i
 from .._model.boundary import onto_boundary
 from .._model.cluster import Cluster
 from .._model.design import Design, as_design
-from .._model.model import Factor, Model, as_model, trend_size
+from .._model.ensemble import Ensemble, as_models, members
+from .._model.model import Factor, Model, trend_size
 from .._model.names import frame_columns, is_frame, is_table
 from .._model.slips import warn_of_slip
 from .compiled.stacks import Stacks
 from .evaluate import imspe
 
-_SMALLEST_RTOL = 2.3e-16
+Shape = tuple[int, int]
+# A geometric mean goes through logarithms, whose rounding needs room.
+_SMALLEST_RTOL, _SMALLEST_MEAN_RTOL = 2.3e-16, 1e-11
 # Coordinates that are converted and checked at a time, so that memory does not grow with the batch.
 _CHUNK_COORDINATES = 2**16
 
@@ -41,16 +44,38 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     >>> imspe_batch([[[-0.5], [0.5]], [[0.0], [1e-13]]], im.Model(1)).round(6)
     array([0.107665, 0.274947])
     """
-    model, rtol = as_model(model), checked_rtol(rtol)
-    if model.symbols:
+    model, rtol = as_models(model), checked_rtol(rtol)
+    if any(own.symbols for own in members(model)):
         raise InputError("imspe_batch needs a model without symbols. Give θ and the nugget values.")
     count = operator.length_hint(designs) if is_sequence(designs) else 0
     require_memory(9 * count, f"A batch of {count:,} designs", "Take them in parts.")
     designs = _as_sequence(designs)
-    result = np.full(len(designs), np.nan)
     if not len(designs):
-        return result
-    first_shape = None
+        return np.empty(0)
+    if isinstance(model, Ensemble):
+        result, (size, dimension) = _geometric_means(designs, model, rtol)
+    else:
+        result, (size, dimension) = _values(designs, model, rtol)
+    warn_of_slip(model, factor_names(model.names, dimension), size)
+    return result
+
+
+def _geometric_means(designs: Any, ensemble: Ensemble, rtol: float) -> tuple[np.ndarray, Shape]:
+    if rtol < _SMALLEST_MEAN_RTOL:
+        raise InputError(
+            f"For an Ensemble, rtol must be at least {_SMALLEST_MEAN_RTOL}. For more, use imspe."
+        )
+    logarithms = np.zeros(len(designs))
+    for model in ensemble:
+        values, shape = _values(designs, model, rtol / 2)
+        with np.errstate(divide="ignore"):
+            logarithms += np.log(values)
+    return np.exp(logarithms / len(ensemble)), shape
+
+
+def _values(designs: Any, model: Model, rtol: float) -> tuple[np.ndarray, Shape]:
+    """With the first design's shape."""
+    result, first_shape = np.full(len(designs), np.nan), None
     if holds_floats(designs):
         first_shape = designs.shape[1:]
         _evaluator(model, *first_shape).fill(result, designs, rtol)
@@ -65,9 +90,7 @@ def imspe_batch(designs: Any, model: Any, rtol: float = 1e-8) -> np.ndarray:
     # Ball arithmetic also words the error for a bad design.
     for i in np.flatnonzero(np.isnan(result)).tolist():
         result[i] = _by_balls(designs[i], i, model, rtol)
-    size, dimension = first_shape or _exact_shape(designs[0])
-    warn_of_slip(model, factor_names(model.names, dimension), size)
-    return result
+    return result, first_shape or _exact_shape(designs[0])
 
 
 class _Evaluator:
@@ -175,7 +198,7 @@ def _as_sequence(designs: Any) -> Any:
     )
 
 
-def _exact_shape(design: Any) -> tuple[int, int]:
+def _exact_shape(design: Any) -> Shape:
     return (design := as_design(design)).size, design.dimension
 
 

@@ -19,6 +19,8 @@ from .._exact.arrays import ValueArray
 from .._exact.value import Value, prove
 from .._model.cluster import Point, same_point
 from .._model.design import Design
+from .._model.ensemble import Ensemble, members
+from .._model.model import Model, matched
 from .._model.names import is_series, is_table, table_rows, text_labels
 from .._model.samples import Samples
 from .._model.slips import warn_of_slip
@@ -27,11 +29,12 @@ from .._problem.rows import Row
 from .._problem.symmetry import zero_by_symmetry
 from .arithmetics.stepwise import StepwiseMpmath
 from .conditioning import bits_lost
+from .geometric import Results, geometric_mean, geometric_mean_in_mpmath, geometric_slopes
 from .matrices.system import System, leans_on_trend
 from .slopes import Slopes
 
 _VALUE_BYTES = 600
-_MPMATH_GUARD_BITS = 32
+_MPMATH_GUARD_BITS, _MPMATH_GUARD_DIGITS = 32, 10
 _HINT = (
     "L is singular or nearly so. Ask for fewer digits, write points that merge as a Twin, or add "
     "a nugget."
@@ -47,6 +50,7 @@ def imspe(
     The precision rises until ball arithmetic proves every digit. `backend="mpmath"` runs the
     lambdified expressions instead, at the precision that the balls showed to be enough.
     A long evaluation reports on standard error after some seconds, unless `progress` is False.
+    For an `Ensemble` it is the geometric mean over its models.
 
     >>> import imspe_sym as im
     >>> im.imspe(*im.example("four-point"))
@@ -55,17 +59,39 @@ def imspe(
     digits = checked_digits(digits)
     if not isinstance(backend, str) or backend not in ("arb", "mpmath"):
         raise InputError(f"Unknown backend {shown(backend)}. Use 'arb' or 'mpmath'.")
-    problem = Problem.of(design, model)
-    warn_of_slip(problem.model, problem.names, problem.design.size)
+    problems, model = _problems(design, model)
+    warn_of_slip(model, problems[0].names, problems[0].design.size)
+    with Progress(progress) as report:
+        if len(problems) == 1:
+            return _imspe(problems[0], digits, backend, report)
+        value = geometric_mean(_values_of(problems, "arb", report), digits)
+        if backend == "arb":
+            return value
+        found = _values_of(problems, backend, report)(digits + _MPMATH_GUARD_DIGITS)
+        return _required(value.confirmed(geometric_mean_in_mpmath(found, digits)))
+
+
+def _problems(design: Any, model: Any) -> tuple[list[Problem], Model | Ensemble]:
+    """One for each model; and the models with their factors in the design's order."""
+    first, *others = members(model)
+    design = matched(design, first)[0] if others else design  # A table is read only once.
+    problems = [Problem.of(design, own) for own in (first, *others)]
+    return problems, Ensemble([p.model for p in problems]) if others else problems[0].model
+
+
+def _values_of(problems: Sequence[Problem], backend: str, progress: Progress) -> Results:
+    return lambda digits: [_imspe(problem, digits, backend, progress) for problem in problems]
+
+
+def _imspe(problem: Problem, digits: int, backend: str, progress: Progress) -> Value:
     system = System(problem)
     if _vanishes(problem):
         return Value(mpmath.mpf(0), mpmath.mpf(0) if backend == "arb" else None, digits)
-    with Progress(progress) as report:
-        value, bits = _value(system, digits, report)
-        if backend == "arb":
-            return value
-        report.part = "again in mpmath"
-        return _by_mpmath(system, value, bits + _MPMATH_GUARD_BITS, report)
+    value, bits = _value(system, digits, progress)
+    if backend == "arb":
+        return value
+    progress.part = "again in mpmath"
+    return _required(_by_mpmath(system, value, bits + _MPMATH_GUARD_BITS, progress))
 
 
 def _value(system: System, digits: int, progress: Progress) -> tuple[Value, int]:
@@ -78,7 +104,7 @@ def _value(system: System, digits: int, progress: Progress) -> tuple[Value, int]
     return value, bits
 
 
-def _by_mpmath(system: System, proven: Value, bits: int, progress: Progress) -> Value:
+def _by_mpmath(system: System, proven: Value, bits: int, progress: Progress) -> Value | None:
     """mpmath rounds otherwise than Arb does, so it may need more bits."""
     for factor in (1, 2, 4):
         numbers = StepwiseMpmath(progress, len(system.problem.factors), factor * bits)
@@ -86,7 +112,13 @@ def _by_mpmath(system: System, proven: Value, bits: int, progress: Progress) -> 
             result = 1 - numbers.trace_of_solution(*system.matrices(numbers))
             if (value := proven.confirmed(result)) is not None:
                 return value
-    raise PrecisionError("mpmath did not reach the value that Arb proves. Use backend='arb'.")
+    return None
+
+
+def _required(confirmed: Value | None) -> Value:
+    if confirmed is None:
+        raise PrecisionError("mpmath did not reach the value that Arb proves. Use backend='arb'.")
+    return confirmed
 
 
 @exclusive
@@ -107,26 +139,39 @@ def gradient(
     row 2   0
     row 3  -0.0567921
     """
-    digits, problem = checked_digits(digits), Problem.of(design, model)
-    warn_of_slip(problem.model, problem.names, problem.design.size)
+    digits, (problems, model) = checked_digits(digits), _problems(design, model)
+    design = problems[0].design
+    warn_of_slip(model, problems[0].names, design.size)
+    with Progress(progress) as report:
+        if len(problems) == 1:
+            values = _slopes(problems[0], digits, report)
+        elif any(map(_vanishes, problems)):
+            raise InputError("One model's IMSPE is 0, so the geometric mean has no gradient here.")
+        else:
+            values = geometric_slopes(
+                _values_of(problems, "arb", report),
+                lambda digits: [_slopes(problem, digits, report) for problem in problems],
+                digits,
+            )
+    lone, labels = len(design.points), design.labels
+    rows = [*labels[:lone], *(f"{label} (centre)" for label in labels[lone:])]
+    return ValueArray.by_factor(values, rows, design.names)
+
+
+def _slopes(problem: Problem, digits: int, progress: Progress) -> list[Value]:
     slopes, zero = Slopes(problem, range(len(problem.sites))), zero_by_symmetry(problem).ravel()
 
     def compute() -> list[arb]:
-        found = zip(slopes.compute(report)[1].flat, zero, strict=True)
+        found = zip(slopes.compute(progress)[1].flat, zero, strict=True)
         return [
             arb(0) if is_zero and x.is_finite() and x.contains(0) else x for x, is_zero in found
         ]
 
     if problem.is_known_everywhere:
-        values = [Value.from_ball(arb(0), digits)] * zero.size
-    else:
-        with Progress(progress) as report:
-            # A slope counts as zero only far below the IMSPE itself, however small that is.
-            size = 1 if _vanishes(problem) else _value(System(problem), 1, report)[0].mpf or 1
-            values, _ = _prove(compute, digits, problem, True, digits_in(-mpmath.mag(size)))
-    lone, labels = len(problem.design.points), problem.design.labels
-    rows = [*labels[:lone], *(f"{label} (centre)" for label in labels[lone:])]
-    return ValueArray.by_factor(values, rows, problem.design.names)
+        return [Value.from_ball(arb(0), digits)] * zero.size
+    # A slope counts as zero only far below the IMSPE itself, however small that is.
+    size = 1 if _vanishes(problem) else _value(System(problem), 1, progress)[0].mpf or 1
+    return _prove(compute, digits, problem, True, digits_in(-mpmath.mag(size)))[0]
 
 
 @exclusive

@@ -24,7 +24,7 @@ import numpy as np
 import sympy as sp
 
 from .._base.caches import cached_property
-from .._model.kernel_terms import KernelTerm
+from .._model.kernel_terms import KernelTerm, differentiated
 from .._model.kernels import THETA, series_coefficient
 from .._model.model import Factor, Model
 from .rows import Orders
@@ -262,7 +262,7 @@ def _expansion(terms: Terms, orders: Orders) -> tuple[_Summand, ...]:
     if len(orders) == 1:
         # Here the general formula's poles would cancel each other, and take digits with them.
         for _ in range(orders[0]):
-            terms = _differentiated(terms)
+            terms = differentiated(terms)
         odd = orders[0] % 2
         return (_Summand(1, (odd,), _over_z(terms, odd), sp.S.Zero),) if terms else ()
     found = []
@@ -280,19 +280,11 @@ def _expansion(terms: Terms, orders: Orders) -> tuple[_Summand, ...]:
 
 @functools.lru_cache(maxsize=1024)
 def _radial_derivative(terms: Terms, m: int) -> Terms:
-    return _over_z(_differentiated(_radial_derivative(terms, m - 1)), 1) if m else terms
+    return _over_z(differentiated(_radial_derivative(terms, m - 1)), 1) if m else terms
 
 
 def _over_z(terms: Terms, power: int) -> Terms:
     return tuple(term._replace(power=term.power - power) for term in terms)
-
-
-def _differentiated(terms: Terms) -> Terms:
-    total: dict[tuple[Any, ...], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for c, power, linear, quadratic in terms:
-        for shift, factor in ((-1, power), (0, -linear), (1, -2 * quadratic)):
-            total[power + shift, linear, quadratic] += c * factor
-    return tuple(KernelTerm(x, *key) for key, c in total.items() if (x := sp.expand(c)) != 0)
 
 
 def _repeated(items: Iterable[Any], counts: Iterable[int]) -> list[Any]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .._base.precision import bits_for
 from .explore.descent import Method
 from .objective.costs import USUAL_BITS
+from .setting.distinct import DistinctSpace
 from .setting.space import Space
 
 FEWEST_STARTS = 4
@@ -39,16 +40,38 @@ class Stages(NamedTuple):
 _SMALL, _LARGE = Stages(1.0, 3.0, 5.5, 4.0), Stages(1.2, 1.3, 2.5, 8.0)
 
 
+# A search for distinct runs: the shares of its first stages, and its work in all.
+_DISTINCT_SHARES, _COMPARING = (0.35, 0.25, 0.4), 3.0
+_LEAST_DESCENDING, _LEAST_EXCHANGING = 1.0, 3.0
+_GRADIENTS, _FEWEST_GRADIENTS, _DEAR_GRADIENT = 600, 150, 0.007
+# The work of one model's gradient: for the call, and for each unit of the problem's size.
+_GRADIENT_CALL, _GRADIENT, _SAMPLED_GRADIENT = 6e-5, 7e-4, 2e-3
+
+
 def work_of(space: Space, digits: int) -> Stages:
     """It grows like the cost of one evaluation, and the conclusion's with the digits too."""
     n, dimension = space.n, space.dimension
     over_samples = n * space.sample_count * (dimension + n / 5) / 1.8e6
-    size = max(1.0, n**2 * (dimension + n / 25) / 1e5, over_samples)
+    size = max(n**2 * (dimension + n / 25) / 1e5, over_samples)
+    if isinstance(space, DistinctSpace):
+        return _distinct_work(space, size)
+    size = max(1.0, size)
     precision = max(1.0, bits_for(2 * digits) / USUAL_BITS) ** 2
     starts, hops, refining, conclusion = _SMALL if space.is_small else _LARGE
     conclusion *= max(size, n * dimension / 500) * precision
     conclusion += _SAMPLED_PROOF if space.samples else 0.0
     return Stages(starts * size, hops * size, refining * size, conclusion)
+
+
+def _distinct_work(space: DistinctSpace, size: float) -> Stages:
+    """Some hundred gradients. More would gain too little to change a prediction."""
+    each = _GRADIENT_CALL + size * (_SAMPLED_GRADIENT if space.samples else _GRADIENT)
+    gradient = len(space.members) * each
+    affordable = _GRADIENTS * min(1.0, math.sqrt(_DEAR_GRADIENT / gradient))
+    least = _LEAST_EXCHANGING if space.allowed.tables else _LEAST_DESCENDING
+    total = max(least, gradient * max(_FEWEST_GRADIENTS, affordable))
+    starts, hops, refining = (share * total for share in _DISTINCT_SHARES)
+    return Stages(starts, hops, refining, _COMPARING)
 
 
 def descent_work(space: Space, work: Stages) -> float:

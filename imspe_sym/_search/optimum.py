@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import mpmath
@@ -12,6 +12,8 @@ from .._base.display import html_table, text_table
 from .._exact.value import Value
 from .._model.cluster import Cluster, Twin, cluster_of
 from .._model.design import Design
+from .._model.ensemble import Ensemble
+from .._model.model import Model
 
 
 class Minimum(NamedTuple):
@@ -58,11 +60,15 @@ class _Minima:
 
 @dataclass(frozen=True, repr=False)
 class Optimum:
-    """The best design that a search found. It is never claimed to be the global optimum.
+    """The best design that a search found.
 
     design, value: the design, and its IMSPE to proven digits.
     certified: whether a strict local minimum is proven to lie within `radius` of the design, in
         every coordinate and every component of a twin's direction. If not, `reason` says why.
+        Among levels or candidates it means that all `compared` allowed designs were, and that none
+        is lower. Only then is the design claimed to be the global optimum.
+    model: what `value` is the IMSPE for. Its domain is widened to any fixed points outside, with
+        no weight there.
     starts, hits: how many starts finished, and how many of them reached this value.
     hops: how many times the best starts were disturbed and descended again.
     minima: the distinct minima where the starts ended, best first.
@@ -81,6 +87,8 @@ class Optimum:
     interrupted: bool = False
     fixed: Design | None = None
     hops: int = 0
+    model: Model | Ensemble | None = field(default=None, compare=False)
+    compared: int = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"minima": self.minima}
@@ -121,8 +129,14 @@ class Optimum:
             first += cluster.size
         return tuple(lines)
 
+    @property
+    def _is_mean(self) -> bool:
+        return isinstance(self.model, Ensemble) and len(self.model) > 1
+
     def _facts(self) -> list[tuple[str, str]]:
-        if self.certified:
+        if self.compared:
+            proof = f"yes: it is the best of all {self.compared:,} allowed designs"
+        elif self.certified:
             proof = f"yes: a strict local minimum lies within {mpmath.nstr(self.radius, 2)}"
         else:
             proof = f"no: {self.reason}"
@@ -134,11 +148,13 @@ class Optimum:
         reached = f"{self.hits} of {self.starts} reached this value"
         reached = reached if self.starts else "none had ended"
         reached += f", with {self.hops} hops in all" if self.hops else ""
+        reached += "" if self.compared else "; global optimality is not proven"
+        mean = f" (geometric mean over {self.model})" if self._is_mean else ""
         return [
-            ("IMSPE", str(self.value)),
+            ("IMSPE", f"{self.value}{mean}"),
             *(("coalesced", line) for line in self.coalesced),
             ("certified", proof),
-            ("starts", f"{reached}; global optimality is not proven"),
+            ("starts", reached),
             ("other minima", (others or "none found") + (", …" if len(minima) > 6 else "")),
         ]
 

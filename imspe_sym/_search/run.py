@@ -9,17 +9,26 @@ import numpy as np
 
 from .._base.errors import InputError, OutOfMemoryError
 from .._base.parallel import on_one_thread, run_tasks
+from .._model.ensemble import members
 from .._numeric.evaluate import imspe
 from . import effort
 from .explore.descent import Method, Scored
 from .explore.hopping import Progress, Schedule, Turn, hop
-from .explore.local_search import SAME_MINIMUM, LocalSearch, distinct_minima, merges_early
+from .explore.local_search import (
+    SAME_MINIMUM,
+    distinct_minima,
+    local_search,
+    merges_early,
+    same_minimum,
+)
 from .explore.moves import random_start
 from .monitor import Monitor
 from .objective import costs
 from .objective.budget import Budget, Shortage
+from .objective.ensemble import MeanLandscape, landscape_of
 from .objective.landscape import Landscape
 from .optimum import Deferred, Minimum, Optimum
+from .refine.comparison import compared
 from .refine.conclusion import Conclusion, conclude, unpolished
 from .setting.arrangement import Arrangement
 from .setting.space import Space
@@ -33,6 +42,8 @@ _TELLING_SHARE = 0.5
 _MOST_ROUGH_VARIABLES = 300
 # With less time than this, workers would take more of it than they save.
 _SECONDS_FOR_WORKERS = 30
+# A comparison of all designs that gains less than this has found the search's own.
+_AS_COMPARED = 1e-7
 _RAN_OUT = {"work": "the budget of work", "time": "the time", "memory": "the memory"}
 
 
@@ -63,7 +74,8 @@ class Run:
     ) -> None:
         self._space, self._method, self._seed = space, method, seed
         self._digits, self._n_jobs = digits, n_jobs
-        self._landscape, self._monitor = Landscape(space), Monitor(progress)
+        self._landscape = landscape_of(space)
+        self._monitor = Monitor(progress)
         self._work = effort.work_of(space, digits)
         self._descent_work = effort.descent_work(space, self._work)
         self._deadlines = effort.deadlines_of(0.0, math.inf)
@@ -95,7 +107,7 @@ class Run:
             self._descend(None, count or effort.FEWEST_STARTS, self._n_jobs)
             while count is None and time.time() < self._deadlines.starts:
                 goal = effort.default_starts(self._method, self._work, self._start_work)
-                hits = sum(hits for _, hits in distinct_minima(self._ends)[:1])
+                hits = sum(hits for _, hits in self._minima[:1])
                 made = len(self._paths)
                 if goal <= made or effort.starts_agree(self._space, made, hits):
                     break
@@ -171,7 +183,9 @@ class Run:
 
     def _refined(self, start: int, budget: Budget) -> Progress:
         rng, before = np.random.default_rng((self._seed, start, 0)), self._paths[start].end
-        search = LocalSearch(self._landscape.within(budget), self._method, rng, self._monitor.found)
+        search = local_search(
+            self._landscape.within(budget), self._method, rng, self._monitor.found
+        )
         end = on_one_thread(search.minimize, before.arrangement)
         self._spent += budget.spent
         if end.value == math.inf:
@@ -182,7 +196,7 @@ class Run:
         return Progress(end, 0, budget.shortage, gain)
 
     def optimum(self, certify: bool | None) -> Optimum:
-        found = distinct_minima(self._ends)
+        found = self._minima
         if not found:
             self._explain_failure()
         (best, hits), *_ = found
@@ -191,6 +205,14 @@ class Run:
         landscape, progress = self._landscape.within(budget), self._monitor.progress
         path = next(path for path in self._paths if path.end is best)
         variables = self._space.variables(best.arrangement.structure)
+        if isinstance(landscape, MeanLandscape):
+            with self._monitor.stage("comparing", self._work.conclusion):
+                conclusion = compared(landscape, best.arrangement, self._digits, certify, progress)
+            if path.shortage and not conclusion.compared:
+                reason = f"{conclusion.reason}; {self._how_far(path, None)}"
+                conclusion = conclusion._replace(reason=reason)
+            is_reached = float(conclusion.value) > best.value * (1 - _AS_COMPARED)
+            return self._result(conclusion, hits if is_reached or not conclusion.compared else 0)
         if path.shortage and not certify and len(variables) > _MOST_ROUGH_VARIABLES:
             return self._result(self._unpolished(best, self._how_far(path, None)), hits)
         with self._monitor.stage("polishing", self._work.conclusion):
@@ -216,6 +238,10 @@ class Run:
     @property
     def _ends(self) -> list[Scored]:
         return [path.end for path in self._paths]
+
+    @property
+    def _minima(self) -> list[tuple[Scored, int]]:
+        return distinct_minima(self._ends, same_minimum(self._space))
 
     @property
     def _start_work(self) -> float:
@@ -248,7 +274,7 @@ class Run:
                 f"There is not enough memory to search for {space.n} points in {space.dimension} "
                 "factor(s). Use fewer points or factors."
             )
-        imspe(space.design(self._ends[0].arrangement), space.model)  # Names the cause if it can.
+        imspe(space.design(self._ends[0].arrangement), space.criterion)  # May name the cause.
         raise InputError("The IMSPE is too small for floats at every start. Raise θ, or lower n.")
 
     def _result(self, conclusion: Conclusion, hits: int, interrupted: bool = False) -> Optimum:
@@ -260,10 +286,12 @@ class Run:
             reason=conclusion.reason,
             starts=len(self._paths),
             hits=hits,
-            minima=_minima(self._space, self._ends),
+            minima=_deferred(self._space, self._minima),
             interrupted=interrupted,
             fixed=self._space.fixed,
             hops=self._hops,
+            model=self._space.criterion,
+            compared=conclusion.compared,
         )
 
 
@@ -271,7 +299,7 @@ def _start(task: _Task, start: Arrangement | None, seed: tuple[int, int]) -> tup
     landscape, rng = task.limited(task.descent_work), np.random.default_rng(seed)
     if start is None:
         start = random_start(landscape, rng)
-    search = LocalSearch(landscape, task.method, rng, task.monitor.found)
+    search = local_search(landscape, task.method, rng, task.monitor.found)
     if merges_early(landscape.space, task.method):
         path = Progress(search.minimize(start), shortage=landscape.budget.shortage)
     else:
@@ -287,13 +315,12 @@ def _hop(
     return *found, landscape.budget.spent
 
 
-def _minima(space: Space, finished: Sequence[Scored]) -> Deferred:
-    found = distinct_minima(finished)
-
+def _deferred(space: Space, found: Sequence[tuple[Scored, int]]) -> Deferred:
     def minimum(i: int) -> Minimum:
         design = space.design(found[i][0].arrangement)
-        return Minimum(design, imspe(design, space.model, _MINIMA_DIGITS), found[i][1])
+        return Minimum(design, imspe(design, space.criterion, _MINIMA_DIGITS), found[i][1])
 
-    is_slow = space.n * (space.n * space.dimension + space.sample_count) > _QUICK_PROOF_ENTRIES
+    entries = space.n * (space.n * space.dimension + space.sample_count)
+    is_slow = entries > _QUICK_PROOF_ENTRIES or len(members(space.criterion)) > 1
     estimates = [(end.value, hits) for end, hits in found if is_slow]
     return Deferred(len(found), minimum, estimates)

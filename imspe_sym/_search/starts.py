@@ -6,23 +6,40 @@ from typing import Any
 
 import numpy as np
 
+from .._base.display import factor_names
 from .._base.errors import InputError
-from .._exact.numbers import is_sequence
+from .._exact.enclosure import sign
+from .._exact.numbers import is_sequence, point_text
 from .._model.cluster import Point
 from .._model.design import Design, as_design
-from .._model.model import Model, matched
+from .._model.ensemble import Ensemble, members
+from .._model.model import Model, box_of, matched
 from .._model.names import is_frame, reordered
 from .._model.non_factors import warn_of_non_factors
 from .._problem.problem import Problem
+from .restrictions import Request
 from .setting.arrangement import Arrangement
+from .setting.distinct import DistinctSpace
 from .setting.space import Space
+from .widening import covering
 
 # Points closer than the first distance, in half widths, start at the second, in the same direction.
 _UNRESOLVED, _APART = 1e-6, 1e-3
 
 
-def search_space(model: Model, n: int, fixed: Any, start: Any) -> tuple[Space, Design | None]:
-    """The space, and `start`. Factors come in the order of `fixed`, `start` or else the model."""
+def search_space(
+    models: Model | Ensemble,
+    n: int,
+    fixed: Any,
+    start: Any,
+    places: tuple[Any, Any, Any] = (None, None, None),
+    is_distinct: bool = False,
+) -> tuple[Space, Design | None]:
+    """The space, and `start`. Factors come in the order of `fixed`, `start` or else the model.
+
+    `places` are the user's bounds, levels and candidates.
+    """
+    model = max(members(models), key=lambda own: own.dimension or 0)
     fixed = None if fixed is None or _is_empty(fixed) else _given(fixed, model, "fixed")
     start = None if start is None else _given(start, model, "start")
     if fixed and fixed.size > n:
@@ -37,9 +54,23 @@ def search_space(model: Model, n: int, fixed: Any, start: Any) -> tuple[Space, D
         start = start.named(fixed.names)
         fixed = fixed.named(start.names)
     given = fixed or start
-    if given and given.names:
-        model = model.ordered(given.names).replace(names=given.names)
-    return Space(model, n, given.dimension if given else model.dimension or 1, fixed), start
+    names = given.names if given else model.names
+    request = Request(*places, names)
+    dimension = given.dimension if given else model.dimension or request.dimension or 1
+    if names := names or request.names_for(dimension):
+        models = models.ordered(names).replace(names=names)
+        fixed, start = (design and design.named(names) for design in (fixed, start))
+    domain = box_of(members(models)[0], dimension)
+    restrictions = request.within(domain, factor_names(names, dimension))
+    is_distinct = is_distinct or isinstance(models, Ensemble) or bool(restrictions.listed)
+    # Runs outside the default domain of a plain search more likely show that it was forgotten.
+    is_meant = is_distinct or restrictions.bounds or model.domain
+    if fixed and is_meant and (wider := covering(models, fixed)):
+        models = wider
+        restrictions = restrictions._replace(bounds=restrictions.bounds or tuple(domain))
+    if is_distinct or isinstance(models, Ensemble):
+        return DistinctSpace(models, n, dimension, fixed, restrictions), start
+    return Space(models, n, dimension, fixed, restrictions.bounds), start
 
 
 def start_arrangement(space: Space, start: Design) -> Arrangement:
@@ -51,22 +82,27 @@ def start_arrangement(space: Space, start: Design) -> Arrangement:
             "give runs that were made already as fixed."
         )
     Problem.part(start, space.model).require_numbers()
-    members = _members(start)
+    listed = _members(start)
     held = _members(space.fixed) if space.fixed else []
     if start.size == space.n:
         for center, offset in held:
-            matches = [m for m in members if m == (center, offset)] or [
-                m for m in members if m[0] == center
+            matches = [m for m in listed if m == (center, offset)] or [
+                m for m in listed if m[0] == center
             ]
             if matches:
-                members.remove(matches[0])
-    if len(members) != space.free_count:
+                listed.remove(matches[0])
+    if len(listed) != space.free_count:
         whole = f"all n = {space.n}"
         wanted = f"the {space.free_count} free one(s), or {whole} with the fixed ones among them"
         raise InputError(f"start has {start.size} point(s). Give {wanted if held else whole}.")
 
+    for center, _ in listed:
+        ends = zip(center, space.box, strict=True)
+        if any(-1 in (sign(x - low), sign(high - x)) for x, (low, high) in ends):
+            raise InputError(f"The start's point {point_text(center)} is outside the bounds.")
+
     placed = [(center, _scaled(space, space.centered(center))) for center, _ in held]
-    for center, offset in members:
+    for center, offset in listed:
         z, away = _scaled(space, space.centered(center)), _scaled(space, offset)
         for other, other_z in placed:
             apart = tuple(a - b for a, b in zip(center, other, strict=True))

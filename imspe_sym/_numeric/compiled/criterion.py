@@ -278,7 +278,7 @@ class Criterion:
                 machine.samples.load(self._samples)
             machine.parameters[:, :-1] = 0.0
             if start is not None:
-                machine.parameters[0, :-1, 0] = start
+                machine.parameters[0, :-1] = start[:, None]
             machine.parameters[:, : self._known.shape[1]] = self._known[..., None]
             machine.fixed_part.play()
             machine.owner = self

@@ -14,7 +14,7 @@ import numpy as np
 from ..objective.budget import Shortage
 from ..objective.landscape import Landscape
 from .descent import Method, Scored
-from .local_search import SAME_MINIMUM, LocalSearch, merges_early
+from .local_search import SAME_MINIMUM, LocalSearch, local_search, merges_early
 from .moves import disturbed
 
 # Values that differ by less than this are the same to a hop, whose descent is rough.
@@ -138,10 +138,11 @@ def hop(
         made, trial = made + 1, Scored(best.arrangement, math.inf)
         with budget.guard():
             start = disturbed(landscape, best.arrangement, 1 + returns // _RETURNS_A_MOVE, rng)
-            search = LocalSearch(
-                landscape.within(budget.part(descent_work)), rough, rng, goal=best.value
-            )
-            trial = search.relax(start) if merges else search.approach(start)
+            within = landscape.within(budget.part(descent_work))
+            if merges:
+                trial = LocalSearch(within, rough, rng, goal=best.value).relax(start)
+            else:
+                trial = local_search(within, rough, rng, goal=best.value).approach(start)
         change = trial.value / best.value - 1
         returns = returns + 1 if abs(change) < _AS_GOOD else 0
         failures = 0 if change < -_AS_GOOD else failures + 1

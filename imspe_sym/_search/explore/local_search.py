@@ -15,12 +15,15 @@ from ..._base.errors import InputError
 from ..._problem.problem import Problem
 from ..objective import costs
 from ..objective.budget import OUT_OF_MEMORY
+from ..objective.ensemble import MeanLandscape
 from ..objective.landscape import ROUGH_ERROR, VALUE_ERROR, Landscape
 from ..setting.arrangement import Arrangement
 from ..setting.clustering import mergers, merges_along_a_curve, opened, recharted
+from ..setting.distinct import DistinctSpace
 from ..setting.space import Space
 from ..setting.ties import Ties, find_ties, tied
 from .descent import DIRECTION_BOUND, Descent, Method, Scored
+from .exchange import ExchangeSearch
 
 # Distances, as fractions of the spacing of an even grid.
 _WATCH, _MERGE_REACH, _CLOSEST_WATCH = 0.03, 0.25, 1e-7
@@ -39,11 +42,25 @@ _DEAREST_LAYOUT = 0.3
 _KINK_DISTANCES = (1e-6, 1e-4, 1e-3, 1e-2, 3e-2)
 # Minima whose values agree this well count as one, like mirror images.
 SAME_MINIMUM = 1e-9
+# Among distinct runs, only the lowest ends descend in full.
+_SAME_ROUGH_MINIMUM = 1e-5
 
 
 def merges_early(space: Space, method: Method) -> bool:
     """Whether starts and hops merge points as they go, or leave that to refining."""
-    return space.is_small or method == "ccd"
+    return (space.is_small or method == "ccd") and not isinstance(space, DistinctSpace)
+
+
+def local_search(
+    landscape: Landscape,
+    method: Method,
+    rng: np.random.Generator,
+    report: Callable[[Scored], None] | None = None,
+    goal: float = math.inf,
+) -> "LocalSearch | ExchangeSearch":
+    if isinstance(landscape, MeanLandscape):
+        return ExchangeSearch(landscape, rng, report, goal)
+    return LocalSearch(landscape, method, rng, report, goal)
 
 
 class LocalSearch:
@@ -218,11 +235,19 @@ class LocalSearch:
                 yield self._scored(shaken)
 
 
-def distinct_minima(results: Iterable[Scored]) -> list[tuple[Scored, int]]:
+def same_minimum(space: Space) -> float:
+    """How well the values of two ends must agree."""
+    is_rough = isinstance(space, DistinctSpace) and space.allowed.moving
+    return _SAME_ROUGH_MINIMUM if is_rough else SAME_MINIMUM
+
+
+def distinct_minima(
+    results: Iterable[Scored], same: float = SAME_MINIMUM
+) -> list[tuple[Scored, int]]:
     """The minima, best first, each with the number of results that reached it."""
     groups: list[list[tuple[int, Scored]]] = []
     for entry in sorted(enumerate(results), key=lambda entry: entry[1].value):
-        if groups and entry[1].value <= groups[-1][0][1].value * (1 + SAME_MINIMUM):
+        if groups and entry[1].value <= groups[-1][0][1].value * (1 + same):
             groups[-1].append(entry)
         elif entry[1].value < math.inf:
             groups.append([entry])

@@ -52,7 +52,7 @@ def random_start(landscape: Landscape, rng: np.random.Generator) -> Arrangement:
 
 def relocate(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
     """Move one of the least useful points to the random place that gains the most."""
-    space, points = landscape.space, _free(landscape.space, start)
+    space, points = landscape.space, landscape.space.free_points(start)
     by_use = np.argsort(landscape.without_each(start)[space.fixed_sites :], kind="stable")
     chosen = by_use[int(len(points) * rng.random() ** 2)]
     points[chosen] = best_candidate(landscape, start, rng)
@@ -61,7 +61,7 @@ def relocate(landscape: Landscape, start: Arrangement, rng: np.random.Generator)
 
 def swap(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
     """Two points, close ones more often, exchange one coordinate."""
-    space, points = landscape.space, _free(landscape.space, start)
+    space, points = landscape.space, landscape.space.free_points(start)
     k, i = rng.choice(space.relevant), rng.integers(len(points))
     others = [m for m in space.relevant if m != k]
     distances = np.square((points - points[i]) / space.half)[:, others].sum(axis=1)
@@ -73,7 +73,7 @@ def swap(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> 
 
 def shift(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
     """The points in a slab of one factor pass another coordinate along, or reverse its order."""
-    points = _free(landscape.space, start)
+    points = landscape.space.free_points(start)
     k, slab = _slab(landscape.space, points, rng)
     order = slab[::-1] if rng.random() < 0.5 else np.roll(slab, rng.choice([-1, 1]))
     points[slab, k] = points[order, k]
@@ -82,7 +82,7 @@ def shift(landscape: Landscape, start: Arrangement, rng: np.random.Generator) ->
 
 def mirror(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
     """The points in a slab of one factor are reflected in another."""
-    points = _free(landscape.space, start)
+    points = landscape.space.free_points(start)
     k, slab = _slab(landscape.space, points, rng)
     points[slab, k] *= -1
     return landscape.space.arrangement(points)
@@ -115,11 +115,7 @@ def _slab(space: Space, points: np.ndarray, rng: np.random.Generator) -> tuple[i
     return k, np.argsort(points[:, across], kind="stable")[first:last]
 
 
-def _free(space: Space, arrangement: Arrangement) -> np.ndarray:
-    return arrangement.centers[space.fixed_sites :].copy()
-
-
 def _shaken(space: Space, start: Arrangement, size: Any, rng: np.random.Generator) -> Arrangement:
-    z = _free(space, start) / space.half
+    z = space.free_points(start) / space.half
     z += rng.normal(scale=size * space.spacing, size=z.shape)
     return space.arrangement(folded(z) * space.half)

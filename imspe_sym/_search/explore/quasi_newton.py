@@ -18,7 +18,7 @@ from ..._internals.in_numba import jit
 POINT, TRIAL, SLOPE, TRIAL_SLOPE, _DIRECTION, BOUNDS, _HISTORY = range(7)
 # The entries of `scalars`. Two for each pair follow.
 HEIGHT, TOLERANCE, IS_STARTED, TRIALS, _LEAST_TOLERANCE, _GOAL = range(6)
-_LENGTH, _PROMISED, _GAINED, _PAIRS, _SCALE, _WEIGHTS = range(6, 12)
+_LENGTH, PROMISED, _GAINED, _PAIRS, _SCALE, _WEIGHTS = range(6, 12)
 # Why a loop has stopped.
 GOING, MOVED, CONVERGED, TOO_COARSE, TOO_FINE, TOO_CLOSE = range(6)
 
@@ -63,7 +63,7 @@ def new_state(
     vectors[POINT] = vectors[TRIAL] = start
     vectors[BOUNDS], scalars[_GOAL] = bounds, goal
     scalars[TOLERANCE] = scalars[_LEAST_TOLERANCE] = tolerance
-    scalars[_GAINED] = scalars[_PROMISED] = 1.0
+    scalars[_GAINED] = scalars[PROMISED] = 1.0
     return vectors, scalars
 
 
@@ -75,7 +75,7 @@ def restart(vectors: np.ndarray, scalars: np.ndarray) -> None:
 @_compiled
 def advance(vectors: np.ndarray, scalars: np.ndarray, height: float) -> int:
     count, memory = vectors.shape[1], (vectors.shape[0] - _HISTORY) // 2
-    gain, promised, status = scalars[HEIGHT] - height, scalars[_PROMISED], MOVED
+    gain, promised, status = scalars[HEIGHT] - height, scalars[PROMISED], MOVED
     if scalars[IS_STARTED] and not gain > 1e-4 * promised:
         # Back off to the lowest point of a parabola.
         ratio = 0.5 * promised / (promised - gain)
@@ -153,7 +153,7 @@ def advance(vectors: np.ndarray, scalars: np.ndarray, height: float) -> int:
         for i in range(count):
             vectors[TRIAL, i] = vectors[POINT, i]
         return status
-    scalars[_PROMISED] = promised
+    scalars[PROMISED] = promised
     return status if promised > 0.01 * scalars[TOLERANCE] else CONVERGED
 
 
@@ -194,7 +194,7 @@ def descend(
                         break
                 closest = square if square < closest else closest
         height, error = np.inf, 0.0
-        allowed = _PESSIMISM * (scalars[_PROMISED] + _PESSIMISM * scalars[_LEAST_TOLERANCE])
+        allowed = _PESSIMISM * (scalars[PROMISED] + _PESSIMISM * scalars[_LEAST_TOLERANCE])
         allowed = allowed if allowed < _LARGEST_ERROR else _LARGEST_ERROR
         if closest > 0.0:
             _call(tape[0], tape[1])

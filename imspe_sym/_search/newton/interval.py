@@ -61,7 +61,7 @@ class Box(NamedTuple):
         opening = [s for s in structure.clusters() if structure.opening(s) in variables]
         moving = [p for site in opening for p in structure.center(site)]
         coordinates = enclosures.coordinates(self.arrangement, self.widening)
-        highs = Balls().numbers([factor.high for factor in enclosures.space.factors])
+        highs = Balls().numbers(enclosures.space.exact_half)
         for parameter in [*filter(structure.is_center, variables), *moving]:
             site, k = divmod(parameter, structure.dimension)
             if not abs(coordinates[k, site]) < highs[k]:

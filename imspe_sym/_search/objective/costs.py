@@ -15,6 +15,10 @@ from ..setting.space import Space
 
 # Python's share of an evaluation, of setting up a descent, and of proposing a cluster.
 EVALUATION, DESCENT, PROPOSAL = 2e-5, 2e-4, 4e-4
+# Its share of screening candidates, of each group of them, and of a step among distinct runs.
+SCREENING, PLAY, TRIAL = 1e-4, 2e-6, 1e-4
+# The least work for one design of many, and about that for a small one in Arb.
+LEAST_DESIGN, EXACT_DESIGN = 1e-7, 2e-3
 _INSTRUCTION = 1.4e-10
 # Arb's work over the double-double tape's with its gradient: the tables for each order.
 _ARB_OVER_TAPE = (110, 200, 280)

@@ -6,15 +6,13 @@ then Arb. The gradient has the shape (variables,), and the Hessian (variables, v
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from flint import arb
 
 from ..._base.caches import SizedCache
 from ..._base.precision import bit_limit, working_precision
-from ..._model.design import Design
-from ..._model.model import Model
 from ..._numeric.arithmetics.arrays import Array
 from ..._numeric.compiled.criterion import Criterion, Machine, Rows
 from ..._numeric.compiled.machine.tape import Recording
@@ -40,6 +38,8 @@ _LARGEST_TAPE_BYTES, _DIFFERENCE = 530e6, 2.0**-22
 _TABLES_FOR_SAMPLES = 6
 # A candidate that is harder to evaluate than this share of them is next to a site, and useless.
 _EASY_SHARE = 0.8
+# In a group, each candidate has its own copy of the matrices, which must stay in the cache.
+_FEWEST_GROUPED, _MOST_GROUPED_POINTS, _TINY_ENTRIES = 32, 128, 128
 
 
 class Local(NamedTuple):
@@ -62,14 +62,13 @@ class Landscape:
         self._known = [x for center in space.fixed_centers for x in center]
         self._kept: SizedCache[Any] = SizedCache(KEPT_BYTES, lambda kept: kept.bytes)
 
-    def within(self, budget: Budget) -> "Landscape":
-        other = object.__new__(Landscape)
+    def within(self, budget: Budget) -> Self:
+        other = object.__new__(type(self))
         vars(other).update(vars(self), budget=budget)
         return other
 
     def __reduce__(self) -> tuple[Any, ...]:
-        space = self.space
-        return _shared, (space.model, space.n, space.dimension, space.fixed)
+        return _shared, (type(self), type(self.space), self.space.arguments)
 
     def value(self, arrangement: Arrangement, rtol: float = VALUE_ERROR) -> float:
         return self.local(arrangement, (), 0, rtol).value
@@ -132,25 +131,45 @@ class Landscape:
         arrangement, positions = clusters_last(arrangement)
         return self._loaded(arrangement, self._rows(arrangement.structure, ()), words), positions
 
-    def with_each(self, arrangement: Arrangement, candidates: np.ndarray) -> np.ndarray:
-        """Roughly, the IMSPE with one more point at each candidate, at O(N²) each."""
+    def with_each(
+        self, arrangement: Arrangement, candidates: np.ndarray, rtol: float | None = None
+    ) -> np.ndarray:
+        """The IMSPE with each candidate added: a point, or (points, factors). O(N²) a point.
+
+        With `rtol`, only those beyond every compiled level get ∞. Without it the values are rough,
+        and the hardest few get ∞.
+        """
         space, sites = self.space, clusters_last(arrangement)[0].sites
-        values = np.full(len(candidates), math.inf)
-        grown = Arrangement.of([*sites, Site.lone(np.zeros(space.dimension))], space.fixed_sites)
+        values, flat = np.full(len(candidates), math.inf), candidates.reshape(len(candidates), -1)
+        added = [Site.lone(np.zeros(space.dimension))] * (flat.shape[1] // space.dimension)
+        grown = Arrangement.of([*sites, *added], space.fixed_sites)
         rows = self._rows(grown.structure, (), False, len(sites))
+        is_known = len(sites) == space.fixed_sites and not any(s.kind.rank for s in sites)
         for words in PRECISION_LEVELS if rows.observed >= len(space.powers) else ():
-            is_known = len(sites) == space.fixed_sites and not any(s.kind.rank for s in sites)
-            machine = self._criterion(rows, words).machine(None if is_known else grown.values)
-            point = machine.parameters[0, len(sites) * space.dimension :, 0][: space.dimension]
-            for i in np.flatnonzero(values == math.inf).tolist():
-                point[:] = candidates[i]
-                self._play(machine.value)
-                value, error = machine.results[:2, 0].tolist()
-                if error <= ROUGH_ERROR * value:
-                    values[i] = value
-            if np.count_nonzero(values < math.inf) >= _EASY_SHARE * len(values):
+            left = np.flatnonzero(values == math.inf)
+            if len(left) <= (0 if rtol else (1 - _EASY_SHARE) * len(values)):
                 break
+            group = _group(space, len(left), words)
+            machine = self._criterion(rows, words, group).machine(
+                None if is_known else grown.values
+            )
+            self.budget.charge(0.0 if is_known else costs.play(machine.fixed_part))
+            found, errors = self._played(machine, len(sites) * space.dimension, flat[left])
+            values[left] = np.where(errors <= (rtol or ROUGH_ERROR) * found, found, math.inf)
         return values
+
+    def _played(self, machine: Machine, first: int, parameters: np.ndarray) -> np.ndarray:
+        """The values and their bounds, with each row of `parameters` put in from `first` on."""
+        group, out = machine.tape.group, np.empty((2, len(parameters)))
+        inputs = machine.parameters[0, first : first + parameters.shape[1]]
+        for start in range(0, len(parameters), group):
+            part = parameters[start : start + group].T
+            inputs[:, : part.shape[1]] = part
+            machine.value.play()
+            out[:, start : start + group] = machine.results[:2, : part.shape[1]]
+        plays = math.ceil(len(parameters) / group)
+        self.budget.charge(costs.SCREENING + plays * (costs.PLAY + costs.play(machine.value)))
+        return out
 
     def without_each(self, arrangement: Arrangement) -> np.ndarray:
         """Roughly, the IMSPE without each free lone point; ∞ for other sites or a lost trend.
@@ -227,12 +246,11 @@ class Landscape:
             free[0], free[1:] = values, 0.0
         return machine
 
-    def _criterion(self, rows: Rows, words: int) -> Criterion:
+    def _criterion(self, rows: Rows, words: int, group: int = 1) -> Criterion:
+        space = self.space
         return self._kept.get(
-            (rows, words),
-            lambda: Criterion(
-                rows, self.space.factors, words, self._known, samples=self.space.samples
-            ),
+            (rows, words, group),
+            lambda: Criterion(rows, space.factors, words, self._known, group, None, space.samples),
         )
 
     def _rows(self, structure: Structure, *layout: Any) -> Rows:
@@ -289,6 +307,13 @@ class Landscape:
         return Local(math.inf, math.inf, np.zeros(count), np.zeros((count, count)))
 
 
+def _group(space: Space, count: int, words: int) -> int:
+    """How many candidates to take side by side. Samples fill the processor's lanes themselves."""
+    if space.samples or count < _FEWEST_GROUPED or space.n > _MOST_GROUPED_POINTS:
+        return 1
+    return 64 if space.n**2 * words <= _TINY_ENTRIES and count >= 1024 else 8
+
+
 @functools.lru_cache(maxsize=4)
-def _shared(model: Model, n: int, dimension: int, fixed: Design | None) -> Landscape:
-    return Landscape(Space(model, n, dimension, fixed))
+def _shared(kind: type[Landscape], space: type[Space], arguments: tuple[Any, ...]) -> Landscape:
+    return kind(space(*arguments))

@@ -29,7 +29,11 @@ def _reordering(structure: Structure) -> tuple[Structure, np.ndarray, np.ndarray
     for site in (site for site in sites if structure.kinds[site].rank):
         origins += *structure.directions(site), structure.opening(site)
     kinds = tuple(structure.kinds[site] for site in sites)
-    return Structure(kinds, structure.dimension, fixed), np.array(origins), np.argsort(origins)
+    return (
+        Structure(kinds, structure.dimension, fixed),
+        np.array(origins, np.intp),
+        np.argsort(origins),
+    )
 
 
 def rows_of(
@@ -39,15 +43,17 @@ def rows_of(
     with_hessian: bool = False,
     still: int | None = None,
 ) -> Rows:
-    """The first `still` sites are factored once. By default those are the fixed ones."""
+    """The first `still` sites are factored once, for values alone. By default the fixed are."""
+    with_gradient = still is None
     if still is None:
         moving = [*structure.clusters(), *map(structure.site_of, variables)]
         still = min([space.fixed_sites, *moving])
     observed, curved = Observed.of(space, structure, variables), variables if with_hessian else None
+    parts = with_gradient, curved, space.sample_count
 
     def make() -> Rows:
         rows, parameters = observed.rows(), structure.opening(len(structure.kinds) - 1) + 1
         fixed = sum(row.site < still for row in rows)
-        return Rows(rows, space.powers, parameters, fixed, True, curved, space.sample_count)
+        return Rows(rows, space.powers, parameters, fixed, *parts)
 
-    return _ROWS.get((observed, space.powers, still, curved, space.sample_count), make)
+    return _ROWS.get((observed, space.powers, still, *parts), make)

@@ -31,13 +31,17 @@ _DEAR_SLOPES = 0.3
 
 
 class Conclusion(NamedTuple):
-    """`radius` is None without a certificate, and then `reason` says why."""
+    """`radius` is None without a certificate, and then `reason` says why.
+
+    `compared` counts the allowed designs, if all were compared.
+    """
 
     design: Design
     value: Value
     radius: Any
     reason: str
     is_polished: bool = True
+    compared: int = 0
 
 
 @exclusive
@@ -70,7 +74,7 @@ def conclude(
 
 def unpolished(space: Space, best: Arrangement, digits: int, reason: str) -> Conclusion:
     design = space.design(best)
-    return Conclusion(design, imspe(design, space.model, digits), None, reason, False)
+    return Conclusion(design, imspe(design, space.criterion, digits), None, reason, False)
 
 
 def _confirmed(

@@ -34,7 +34,7 @@ def rounded_design(space: Space, certificate: Certificate, digits: int) -> Round
     changes = [sp.S.Zero]
 
     def rounding(x: sp.Expr, k: int | None) -> sp.Expr:
-        scale = sp.S.One if k is None else space.factors[k].high
+        scale = sp.S.One if k is None else space.exact_half[k]
         result = sp.S.Zero
         if sign(abs(x) - scale * unresolved) == 1:
             size = max(min(abs(float(x)), float(scale) * closest), 1e-300)

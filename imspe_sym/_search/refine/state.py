@@ -58,7 +58,7 @@ def stepped(landscape: Landscape, state: Polished, step: np.ndarray) -> Polished
 def constrained(landscape: Landscape, state: Polished) -> Arrangement:
     """The arrangement with its bounds and ties enclosed at the current precision."""
     space = landscape.space
-    ends = [side * space.factors[p % space.dimension].high for p, side in state.at_bounds.items()]
+    ends = [side * space.exact_half[p % space.dimension] for p, side in state.at_bounds.items()]
     arrangement = state.arrangement.moved(list(state.at_bounds), Balls().numbers(ends))
     coordinates = landscape.enclosures.coordinates(arrangement).T.ravel()
 
@@ -95,7 +95,7 @@ def twins(
 def _within_bounds(landscape: Landscape, state: Polished, margin: float = 0.0) -> Polished:
     """Hold any centre that has reached its bound there."""
     space, arrangement = landscape.space, state.arrangement
-    highs = Balls().numbers([factor.high for factor in space.factors])
+    highs = Balls().numbers(space.exact_half)
     reached = {
         p: 1 if arrangement.values[p] > 0 else -1
         for p in state.free

@@ -1,12 +1,13 @@
 """The setting of a search: the model, the fixed points, and what may move.
 
-The search works with the domain's middle at the origin, so that floats lose nothing on a box far
-from it.
+New points lie in a box: the domain, or bounds within it. The search works with the box's middle at
+the origin, so that floats lose nothing on a box far from it.
 """
 
 import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -20,7 +21,9 @@ from ..._exact.numbers import exact
 from ..._exact.value import exact_value
 from ..._model.cluster import Cluster, Point, cluster_of, size_of
 from ..._model.design import Design
-from ..._model.model import Model, trend_powers, trend_size
+from ..._model.domain import Interval
+from ..._model.ensemble import Ensemble
+from ..._model.model import Model, box_of, trend_powers, trend_size
 from ..._model.weighting.sampling import along_density
 from ..._problem.covariance import is_radial
 from ..._problem.means import SampleMean
@@ -28,7 +31,7 @@ from ..._problem.problem import Problem
 from ..._problem.rows import TREND, Row
 from ..._problem.symmetry import mirror_factors
 from .arrangement import Arrangement, Kind, Structure
-from .cloud import Cloud
+from .cloud import Cloud, folded
 from .quadruplets import plain_offsets
 
 Rounding = Callable[[sp.Expr, int | None], sp.Expr]
@@ -40,10 +43,18 @@ _SMALL_VARIABLES, _SMALL_ENTRIES = 64, 2048
 class Space:
     """`fixed_rows` has each fixed site's rows, and `new_noise` is the noise of a free point's.
 
-    `mirrors` are the factors whose reflection is known to leave the search as it is.
+    `mirrors` are the factors whose reflection is known to leave the search as it is. `criterion` is
+    what `imspe` takes to give the value that is minimised.
     """
 
-    def __init__(self, model: Model, n: int, dimension: int, fixed: Design | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        n: int,
+        dimension: int,
+        fixed: Design | None = None,
+        bounds: tuple[Interval, ...] | None = None,
+    ) -> None:
         if model.symbols:
             raise InputError(
                 "A search needs a model without symbols. Give θ and the nugget values."
@@ -54,13 +65,15 @@ class Space:
                 "coefficients. Raise n, or lower the trend."
             )
         self.model, self.n, self.dimension, self.fixed = model, n, dimension, fixed
-        original = model.factors(dimension)
-        self.middle = tuple((f.low + f.high) / 2 for f in original)
+        self.criterion: Model | Ensemble = model
+        self._bounds, self.box = bounds, bounds or tuple(box_of(model, dimension))
+        self.middle = tuple((low + high) / 2 for low, high in self.box)
+        self.exact_half = tuple((high - low) / 2 for low, high in self.box)
         self.factors = tuple(
             f._replace(low=f.low - m, high=f.high - m)
-            for f, m in zip(original, self.middle, strict=True)
+            for f, m in zip(model.factors(dimension), self.middle, strict=True)
         )
-        self.half = np.array([float(f.high) for f in self.factors])
+        self.half = np.array([float(x) for x in self.exact_half])
         if not np.all((self.half > 1 / _WIDEST) & (self.half < _WIDEST)):
             raise InputError(
                 f"A search needs domain widths within 1/{_WIDEST} to {_WIDEST}. Rescale."
@@ -78,7 +91,7 @@ class Space:
         # The factors in which the IMSPE has kinks: each alone, or for a radial kernel together.
         rough = tuple(k for k, f in enumerate(self.factors) if f.kernel.smoothness == 0)
         self.kinks = [rough] if rough and self.is_radial else [(k,) for k in rough]
-        self.mirrors = [] if fixed else mirror_factors(model, dimension)
+        self.mirrors = [] if fixed or bounds else mirror_factors(model, dimension)
         self.new_noise = model.nugget
         self.is_noisy = self.new_noise != 0
         if not self.is_noisy and all(f.kernel.is_constant for f in self.factors):
@@ -93,7 +106,7 @@ class Space:
         self.fixes_trend = False
         self.fixed_centers, self.fixed_rows = self._observe_fixed()
         self.fixed_sites = len(self.fixed_centers)
-        self._fixed_floats = np.array(self.fixed_centers, dtype=float).reshape(-1, dimension)
+        self.fixed_floats = np.array(self.fixed_centers, dtype=float).reshape(-1, dimension)
         # For each fixed site, whether a new point without noise must stay off it.
         self._is_exact = np.array(
             [not all(row.noise for row in own) for own in self.fixed_rows], bool
@@ -101,8 +114,13 @@ class Space:
         self.cloud = self.samples and Cloud(self.samples, self.half)
         if self.cloud and self.free_count and not self.is_noisy:
             self.cloud.require_more_than(
-                self.free_count, self._fixed_floats[self._is_exact], self.relevant
+                self.free_count, self.fixed_floats[self._is_exact], self.relevant
             )
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """What makes this space again, in a worker."""
+        return self.model, self.n, self.dimension, self.fixed, self._bounds
 
     def _observe_fixed(self) -> tuple[tuple[Point, ...], tuple[tuple[Row, ...], ...]]:
         if self.fixed is None:
@@ -144,16 +162,20 @@ class Space:
         return tuple(k for k in self.relevant if self.factors[k].kernel.smoothness >= max(2, order))
 
     def can_absorb(self, site: int) -> bool:
-        """Whether other points may merge with this site, which a fixed cluster or noise forbids."""
+        """Whether others may merge with this site: not a fixed cluster, noisy or out of bounds."""
         if site >= self.fixed_sites:
             return True
-        return self.fixed is not None and site < len(self.fixed.points) and self._is_exact[site]
+        is_lone = self.fixed is not None and site < len(self.fixed.points)
+        return is_lone and self._is_exact[site] and all(abs(self.fixed_floats[site]) <= self.half)
 
     def arrangement(self, free_points: np.ndarray) -> Arrangement:
         """The fixed sites and these lone points, given about the middle."""
-        centers = np.vstack([self._fixed_floats, free_points])
+        centers = np.vstack([self.fixed_floats, free_points])
         structure = Structure((Kind(),) * len(centers), self.dimension, self.fixed_sites)
         return Arrangement(structure, centers.ravel())
+
+    def free_points(self, arrangement: Arrangement) -> np.ndarray:
+        return arrangement.centers[self.fixed_sites :].copy()
 
     def random_arrangement(self, rng: np.random.Generator) -> Arrangement:
         return self.arrangement(self.random_points(rng, self.free_count))
@@ -164,7 +186,12 @@ class Space:
             return self.cloud.random_points(rng, count)
         even = rng.uniform(-1, 1, (count, self.dimension))
         columns = [along_density(f.weight, z) for f, z in zip(self.factors, even.T, strict=True)]
-        return np.column_stack(columns) * self.half
+        z = np.column_stack(columns)
+        if self._bounds:
+            low, high = np.array([f[2:4] for f in self.factors], dtype=float).T / self.half
+            weighted = [f.weight is not None for f in self.factors]
+            z = np.where(weighted, folded((low + high + z * (high - low)) / 2), z)
+        return z * self.half
 
     def variables(self, structure: Structure) -> tuple[int, ...]:
         """The parameters that the search moves."""
@@ -210,7 +237,7 @@ class Space:
 
         `rounding(x, k)` shortens a coordinate of factor k, or with None an entry of a direction.
         """
-        rounding = rounding or self._to_float_accuracy
+        rounding = rounding or self._shortened
         centers = centers or self.centers(arrangement, rounding)
         items: list[Point | Cluster] = list(self.fixed or ())
         free: list[tuple[Point, Point | Cluster]] = []
@@ -240,13 +267,13 @@ class Space:
             noise += [sp.S.Zero] * sum(site.kind.size for site in sites[self.fixed_sites :])
         return Design([*items, *(item for _, item in free)], names=self.model.names, noise=noise)
 
-    def _to_float_accuracy(self, x: sp.Expr, k: int | None) -> sp.Expr:
+    def _shortened(self, x: sp.Expr, k: int | None) -> sp.Expr:
         return rounded(x, 1.0 if k is None else self.half[k], _FLOAT_DIGITS)
 
     def _placed(self, value: float | arb, k: int, rounding: Rounding) -> sp.Expr:
         if k not in self.relevant:
             return self.middle[k]
-        half = self.factors[k].high
+        half = self.exact_half[k]
         x = rounding(self.middle[k] + _exactly(value), k)
         for side in (1, -1):
             end = self.middle[k] + side * half

@@ -24,6 +24,7 @@ def find_ties(space: Space, arrangement: Arrangement, tolerance: float) -> dict[
         for site in range(space.fixed_sites, len(centers)):
             k = factors[0]
             near = np.abs(centers[:site, k] - centers[site, k]) <= tolerance * space.half[k]
+            near &= np.abs(centers[:site, k]) <= space.half[k]
             if near.any() and not space.is_radial:
                 leader = int(near.argmax()) * dimension + k
                 ties[site * dimension + k] = ties.get(leader, leader)

@@ -1,0 +1,1 @@
+"""From runs and their responses to a fitted model, and on to the next runs."""

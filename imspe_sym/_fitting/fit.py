@@ -1,0 +1,148 @@
+"""A fitted model, in the user's units, with what is doubtful about it."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.display import Names, factor_names, html_table, listing, text_table
+from .._base.parallel import on_one_thread
+from .._exact.numbers import nearest_float
+from .._model.ensemble import at_rates
+from .._model.kernels import kernel_label
+from .._model.model import Model, box_of
+from .regression import NUGGETS, Regression, regress
+from .runs import Runs
+
+# The runs for each factor below which a fit is doubtful.
+_FEW_RUNS = 3
+# Rates at which a factor's correlation stays above 0.996, or is gone within a tenth of its range.
+_FLAT, _ROUGH = 1e-3, 100.0
+# Of the responses' standard deviation: a leave-one-out error that is little better than the mean's.
+_POOR = 0.8
+# A nugget at which the noise's deviation is three times the process's.
+_MOSTLY_NOISE = 9.0
+# In half widths from the domain's middle.
+_FAR = 3.0
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """What `suggest` fitted. These are estimates in floats, and none of their digits is proven.
+
+    model: the fitted θ and nugget, on the domain.
+    runs, planned: how many runs have a response, and how many have none yet.
+    deviation, noise: standard deviations in the response's units, of the process and of its noise.
+        The noise is 0 unless the responses show some.
+    loo_error: the root mean square error of predicting each run from the others, with the same θ.
+    loo_share: that over the responses' standard deviation.
+    notes: what is doubtful, as `suggest` warned of it.
+    """
+
+    model: Model
+    runs: int
+    planned: int
+    deviation: float
+    noise: float
+    loo_error: float
+    loo_share: float
+    notes: tuple[str, ...]
+
+    @staticmethod
+    def of(runs: Runs, template: Model, nugget: Any, seed: int) -> "Fit":
+        """`template` has the runs' factors, in their order. With `nugget` None, noise is fitted."""
+        runs.require_fit(template.trend)
+        points = _scaled(np.asarray(runs.design)[runs.is_done], template)
+        responses = runs.responses[runs.is_done]
+        size = np.abs(responses).max()
+        centre = 0.0 if template.trend is None else size * np.mean(responses / size)
+        unit = size * np.sqrt(np.mean(np.square(responses / size - centre / size)))
+        given = None if nugget is None else nearest_float(template.nugget)
+        found = on_one_thread(regress, points, (responses - centre) / unit, template, given, seed)
+        model = at_rates(template, found.rates)
+        if given is None or given < NUGGETS[0]:
+            model = model.replace(nugget=f"{found.nugget:.2e}")
+        error = unit * np.sqrt(np.mean(np.square(found.left_out_errors())))
+        share = float(error / (size * np.std(responses / size)))
+        deviation = float(unit * np.sqrt(found.variance))
+        return Fit(
+            model,
+            runs=len(points),
+            planned=runs.design.size - len(points),
+            deviation=deviation,
+            noise=deviation * float(np.sqrt(found.nugget)) * (found.nugget > NUGGETS[0]),
+            loo_error=float(error),
+            loo_share=share,
+            notes=tuple(_doubts(found, points, share, factor_names(model.names, points.shape[1]))),
+        )
+
+    def _facts(self) -> list[tuple[str, str]]:
+        model, count = self.model, len(self.model.theta)
+        kernels = ", ".join(dict.fromkeys(map(kernel_label, model.kernels(count))))
+        names = factor_names(model.names, count)
+        thetas = ", ".join(f"{x} = {float(t):.3g}" for x, t in zip(names, model.theta, strict=True))
+        noise = f"standard deviation {self.noise:.3g}" if self.noise else "none"
+        return [
+            (
+                "fitted to",
+                f"{self.runs} runs" + f", with {self.planned} more planned" * (self.planned > 0),
+            ),
+            (f"θ ({kernels})", thetas),
+            ("noise", f"{noise} (nugget {float(model.nugget):.3g})"),
+            (
+                "leave-one-out error",
+                f"{self.loo_error:.3g}, which is {100 * self.loo_share:.2g}% of the responses' "
+                "standard deviation",
+            ),
+            *(("note", note) for note in self.notes),
+        ]
+
+    def __repr__(self) -> str:
+        return text_table(self._facts())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._facts())
+
+
+def _scaled(points: np.ndarray, template: Model) -> np.ndarray:
+    """The domain becomes [−1, 1]."""
+    box = box_of(template, points.shape[1])
+    middle, half = np.array([((a + b) / 2, (b - a) / 2) for a, b in box], dtype=float).T
+    return (points - middle) / half
+
+
+def _doubts(found: Regression, points: np.ndarray, share: float, names: Names) -> Iterator[str]:
+    count, dimension = points.shape
+
+    def among(chosen: np.ndarray) -> str:
+        return listing(list(itertools.compress(names, chosen)))
+
+    if count < _FEW_RUNS * dimension:
+        yield (
+            f"{count} runs are few for a fit in {dimension} factor(s), so θ may be far off. With "
+            f"under {_FEW_RUNS * dimension}, add only a few runs at a time, or plan them with "
+            "Ensemble.unknown."
+        )
+    if (is_far := np.abs(points).min(axis=0) > _FAR).any():
+        yield f"All runs lie far outside the domain of {among(is_far)}. Check its units."
+    if (is_held := np.ptp(points, axis=0) == 0).any():
+        yield f"The runs never vary {among(is_held)}, so θ is only the prior's guess there."
+    if (is_flat := (found.rates < _FLAT) & ~is_held).any():
+        yield (
+            f"θ is at or near its lower bound for {among(is_flat)}: the response hardly depends on "
+            "that, or only linearly, so the new runs do little to explore it."
+        )
+    if (is_rough := found.rates > _ROUGH).any():
+        yield (
+            f"θ is at or near its upper bound for {among(is_rough)}: the response changes faster "
+            "than the runs can follow. Check for outliers, or narrow the domain."
+        )
+    if found.nugget > _MOSTLY_NOISE:
+        yield "The noise is at or near its upper bound: the responses look like noise alone."
+    elif share > _POOR:
+        yield (
+            "The fit predicts a left-out run little better than the mean does, so θ is unreliable. "
+            "It needs more runs, or a transformed response such as its logarithm."
+        )

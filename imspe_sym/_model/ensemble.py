@@ -1,0 +1,169 @@
+"""Several models in place of one, and the prior that stands for an unknown θ."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.display import Names, factor_names, html_table, listing, shown
+from .._base.errors import InputError
+from .._base.limits import MAX_MODELS, refuse_above, whole_number
+from .._exact.numbers import is_sequence, number_text
+from .kernels import kernel_label, theta_for
+from .model import Model, as_model, box_of
+
+# For exp(−θd²) on [−1, 1]: θ's median times the number of factors, and the deviation of log θ.
+# docs/planning.md has the experiment that chose them.
+_MEDIAN, _DEVIATION = 1.2, 1.5
+_DRAWS = 24
+# As a fit's jitter does, it keeps the smoothest draws from outweighing the others.
+_NUGGET = "1e-6"
+
+
+@dataclass(frozen=True, init=False)
+class Ensemble:
+    """Models of the same factors and domain, for when it is not known which holds. Immutable.
+
+    `imspe`, `gradient`, `imspe_batch` and `optimize` take it in place of a Model. The criterion is
+    the geometric mean of the models' IMSPEs, and a search returns distinct runs, never a cluster.
+
+    >>> import imspe_sym as im
+    >>> im.imspe(["-0.5", "0.5"], Ensemble([im.Model(1), im.Model(10)]), digits=6)
+    0.284153
+    """
+
+    models: tuple[Model, ...]
+
+    def __init__(self, models: Any) -> None:
+        if not (is_sequence(models) or isinstance(models, Ensemble)):
+            raise InputError(f"An Ensemble takes a list of models, not {shown(models)}.")
+        listed = [as_model(model) for _, model in zip(range(MAX_MODELS + 1), models, strict=False)]
+        refuse_above(len(listed), MAX_MODELS, "models")
+        if not listed:
+            raise InputError("The ensemble is empty. Give at least one model.")
+        names = next((model.names for model in listed if model.names), None)
+        listed = [model.ordered(names, "the first named one") for model in listed]
+        _require_same_factors(listed)
+        named = (m if m.names == names else m.replace(names=names) for m in listed)
+        vars(self).update(models=tuple(named))
+
+    @staticmethod
+    def unknown(
+        domain: Any,
+        kernel: Any = "gaussian",
+        *,
+        trend: int | None = 0,
+        nugget: Any = None,
+        weight: Any = None,
+        names: Any = None,
+        radial: bool = False,
+        count: int | None = None,
+        seed: int = 0,
+    ) -> "Ensemble":
+        """For a simulator that has not been run yet: `count` draws of θ, scaled to the domain.
+
+        domain: one (low, high) a factor, by position or by name.
+        nugget: the noise variance over the process variance. The default is for no noise.
+        The other arguments are those of `Model`.
+
+        >>> Ensemble.unknown({"heat": (300, 400), "time": (1, 5)})
+        <Ensemble: 24 models in 'heat', 'time'>
+        """
+        from scipy.stats import norm, qmc
+
+        count = whole_number(_DRAWS if count is None else count, "count", 1, MAX_MODELS)
+        nugget = _NUGGET if nugget is None else nugget
+        template = without_theta(
+            domain, kernel, trend=trend, nugget=nugget, weight=weight, names=names, radial=radial
+        )
+        dimension = template.dimension or 1
+        # Each factor gets the same quantiles, so that none is favoured by the luck of the draw.
+        strata = qmc.LatinHypercube(dimension, scramble=False, rng=whole_number(seed, "seed", 0))
+        rates = typical_rate(dimension) * np.exp(_DEVIATION * norm.ppf(strata.random(count)))
+        return Ensemble([at_rates(template, row) for row in rates])
+
+    @property
+    def dimension(self) -> int | None:
+        """The number of factors, or None if all models fit designs with any number."""
+        return next((model.dimension for model in self.models if model.dimension), None)
+
+    @property
+    def names(self) -> Names | None:
+        return self.models[0].names
+
+    def ordered(self, names: Names | None, whose: str = "the design") -> "Ensemble":
+        """With the factors in the order of `names`, if both sides have names."""
+        return Ensemble([model.ordered(names, whose) for model in self.models])
+
+    def replace(self, **changes: Any) -> "Ensemble":
+        """A copy with some arguments of every model changed, as in `replace(nugget=0.01)`."""
+        return Ensemble([model.replace(**changes) for model in self.models])
+
+    def __len__(self) -> int:
+        return len(self.models)
+
+    def __iter__(self) -> Iterator[Model]:
+        return iter(self.models)
+
+    def __str__(self) -> str:
+        return f"{len(self)} model{'s' * (len(self) > 1)}"
+
+    def __repr__(self) -> str:
+        count = self.dimension
+        factors = f" in {count} factor{'s' * (count > 1)}" if count else ""
+        return f"<Ensemble: {self}{f' in {listing(self.names)}' if self.names else factors}>"
+
+    def _repr_html_(self) -> str:
+        count, rows = self.dimension or 1, []
+        for k, name in enumerate(factor_names(self.names, count) if self.dimension else ["each"]):
+            own = [model.factors(count)[k] for model in self.models]
+            kernels = dict.fromkeys(kernel_label(m.kernels(count)[k]) for m in self.models)
+            thetas = sorted((f.theta for f in own), key=lambda x: float(x) if x.is_number else 0)
+            ends = thetas[0], thetas[len(thetas) // 2], thetas[-1], own[0].low, own[0].high
+            rows.append((name, ", ".join(kernels), *map(number_text, ends)))
+        heads = ["factor", "kernel", "least θ", "middle θ", "greatest θ", "low", "high"]
+        return html_table(rows, heads, f"Ensemble: {self}")
+
+
+def as_models(model: Any) -> Model | Ensemble:
+    return model if isinstance(model, Ensemble) else as_model(model)
+
+
+def members(model: Model | Ensemble) -> tuple[Model, ...]:
+    return model.models if isinstance(model, Ensemble) else (model,)
+
+
+def without_theta(domain: Any, kernel: Any, **others: Any) -> Model:
+    """A model whose θ is still to be chosen by `at_rates`."""
+    template = Model(1, kernel, domain=domain, **others)
+    if template.domain is None:
+        raise InputError("θ is scaled to the domain, so give one: (low, high) for each factor.")
+    return template
+
+
+def typical_rate(dimension: int) -> float:
+    """The prior's median."""
+    return _MEDIAN / dimension
+
+
+def at_rates(template: Model, rates: np.ndarray) -> Model:
+    """With each factor correlated as far as exp(−rate·d²) is on [−1, 1]. θ gets three digits."""
+    box, kernels = box_of(template, len(rates)), template.kernels(len(rates))
+    thetas = [
+        f"{theta_for(kernel, (high - low) / 2 / float(np.sqrt(rate))):.2e}"
+        for kernel, (low, high), rate in zip(kernels, box, rates, strict=True)
+    ]
+    return template.replace(theta=thetas, domain=template.domain if len(box) > 1 else box)
+
+
+def _require_same_factors(models: list[Model]) -> None:
+    counts = sorted({model.dimension for model in models if model.dimension})
+    if len(counts) > 1:
+        raise InputError(
+            f"The models have different numbers of factors: {counts}. Give all the same factors."
+        )
+    boxes = [box_of(model, counts[0] if counts else 1) for model in models]
+    for i, box in enumerate(boxes, 1):
+        if box != boxes[0]:
+            raise InputError(f"Model {i} has another domain than model 1. Give all the same one.")
