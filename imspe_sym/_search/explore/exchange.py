@@ -21,7 +21,7 @@ _CROWDING_WEIGHT = 0.1
 # Descents end at this gain in the logarithm: to rank minima, and at the last.
 _ROUGH_GAIN, _LAST_GAIN = 2e-6, 1e-12
 # Error bounds are some hundred times the true errors, so steps can do with loose ones.
-_LOOSEST, _BOUND_OVER_GAIN = 1e-3, 1e3
+_LOOSEST, _BOUND_OVER_GAIN = 1e-3, 100.0
 _SCREENING_ERROR, _LEAST_EXCHANGE_GAIN = 1e-4, 1e-6
 # The alternatives to each run. They grow while no exchange gains, at the last up to the most.
 _FIRST_ALTERNATIVES, _GROWTH, _MOST_ALTERNATIVES = 64, 6, 20_000
@@ -54,7 +54,7 @@ class ExchangeSearch:
         self._best = Scored(start, math.inf)
         with budget.guard():
             budget.charge(costs.DESCENT)
-            self._offer(start, self._value(start, _SCREENING_ERROR))
+            self._accept(start, self._value(start, _SCREENING_ERROR))
             if self._space.free_count:
                 self._improve(gain, min(most_alternatives, self._space.allowed.size))
             if gain == _LAST_GAIN or not self._space.allowed.moving:
@@ -82,11 +82,10 @@ class ExchangeSearch:
             return math.inf
         return self._landscape.value(arrangement, rtol) * math.exp(_CROWDING_WEIGHT * crowding)
 
-    def _offer(self, arrangement: Arrangement, value: float) -> None:
-        if value < self._best.value:
-            self._best = Scored(arrangement, value)
-            if self._on_gain:
-                self._on_gain(self._best)
+    def _accept(self, arrangement: Arrangement, value: float) -> None:
+        self._best = Scored(arrangement, value)
+        if self._on_gain:
+            self._on_gain(self._best)
 
     def _exchange(self, count: int) -> bool:
         """Each run in turn gives way to the best of some alternatives. Says whether any did."""
@@ -105,7 +104,7 @@ class ExchangeSearch:
                 points[i] = found[values.argmin()]
                 value = values.min() * math.exp(_CROWDING_WEIGHT * space.crowding(points)[0])
                 if value < self._best.value * (1 - _LEAST_EXCHANGE_GAIN):
-                    self._offer(space.arrangement(points), value)
+                    self._accept(space.arrangement(points), value)
         return self._best is not before
 
     def _descend(self, gain: float) -> None:
@@ -124,11 +123,13 @@ class ExchangeSearch:
             trial = start.moved(variables, vectors[qn.TRIAL] * scales)
             height, pushes = space.crowding(space.free_points(trial))
             if height < math.inf:
-                rtol = np.clip(_BOUND_OVER_GAIN * scalars[qn.PROMISED], VALUE_ERROR, _LOOSEST)
+                rtol = min(max(_BOUND_OVER_GAIN * float(scalars[qn.PROMISED]), VALUE_ERROR), _LOOSEST)
                 value, _, slopes, _ = self._landscape.local(trial, variables, 1, rtol)
                 height = math.log(value) + _CROWDING_WEIGHT * height
                 pushes = _CROWDING_WEIGHT * pushes[:, space.allowed.moving].ravel()
                 vectors[qn.TRIAL_SLOPE] = (slopes / value + pushes) * scales
-                self._offer(trial, math.exp(height))
-            if qn.advance(vectors, scalars, height) == qn.CONVERGED:
+            status = qn.advance(vectors, scalars, height)
+            if scalars[qn.HEIGHT] == height < math.inf:
+                self._accept(trial, math.exp(height))
+            if status == qn.CONVERGED:
                 return
