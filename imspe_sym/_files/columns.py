@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .._exact.enclosure import sign
 from .._model.model import Model
 from .tables import headings
-from .tables.cells import is_meant_as_number, is_number, whole_numbers
+from .tables.cells import given_so_far, is_blank, is_meant_as_number, is_number, whole_numbers
 from .tables.table import AmbiguityError, Table
 
 _LABEL = re.compile(r"[^\W\d_]+[ _.-]?[0-9]+|[A-Za-z]|\[[0-9]+,\]")
@@ -53,6 +53,10 @@ class Column:
         return int(match[1]) if match else None
 
     @property
+    def entries(self) -> Sequence[str]:
+        return given_so_far(self.cells)
+
+    @property
     def may_be_runs(self) -> bool:
         numbers = whole_numbers(self.cells) or []
         return self.number is None and len(numbers) > 2 and _counts(sorted(numbers))
@@ -77,7 +81,7 @@ def choose_columns(
     declared: bool = False,
     extra: Column | None = None,
 ) -> Choice:
-    """`extra` holds the points' noise or masses, so it is no factor."""
+    """`extra` holds the points' noise, masses or responses, so it is no factor."""
     columns = all_columns(table, declared)
     if asked is not None:
         chosen = positions(asked, [column.heading for column in columns])
@@ -87,8 +91,10 @@ def choose_columns(
     columns = [column for column in columns if not extra or column.position != extra.position]
     if not columns:
         raise InputError(f"It has nothing but {extra}. Add a column for each factor.")
-    names = [column.heading for column in columns]
-    found = [headings.find(name, names) for name in (model and model.names) or ()]
+    names, own = [column.heading for column in columns], (model and model.names) or ()
+    found = [headings.find(name, names) for name in own]
+    if extra and not all(found) and extra.heading in own:
+        raise InputError(f"Its {extra} cannot be a factor too. Leave it out of the factors.")
     if found and all(len(matches) == 1 for matches in found):
         for i, column in enumerate(columns):
             column.role = Role.FACTOR if [i] in found else Role.UNASKED
@@ -96,7 +102,7 @@ def choose_columns(
         for column in columns:
             column.role = Role.FACTOR if column.heading else Role.UNASKED
     else:
-        _guess_roles(columns, table, model)
+        _guess_roles(columns, table, model, extra)
         if index_column is not None:
             columns[0].role, columns[0].doubt = Role.FACTOR, ""
         columns = columns[bool(index_column) :]
@@ -137,7 +143,7 @@ def is_transposed(table: Table, model: Model | None, wanted: Sequence[str]) -> b
 
 def has_row_labels(table: Table) -> bool:
     return table.width > 1 and all(
-        label and not is_meant_as_number(label) and all(map(is_number, cells))
+        label and not is_meant_as_number(label) and all(is_number(x) or is_blank(x) for x in cells)
         for _, (label, *cells) in table.body
     )
 
@@ -187,7 +193,9 @@ def _parts(entry: str | int, names: Sequence[str]) -> Sequence[str | int]:
     return (ends and range(int(ends[1]), int(ends[2]) + 1)) or [entry.removesuffix(",")]
 
 
-def _guess_roles(columns: Sequence[Column], table: Table, model: Model | None) -> None:
+def _guess_roles(
+    columns: Sequence[Column], table: Table, model: Model | None, extra: Column | None
+) -> None:
     if len(columns) == 1:
         return
     has_header = any(column.heading for column in columns)
@@ -207,11 +215,12 @@ def _guess_roles(columns: Sequence[Column], table: Table, model: Model | None) -
             column.role = Role.EMPTY
         elif headings.NOTES.fullmatch(column.stem):
             column.role = Role.RECORD if all(map(is_number, column.cells)) else Role.TEXT
-        elif not any(is_meant_as_number(c) or headings.is_quantity(c) for c in column.cells):
+        elif not any(is_meant_as_number(c) or headings.is_quantity(c) for c in column.entries):
             _mark_text(column, is_beside_numbered=len(numbered) > 1)
         else:
             _mark_run_number(column, columns, model)
-    _mark_last_columns(columns, model, stems)
+    is_response = extra and extra.role is Role.RESPONSE
+    _mark_last_columns([*columns, extra] if extra and is_response else columns, model, stems)
     # Beside x1 and x2, another name is seldom a factor.
     first = next((column for column in columns if column.role is Role.FACTOR), columns[0])
     if len(numbered) > 1 or first.stem == "x1":
@@ -221,8 +230,8 @@ def _guess_roles(columns: Sequence[Column], table: Table, model: Model | None) -
 
 
 def _is_index(column: Column) -> bool:
-    is_text = not any(map(is_meant_as_number, column.cells))
-    is_whole = whole_numbers(column.cells) is not None
+    is_text = not any(map(is_meant_as_number, column.entries))
+    is_whole = whole_numbers(column.entries) is not None
     return bool(headings.ROW_NAME.fullmatch(column.stem)) and (is_whole or is_text)
 
 
@@ -249,7 +258,7 @@ def _is_bookkeeping(stem: str) -> bool:
 
 
 def _mark_text(column: Column, is_beside_numbered: bool) -> None:
-    is_labels = len(column.cells) > 1 and all(map(_LABEL.fullmatch, column.cells))
+    is_labels = len(column.cells) > 1 and all(map(_LABEL.fullmatch, column.entries))
     if column.position == 0 and (is_labels or (_is_bookkeeping(column.stem) and column.heading)):
         column.role = Role.INDEX
     elif column.heading:
@@ -258,7 +267,7 @@ def _mark_text(column: Column, is_beside_numbered: bool) -> None:
 
 
 def _mark_run_number(column: Column, columns: Sequence[Column], model: Model | None) -> None:
-    numbers = whole_numbers(column.cells)
+    numbers = whole_numbers(column.entries)
     if numbers is None:
         return
     if column.heading and _is_bookkeeping(column.stem):
@@ -304,7 +313,7 @@ def _mark_last_columns(columns: Sequence[Column], model: Model | None, stems: se
         c.position for c in responses if factors[0].position < c.position < last.position
     ]:
         suspects = [
-            column for column in factors if column.position > later[0] and not column.number
+            column for column in factors if column.position > min(later) and not column.number
         ]
     elif headings.MAYBE_RESPONSE.fullmatch(last.stem) and not (is_in_series or responses):
         is_sibling = re.sub("[0-9]", "", factors[-2].stem) == re.sub("[0-9]", "", last.stem)

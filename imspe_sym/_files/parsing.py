@@ -1,4 +1,4 @@
-"""From a file's bytes to a design or to samples: the steps, and the choice between readings."""
+"""From a file's bytes to a design, samples or runs: the steps, and the choice between readings."""
 
 import io
 import re
@@ -18,6 +18,7 @@ from .assumptions import doubts, marks_taken, remarks, unasked_masses, unasked_n
 from .columns import (
     Choice,
     Column,
+    Role,
     all_columns,
     choose_columns,
     has_row_labels,
@@ -26,7 +27,7 @@ from .columns import (
 )
 from .formats.arrays import NPY_MARK, archived_array, array_sheet
 from .formats.text import text_readings
-from .points import design_of, samples_of
+from .points import design_of, runs_of, samples_of
 from .tables import headings
 from .tables.cells import is_meant_as_number, is_number
 from .tables.header import has_all
@@ -47,20 +48,24 @@ _TEXT_FORMATS = ("delimited", "spaces")
 
 
 class Kind(NamedTuple, Generic[Points]):
-    """What a file holds. One extra column may have a number for each point: its noise or its mass.
+    """What a file holds. One extra column may have a number for each point.
 
+    extra: what those numbers are.
     most: the limit on points.
     build: makes them from the factors' cells, their names, the extra cells and the symbols.
     unasked: what to say of a column that was not given as the extra one, if it looks like it.
     """
 
+    extra: str
     most: int
     build: Callable[[Sequence[Row], Names | None, Sequence[str] | None, Symbols | None], Points]
-    unasked: Callable[[Column, bool], str | None]
+    unasked: Callable[[Column, bool], str | None] = lambda *_: None
 
 
-DESIGN = Kind(MAX_POINTS, design_of, unasked_noise)
-SAMPLES = Kind(MAX_SAMPLES, samples_of, unasked_masses)
+DESIGN = Kind("noise", MAX_POINTS, design_of, unasked_noise)
+SAMPLES = Kind("masses", MAX_SAMPLES, samples_of, unasked_masses)
+CANDIDATES = Kind("", MAX_SAMPLES, samples_of)
+RUNS = Kind("responses", MAX_POINTS, runs_of)
 
 
 class Layout(NamedTuple):
@@ -68,8 +73,8 @@ class Layout(NamedTuple):
 
     With `columns_of`, the columns were chosen for another file of that width. They hold for this
     one only if it is as wide, and does not name the model's factors. With `symbols`, cells
-    may have symbols, and they are added to it. `extra` is the column of the noise or the masses.
-    With `may_lack_extra`, it too was chosen for that other file.
+    may have symbols, and they are added to it. `extra` is the column of the noise, the masses or
+    the responses. With `may_lack_extra`, it too was chosen for that other file.
     """
 
     columns: Sequence[str | int] | None = None
@@ -86,7 +91,11 @@ class Layout(NamedTuple):
 
 
 class Reading(NamedTuple, Generic[Points]):
-    """Points and their table. `guesses` deserve a warning, and `remarks` only a mention."""
+    """Points and their table. `guesses` deserve a warning, and `remarks` only a mention.
+
+    columns: every column of the table. `factors` and `extra` are among them.
+    rows: the cells of those two, in that order, without thousands separators.
+    """
 
     points: Points
     table: Table
@@ -94,6 +103,11 @@ class Reading(NamedTuple, Generic[Points]):
     remarks: Sequence[str]
     has_separators: bool
     extra: Column | None
+    sheet: Sheet
+    columns: Sequence[Column]
+    factors: Sequence[Column]
+    rows: Sequence[Row]
+    is_transposed: bool
 
 
 def parse(
@@ -153,6 +167,7 @@ def _best_reading(
             model is not None and _fits(points, model),
             points.dimension == 1 and bool(re.fullmatch(r"\w+", ",".join(table.header or ()))),
             not reading.has_separators,
+            any(row.cells == table.header for row in reading.sheet.rows[:1]) and table.width > 2,
         )
 
     # A reading that waits for an option still competes, or its rival would win unopposed.
@@ -188,7 +203,8 @@ def _read(kind: Kind[Points], sheet: Sheet, model: Model | None, layout: Layout)
     asked, own = layout.columns, (model and model.names) or ()
     if kind is DESIGN and sheet.noise and (layout.extra is None or layout.may_lack_extra):
         layout = layout._replace(extra=sheet.noise, may_lack_extra=False)
-    table, guesses = _table(sheet, model, layout, kind.most)
+    table, is_turned = _table(kind, sheet, model, layout)
+    guesses = ["took each row as a factor, by its label"] * (is_turned and not layout.transpose)
     is_named = own and has_all(own, table.header or ())
     if layout.columns_of and (is_named or table.width != layout.columns_of):
         asked = None
@@ -199,8 +215,12 @@ def _read(kind: Kind[Points], sheet: Sheet, model: Model | None, layout: Layout)
         index_column = True
     is_chosen, is_text = asked is not None or bool(sheet.declared), sheet.format in _TEXT_FORMATS
 
-    columns = _headed_columns(sheet, table)
+    columns = all_columns(table._replace(header=_header(sheet, table)), bool(sheet.declared))
+    if kind is RUNS and layout.extra and sheet.delimiter == ",":
+        _check_overflow(_header(sheet, table), table.body, layout.extra)
     extra = _extra_column(sheet, columns, layout)
+    if extra and kind is RUNS:
+        extra.role = Role.RESPONSE
     suspects = [] if extra else [c for c in columns if not headings.find(c.heading, own)]
     is_settled = is_chosen or layout.columns is not None
     hints = {c.position: hint for c in suspects if (hint := kind.unasked(c, is_settled))}
@@ -217,7 +237,7 @@ def _read(kind: Kind[Points], sheet: Sheet, model: Model | None, layout: Layout)
         )
     if not (is_chosen or choice.names or layout.header is False):
         guesses += unused_names(table, choice, own)
-    cells = _kept_rows(table, choice, extra, sheet.format == "spaces")
+    cells = _kept_rows(sheet, table, choice, extra)
     if is_text and not (layout.decimal or (model and model.dimension == 1)):
         check_single_column(table)
     if not table.header and len(cells) > 1:
@@ -246,11 +266,14 @@ def _read(kind: Kind[Points], sheet: Sheet, model: Model | None, layout: Layout)
     if not layout.decimal:
         guesses += marks_taken(cells, body, is_in_doubt=True)
         said += marks_taken(cells, body, is_in_doubt=False)
-    return Reading(built(body), table, guesses, said, body != cells, extra)
+    parts = sheet, columns, choice.columns, body, is_turned
+    return Reading(built(body), table, guesses, said, body != cells, extra, *parts)
 
 
-def _table(sheet: Sheet, model: Model | None, layout: Layout, most: int) -> tuple[Table, list[str]]:
-    """With one point a row, and what was guessed to get it so."""
+def _table(
+    kind: Kind[Points], sheet: Sheet, model: Model | None, layout: Layout
+) -> tuple[Table, bool]:
+    """With one point a row, and whether it had to be transposed for that."""
 
     def names_among(entries: Sequence[str | int | None]) -> list[str]:
         return [entry for entry in entries if isinstance(entry, str) and not entry.isdigit()]
@@ -260,18 +283,15 @@ def _table(sheet: Sheet, model: Model | None, layout: Layout, most: int) -> tupl
         wanted = list(own)
     wanted += [] if layout.may_lack_extra else names_among([layout.extra])
     table = find_table(sheet, layout.header, wanted)
-    guesses = []
     if layout.transpose or (layout.transpose is None and is_transposed(table, model, wanted)):
-        table = transposed(table, most)
-        guesses += [] if layout.transpose else ["took each row as a factor, by its label"]
-    return without_summaries(table), guesses
+        open_ended = names_among([layout.extra]) if kind is RUNS else []
+        return without_summaries(transposed(table, kind.most, open_ended)), True
+    return without_summaries(table), False
 
 
-def _headed_columns(sheet: Sheet, table: Table) -> list[Column]:
+def _header(sheet: Sheet, table: Table) -> list[str]:
     """Below a declaration, the table's own header has only the factors."""
-    if sheet.declared:
-        return all_columns(table._replace(header=list(sheet.declared.header)), declared=True)
-    return all_columns(table, declared=False)
+    return list(sheet.declared.header if sheet.declared else table.header or ())
 
 
 def _extra_column(sheet: Sheet, columns: Sequence[Column], layout: Layout) -> Column | None:
@@ -293,19 +313,41 @@ def _extra_column(sheet: Sheet, columns: Sequence[Column], layout: Layout) -> Co
     return columns[first]
 
 
-def _kept_rows(table: Table, choice: Choice, extra: Column | None, is_spaced: bool) -> list[Row]:
+def _check_overflow(header: Sequence[str], body: Sequence[Row], response: str | int) -> None:
+    """A response typed as 3,2 in a file with commas between its cells would be read as 3."""
+    found = [response - 1] if isinstance(response, int) else headings.find(response, header)
+    if len(found) != 1 or not 0 <= found[0] < len(header):
+        return
+    long = {n: ",".join(cells[found[0] :][:2]) for n, cells in body if len(cells) > len(header)}
+    split = [n for n, text in long.items() if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", text)]
+    # If every row is too long, the first column may be an index without a heading.
+    if split and (len(long) < len(body) or len(split) == len(body)):
+        raise InputError(
+            f"Row {split[0]} has more cells than the header, so its response may be "
+            f"{shown(long[split[0]])}. Write that without a comma, or give each column a heading."
+        )
+
+
+def _kept_rows(sheet: Sheet, table: Table, choice: Choice, extra: Column | None) -> list[Row]:
     """The factors' cells, and then the extra one."""
     kept, width = [*choice.columns, extra] if extra else choice.columns, table.width
     if [column.position for column in kept] == list(range(width)) and not extra:
         return table.body
     # Without delimiters or headings, a gap would move cells into the wrong columns.
-    is_aligned = len(table.header or ()) >= width and not (
-        is_spaced and any(map(is_number, table.column(width - 1)))
+    is_aligned = len(_header(sheet, table)) >= width and not (
+        sheet.format == "spaces" and any(map(is_number, table.column(width - 1)))
     )
+    if extra and extra.role is Role.RESPONSE and sheet.format != "spaces":
+        # Planned runs end in an empty cell, which is there all the same.
+        numbers = {row.number for row in table.body}
+        lengths = {len(row.cells) for row in sheet.rows if row.number in numbers}
+        is_aligned |= sheet.format == "workbook" or len(lengths) == 1
     if not is_aligned and (short := [row for row in table.body if len(row.cells) < width]):
         raise InputError(
             f"The rows are ragged: row {short[0].number} has {len(short[0].cells)} cell(s), but "
             f"another has {width}. Give every row the same columns."
+            + " Write NA for a response that is still to come."
+            * bool(extra and extra.role is Role.RESPONSE)
         )
     cells = (column.cells for column in kept)
     return [Row(row.number, own) for row, *own in zip(table.body, *cells, strict=True)]

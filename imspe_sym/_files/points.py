@@ -13,7 +13,7 @@ from .._exact.numbers import nearest_float, not_negative, point_text
 from .._model.cluster import Cluster, Point, cluster_of
 from .._model.design import Design
 from .._model.samples import Samples
-from .tables.cells import SIMPLE, parse_cell
+from .tables.cells import SIMPLE, is_blank, is_number, parse_cell
 from .tables.symbols import Symbols
 from .tables.table import Row
 
@@ -62,6 +62,32 @@ def design_of(
     design = Design([item for _, item in items], labels=labels, names=names, noise=variances)
     texts = [*(cell for row in body for cell in row.cells), *(noise or ())]
     return remembers(design, [text.replace(",", ".") for text in texts])
+
+
+def runs_of(
+    body: Sequence[Row], names: Names | None, responses: Sequence[str] | None, _: Symbols | None
+) -> Design:
+    """Runs are lone points. Their responses are only checked here."""
+    design = design_of(body, names, None, None)
+    if design.clusters:
+        where = design.labels[len(design.points)].capitalize()
+        raise InputError(f"{where}: a run has no δ. Write the values that were really used.")
+    for row, cell in zip(body, responses or (), strict=False):
+        response_of(cell, row.number)
+    return design
+
+
+def response_of(text: str, row: int) -> float | None:
+    """None for a run that is only planned."""
+    if is_blank(text):
+        return None
+    where = f"Row {row}, the response"
+    if not is_number(text) or (cell := parse_cell(text, where)).offset is not None:
+        raise InputError(
+            f"{where}: {shown(text)} is not a number. Write it without a unit, leave it empty for "
+            "a run that is still planned, or remove the row of a run that failed."
+        )
+    return float(_within_floats(cell.center, where))
 
 
 def samples_of(

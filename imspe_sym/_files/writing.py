@@ -14,8 +14,8 @@ from .parsing import DESIGN, Layout, parse
 from .tables.headings import NOISE, as_text, find, stem
 from .tables.table import declaration
 
-_DELIMITERS = {".tsv": "\t", ".tab": "\t", ".txt": " ", ".dat": " "}
-_OTHER_FORMATS = (
+DELIMITERS = {".tsv": "\t", ".tab": "\t", ".txt": " ", ".dat": " "}
+OTHER_FORMATS = (
     ".npy",
     ".npz",
     ".json",
@@ -47,7 +47,7 @@ def write_design(design: Any, path: PathLike) -> None:
             content = _content(design, count, suffix)
             if _reads_back(content, design):
                 write_atomically(path, content)
-                if suffix in _OTHER_FORMATS:
+                if suffix in OTHER_FORMATS:
                     text = f"{path} holds CSV. The other formats are .xlsx, .tsv and .txt."
                     warn(text)
                 return
@@ -58,7 +58,7 @@ def write_design(design: Any, path: PathLike) -> None:
 
 
 def check_format(design: Design, path: PathLike) -> None:
-    if design.is_noisy and (suffix := as_path(path).suffix.lower()) in _OTHER_FORMATS:
+    if design.is_noisy and (suffix := as_path(path).suffix.lower()) in OTHER_FORMATS:
         raise InputError(
             f"Cannot write {path}: a {suffix} file would not hold the runs' noise. End it in .csv, "
             ".tsv, .txt or .xlsx."
@@ -82,10 +82,11 @@ def _content(design: Design, declared: int, suffix: str) -> bytes:
     header, rows = _table(design, "δ" if suffix == ".xlsx" else "delta")
     title = declaration(declared, header[-1] if design.noise else None)
     if suffix == ".xlsx":
-        from .formats.workbook import workbook_bytes  # openpyxl is slow to import.
+        from .formats.workbook import stored, workbook_bytes  # openpyxl is slow to import.
 
-        return workbook_bytes([[title], header] if title else [header], rows)
-    delimiter, top = _DELIMITERS.get(suffix, ","), io.StringIO()
+        above = [[title], header] if title else [header]
+        return workbook_bytes([*above, *(list(map(stored, row)) for row in rows)])
+    delimiter, top = DELIMITERS.get(suffix, ","), io.StringIO()
     # A spreadsheet may split at another delimiter than ours, but not within quotes.
     is_bare = not any(mark in name for name in header for mark in ",; |")
     quoting: Any = csv.QUOTE_MINIMAL if is_bare else csv.QUOTE_ALL
@@ -94,6 +95,10 @@ def _content(design: Design, declared: int, suffix: str) -> bytes:
     )
     lines = [title, top.getvalue(), *map(delimiter.join, rows)]
     text = "".join(f"{line}\n" for line in lines if line)
+    return encoded(text)
+
+
+def encoded(text: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
 
 

@@ -42,9 +42,6 @@ _LINES_IN_A_CELL = 20
 def text_readings(content: bytes, encoding: str | None, most: int) -> list[Sheet]:
     """The rows under each delimiter that fits best; more than one if the file is ambiguous."""
     text, code_page = _decode(content, encoding)
-    if "\r" in text or "\u2028" in text:
-        text = re.sub(r"\r+\n|[\r\u2028]", "\n", text)
-    text = text.lstrip("\ufeff")
     raw = text.split("\n")
     count, noise = declared_count(raw[0]) if len(raw) > 1 else 0, declared_noise(map(plain, raw))
     sources = (read(text, most) for read in (json_sheet, latex_sheet, matrix_sheet))
@@ -55,7 +52,7 @@ def text_readings(content: bytes, encoding: str | None, most: int) -> list[Sheet
         return [pasted._replace(comments=comments, noise=noise)]
     lines = bounded_rows(_lines(raw, start=2 if count else 0), most)
     comments = _comments(raw[: lines[0][0] - 1]) if lines else []
-    sample = [line for _, line in lines[-_LINES_SAMPLED:]]
+    sample = [line for _, line, _ in lines[-_LINES_SAMPLED:]]
     delimiters = [d for d in _DELIMITERS if not count or len(_split(raw[1], d)) >= count]
     if not delimiters:
         raise InputError(f"Row 1 declares {count} factors, but row 2 has fewer names. Add them.")
@@ -66,13 +63,32 @@ def text_readings(content: bytes, encoding: str | None, most: int) -> list[Sheet
         last = tuple(filter(is_number, _split(sample[-1], delimiter) if sample else ()))
         if last in readings:
             continue
-        rows = [Row(number, _split(line, delimiter)) for number, line in lines]
+        rows = _rows(lines, delimiter)
         declared = (
             Declared(count, list(map(from_text, _split(raw[1], delimiter)))) if count else None
         )
         form = "spaces" if delimiter == " " else "delimited"
-        readings[last] = Sheet(rows, form, comments, declared, code_page, noise)
+        readings[last] = Sheet(rows, form, comments, declared, code_page, noise, delimiter)
     return list(readings.values())
+
+
+def written_rows(content: bytes, encoding: str | None, delimiter: str) -> list[Row]:
+    """Every row with its cells as they were typed, comments and empty lines included."""
+    lines = _decode(content, encoding)[0].rstrip("\n\x1a").split("\n")
+    split = _split if delimiter == " " else _cells
+    return [Row(number, split(line, delimiter)) for number, line in _records(lines, 0, "\n")]
+
+
+def _rows(lines: Sequence[tuple[int, str, str]], delimiter: str) -> list[Row]:
+    """A # within a note, as in "see #3", starts no comment if the row needs the cells behind it."""
+    rows = [Row(number, _split(line, delimiter)) for number, line, _ in lines]
+    width = max((len(row.cells) for row in rows), default=0)
+    for i, (number, line, whole) in enumerate(lines):
+        if line != whole and delimiter != " ":
+            cut, cells = rows[i].cells, _split(whole, delimiter)
+            if len(cut) < len(cells) <= width and not is_number(cut[-1]):
+                rows[i] = Row(number, cells)
+    return rows
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
@@ -91,7 +107,9 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         raise InputError(
             "It is not a text file, an xlsx workbook or a NumPy array. Save the table as CSV."
         )
-    return text.rstrip("\0"), guess
+    if "\r" in text or "\u2028" in text:
+        text = re.sub(r"\r+\n|[\r\u2028]", "\n", text)
+    return text.rstrip("\0").lstrip("\ufeff"), guess
 
 
 def _decode_unmarked(content: bytes) -> tuple[str, str]:
@@ -111,22 +129,22 @@ def _comments(lines: Sequence[str]) -> list[Row]:
     return [row for row in bare if row.cells[0] and not _RULER.fullmatch(row.cells[0][:1000])]
 
 
-def _lines(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
-    """The numbered lines that hold more than a comment."""
+def _lines(lines: Sequence[str], start: int) -> Iterator[tuple[int, str, str]]:
+    """The numbered lines that hold more than a comment: without any at their end, and whole."""
     for number, raw in _records(lines, start):
         if not raw or _COMMENT.match(raw.lstrip(" \t\ufeff")):
             continue
-        line = plain(raw)
-        line = _TRAILING_COMMENT.sub("", line) if "#" in line else line
+        whole = plain(raw)
+        line = _TRAILING_COMMENT.sub("", whole) if "#" in whole else whole
         if line.strip(' \t,;"\f') and not _RULER.fullmatch(line[:1000].strip('"')):
             is_long = len(line) > _MOST_DELIMITERS  # Counting in every line would be slow.
             if is_long and sum(map(line.count, _DELIMITERS)) > _MOST_DELIMITERS:
                 raise InputError(f"Row {number} has more factors than the limit of {MAX_FACTORS}.")
-            yield number, line
+            yield number, line, whole
 
 
-def _records(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
-    """A spreadsheet quotes a cell that has line breaks. They become spaces."""
+def _records(lines: Sequence[str], start: int, joint: str = " ") -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that has line breaks. They become `joint`."""
     i = start
     while i < len(lines):
         number, record = i + 1, lines[i]
@@ -138,7 +156,7 @@ def _records(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
             end = next((j for j, line in ahead if '"' in line.replace('""', "")), None)
             if end is None or not _CLOSING_QUOTE.match(lines[end - 1]) or record[0] in "#%":
                 break
-            record, i = " ".join([record, *lines[i:end]]), end
+            record, i = joint.join([record, *lines[i:end]]), end
         yield number, record
 
 
@@ -146,11 +164,14 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = " ".join(words := line.split())
         line = line if _SIGNS.isdisjoint(words) else _SPACED_DELTA.sub(r"\1", line)
+    return [cell.strip() for cell in _cells(line, delimiter)]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
-        cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
+        return line.split(delimiter)
 
 
 def _score(rows: Sequence[Sequence[str]], delimiter: str) -> tuple[int, int]:

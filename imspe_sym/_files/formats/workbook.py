@@ -1,11 +1,13 @@
 """Rows from an xlsx workbook, and a workbook from rows."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from ..._base.display import shown
 from ..._base.errors import InputError
@@ -19,10 +21,7 @@ def workbook_sheet(content: bytes, sheet: str | None, most: int) -> Sheet:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions.
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
-                for cached in (True, False)
-            )
+            values, formulas = (_opened(content, cached) for cached in (True, False))
             names = [page.title for page in values.worksheets]
             if sheet is not None and sheet not in names:
                 raise InputError(f"It has no sheet {shown(sheet)}. Choose from {shown(names)}.")
@@ -42,22 +41,43 @@ def workbook_sheet(content: bytes, sheet: str | None, most: int) -> Sheet:
     return pages[with_numbers[0]] if with_numbers else Sheet([], "workbook")
 
 
-def workbook_bytes(top: Sequence[Sequence[str]], rows: Sequence[Sequence[str]]) -> bytes:
-    """The `top` rows are text, never formulas, and so are cells that a spreadsheet would round."""
+def stored_rows(content: bytes, title: str) -> list[Row]:
+    """A sheet's rows with their own values: numbers, dates and text. A formula gives its result."""
+    with warnings.catch_warnings(action="ignore"):
+        page = _opened(content, cached=True)[title]
+        page.reset_dimensions()
+        rows = list(page.values)
+    return [Row(n, ["" if x is None else x for x in row]) for n, row in enumerate(rows, 1)]
+
+
+def workbook_bytes(rows: Sequence[Sequence[Any]], title: str = "") -> bytes:
+    """Text stays text, and is never a formula."""
     book = openpyxl.Workbook()
-    for i, row in enumerate(top, 1):
-        for j, text in enumerate(row, 1):
-            book.active.cell(i, j, text).data_type = "s"
-    for row in rows:
-        book.active.append(list(map(_stored, row)))
+    book.active.title = title or book.active.title
+    for i, row in enumerate(rows, 1):
+        for j, value in enumerate(row, 1):
+            if isinstance(value, float):
+                # Given the float itself, openpyxl would write only 16 of its digits.
+                book.active.cell(i, j, repr(value).removesuffix(".0")).data_type = "n"
+            elif not isinstance(value, str):
+                book.active.cell(i, j, value)
+            elif ILLEGAL_CHARACTERS_RE.search(value):
+                raise InputError(f"A workbook cannot hold the text {shown(value)}. Write CSV.")
+            elif value:
+                book.active.cell(i, j, value).data_type = "s"
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
 
 
-def _stored(text: str) -> float | str:
-    figures = text.lstrip("-").replace(".", "", 1)
-    return float(text) if figures.isdigit() and len(figures) <= _SPREADSHEET_DIGITS else text
+def stored(text: str) -> float | str:
+    """A number, unless a spreadsheet would round it or drop its leading zeros, as of 007."""
+    is_plain = re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+][0-9]{1,2})?", text)
+    return float(text) if is_plain and sum(map(str.isdigit, text)) <= _SPREADSHEET_DIGITS else text
+
+
+def _opened(content: bytes, cached: bool) -> Any:
+    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
 
 
 def _sheet(values: Any, formulas: Any, most: int) -> Sheet:
@@ -66,7 +86,7 @@ def _sheet(values: Any, formulas: Any, most: int) -> Sheet:
     top = [row for row in values.iter_rows(max_row=2, values_only=True) if row]
     rows = bounded_rows(_rows(values, formulas), most)
     lines = (" ".join(str(x) for x in row if x is not None) for row in values.values)
-    sheet = Sheet(rows, "workbook", noise=declared_noise(lines))
+    sheet = Sheet(rows, "workbook", noise=declared_noise(lines), title=values.title)
     if len(top) == 2 and (count := declared_count(str(top[0][0]))):
         declared = Declared(count, ["" if name is None else str(name) for name in top[1]])
         return sheet._replace(rows=[row for row in rows if row.number > 2], declared=declared)
@@ -76,11 +96,11 @@ def _sheet(values: Any, formulas: Any, most: int) -> Sheet:
 
 
 def _rows(values: Any, formulas: Any) -> Iterator[Row]:
-    written = enumerate(formulas.iter_rows(values_only=True), 1)
+    written, span = enumerate(formulas.iter_rows(values_only=True), 1), range(0)
     for number, row in enumerate(values.iter_rows(values_only=True), 1):
         # Reading the formulas doubles the time, and only a cell without a value needs them.
         sources = next(x for n, x in written if n == number) if None in row else row
-        cells = []
+        cells: list[str] = []
         for value, source in zip(row, sources, strict=True):
             if value is None and source is not None:
                 raise InputError(
@@ -89,9 +109,13 @@ def _rows(values: Any, formulas: Any) -> Iterator[Row]:
                 )
             text = "" if value is None else plain(str(value)).strip()
             if text.startswith("#") and not (text[1:].isupper() or text == "#"):
-                break
+                # Between the columns of a table it is a note, and the numbers behind it count.
+                behind = row[len(cells) + 1 : span.stop]
+                if not (len(cells) > span.start and any(is_number(str(x)) for x in behind)):
+                    break
             cells.append(text)
-        if any(cells):
+        if filled := [k for k, cell in enumerate(cells) if cell]:
+            span = max(span, range(filled[0], filled[-1] + 1), key=len)
             yield Row(number, cells)
 
 

@@ -40,6 +40,8 @@ _IN_A_FORMULA = re.compile(
     r"|(?:π|\\?pi)(?= ?[/*]|$)"
 )
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#[A-Z/0_]+[!?]?", re.IGNORECASE)
+# What programs write for an empty cell.
+_BLANK = re.compile(r"|-?nan|#?n/?a|<na>|null|none", re.IGNORECASE)
 
 
 class Cell(NamedTuple):
@@ -57,6 +59,16 @@ def plain(text: str) -> str:
 
 def is_number(text: str) -> bool:
     return bool(SIMPLE.fullmatch(text) or _match(ungrouped(text)))
+
+
+def is_blank(text: str) -> bool:
+    return bool(_BLANK.fullmatch(text))
+
+
+def given_so_far(cells: Sequence[str]) -> Sequence[str]:
+    """A column down to its last entry. Runs that were added below may have no number yet."""
+    last = next((i for i in reversed(range(len(cells))) if not is_blank(cells[i])), len(cells))
+    return cells[: last + 1]
 
 
 def separator(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from ..._base.display import shown
 from ..._base.errors import InputError
 from . import headings
-from .cells import is_meant_as_number, is_number, whole_numbers
+from .cells import given_so_far, is_meant_as_number, is_number, whole_numbers
 from .header import commented_header, fitted, has_all, is_heading, names_row, side_by_side
 
 _T = TypeVar("_T")
@@ -43,6 +43,7 @@ class Sheet(NamedTuple):
     declared: the factors, if the file has a `declaration`.
     code_page: the text's encoding, if that is a guess.
     noise: the heading of the runs' noise, if a comment declares it.
+    delimiter, title: those of a text file, and of a workbook's sheet.
     """
 
     rows: list[Row]
@@ -51,6 +52,8 @@ class Sheet(NamedTuple):
     declared: Declared | None = None
     code_page: str = ""
     noise: str | None = None
+    delimiter: str = ""
+    title: str = ""
 
 
 class Table(NamedTuple):
@@ -120,13 +123,16 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
                 f"Row {number}, {shown(text)}, is MATLAB's common factor of rounded numbers. Save "
                 "the matrix with writematrix, or print it after `format long g`."
             )
-    first = 0 if sheet.declared else _first_point(rows)
+    first = 0 if sheet.declared else _below_names(rows, _first_point(rows), wanted)
     above, body = rows[:first], rows[first:]
     if not body:
         raise InputError("It holds no points. Write one point a row, such as 0.5, -0.25.")
     if sheet.declared:
         return Table(list(sheet.declared.header[: sheet.declared.factors]), body)
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in body)
+    if above and any(headings.find(name, above[-1].cells[:margin]) for name in wanted):
+        # A wanted column that is still empty is no margin, unless the header is out of line.
+        margin *= len(above[-1].cells) < max(len(row.cells) for row in body)
     body = [Row(row.number, row.cells[margin:]) for row in body] if margin else body
     table = Table(None, body, above, above=sorted([*sheet.comments, *above]))
     stack = [
@@ -153,10 +159,14 @@ def find_table(sheet: Sheet, header: bool | None, wanted: Sequence[str]) -> Tabl
     return table._replace(header=found or commented_header(comments, table.width, wanted))
 
 
-def transposed(table: Table, most: int) -> Table:
-    """The table with its columns as rows. Labels at the start of the rows become the header."""
+def transposed(table: Table, most: int, open_ended: Sequence[str]) -> Table:
+    """The table with its columns as rows. Labels at the start of the rows become the header.
+
+    Rows with the labels `open_ended` may stop early, as responses do.
+    """
     width = table.width
-    if short := [row for row in table.body if len(row.cells) < width]:
+    closed = (row for row in table.body if not headings.find(row.cells[0], open_ended))
+    if short := [row for row in closed if len(row.cells) < width]:
         raise InputError(f"The rows are ragged: row {short[0].number} is short. Complete it.")
     columns = bounded_rows((Row(i + 1, table.column(i)) for i in range(width)), most)
     if len(columns) > 1 and is_heading(columns[0].cells):
@@ -166,10 +176,11 @@ def transposed(table: Table, most: int) -> Table:
 
 def without_summaries(table: Table) -> Table:
     """Beside numbered runs, a row that is labelled min, high or mean is no run."""
-    labels = set(filter(headings.is_summary, itertools.filterfalse(is_number, table.column(0))))
-    summaries = [row for row in table.body if row.cells[0] in labels]
-    runs = [row for row in table.body if row.cells[0] not in labels]
-    if summaries and runs and all(re.search("[0-9]|^[A-Z]$", row.cells[0]) for row in runs):
+    words = set(filter(headings.is_summary, itertools.filterfalse(is_number, table.column(0))))
+    summaries = [row for row in table.body if row.cells[0] in words]
+    runs = [row for row in table.body if row.cells[0] not in words]
+    labels = [row.cells[0] for row in runs]
+    if summaries and runs and all(re.search("[0-9]|^[A-Z]$", x) for x in given_so_far(labels)):
         return table._replace(body=runs, summaries=summaries)
     return table
 
@@ -199,6 +210,19 @@ def _first_point(rows: Sequence[Row]) -> int:
         for cells in between
     ):
         return top + 1
+    return first
+
+
+def _below_names(rows: Sequence[Row], first: int, wanted: Sequence[str]) -> int:
+    """Below the wanted names, a row with numbers is a point, whatever text it has too."""
+    places: list[int] = []
+    for i, (_, cells) in enumerate(rows[:first] if wanted else ()):
+        if is_heading(cells) and has_all(wanted, cells):
+            places = [k for name in wanted for k in headings.find(name, cells)]
+        elif places and len(cells) > 1:
+            numbers = {k for k, cell in enumerate(cells) if is_number(cell)}
+            if len(numbers) > 1 or numbers.intersection(places):
+                return i
     return first
 
 
