@@ -1,14 +1,16 @@
-"""Designs and samples from the command line's options, matched with the model."""
+"""Designs, runs, candidates and samples from the command line's options, matched with the model."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
 from .._base.display import factor_names, listing
 from .._base.errors import InputError
 from .._base.limits import MAX_FILE_BYTES
-from .._files.parsing import DESIGN, SAMPLES, Kind, Layout, Points, Reading, parse
+from .._files.parsing import CANDIDATES, DESIGN, RUNS, SAMPLES, Kind, Layout, Points, Reading, parse
 from .._files.reading import file_content
+from .._files.runs import Runs, read_runs
 from .._files.tables.symbols import Symbols
 from .._model.design import Design
 from .._model.examples import EXAMPLES, example
@@ -16,7 +18,8 @@ from .._model.model import Model, matched
 from .._model.names import reordered
 from .._model.samples import Samples
 from .models import check_convention, model_from, sized, with_samples, with_sobol
-from .notes import points_note, reading_note, say, say_model, say_slip
+from .notes import listed, points_note, reading_note, say, say_model, say_slip
+from .report import is_same_file
 from .sampling import source_name
 
 _YES_NO = {"yes": True, "no": False, None: None}
@@ -30,7 +33,7 @@ class Inputs:
 
     def __init__(self, options: argparse.Namespace, symbols: Symbols | None = None) -> None:
         self._options, self._symbols = options, symbols
-        self._first: Design | None = None
+        self._first: Design | Samples | None = None
         self._width: int | None = None
         self._partly_read: list[str] = []
         self._has_read_input = False
@@ -75,6 +78,30 @@ class Inputs:
             return Design([*design], labels=design.labels, noise=design.noise)
         return design.named(model.names)
 
+    def runs(self, model: Model) -> Runs:
+        """The table of FILE, with the column of --response."""
+        path, layout = self._options.file, self._layout(self._options.response)
+        runs = read_runs(self._content(path), model, layout, source_name(path))
+        self._report(RUNS, path, runs.reading, model)
+        if rows := runs.unread_rows():
+            numbers = listed(list(map(str, rows)))
+            say(self._options, f"warning: Row(s) {numbers} are comments or titles, and so no runs.")
+        self._first, self._width = runs.design, runs.reading.table.width
+        self._partly_read.append(path)
+        return runs
+
+    def candidates(self, model: Model) -> Samples | None:
+        """Read the designs first. If there are none, other files follow this one."""
+        if (path := self._options.candidates) is None:
+            return None
+        wanted = self._like_first(model)
+        reading = self._read(CANDIDATES, path, wanted, self._layout(None))
+        self._partly_read.append(path)
+        if self._first is None:
+            self._first, self._width = reading.points, reading.table.width
+            return reading.points
+        return _in_order(reading.points, wanted)
+
     def sampled(self, model: Model, dimension: int | None) -> Model:
         """The model with the samples of --samples or --sobol, if any. Read the designs first."""
         options = self._options
@@ -90,13 +117,12 @@ class Inputs:
         if self._first is not None:
             # Values without names are in the design's order, so the samples must be too.
             model = model.ordered(self._first.names)
-            order = reordered(range(samples.dimension), samples.names, wanted.names, "", "")
-            samples = samples.ordered(order, wanted.names)
+            samples = _in_order(samples, wanted)
         return with_samples(options, model, samples)
 
     def check_replaceable(self, path: str, option: str) -> None:
         """A design must not be written over the table that it came from, and its responses."""
-        if any(is_same_file(path, source) for source in self._partly_read):
+        if any(_is_source(path, source) for source in self._partly_read):
             raise InputError(
                 f"{option} would replace {path}, which holds more than the design. Give it a file "
                 "of its own."
@@ -109,14 +135,19 @@ class Inputs:
         return model.replace(names=model.names or self._first.names)
 
     def _read(self, kind: Kind[Points], path: str, model: Model, layout: Layout) -> Reading[Points]:
+        reading = parse(kind, self._content(path), model, layout, source_name(path))
+        self._report(kind, path, reading, model)
+        return reading
+
+    def _report(
+        self, kind: Kind[Points], path: str, reading: Reading[Points], model: Model
+    ) -> None:
         options, source = self._options, source_name(path)
-        reading = parse(kind, self._content(path), model, layout, source)
-        say(options, reading_note(source, reading, model))
+        say(options, reading_note(source, reading, model, kind.extra))
         check_convention(options, reading.points.dimension)
-        _check_factors(source, reading.points, model)
+        _check_factors(source, reading.points, model, kind is SAMPLES)
         if self._first is not None and reading.points.names and not model.names:
             say(options, f"{source}: matched by position, as the first design has no names")
-        return reading
 
     def _content(self, path: str) -> bytes:
         if path != "-":
@@ -142,11 +173,18 @@ class Inputs:
         )
 
 
-def is_same_file(first: str, second: str) -> bool:
+def _is_source(path: str, source: str) -> bool:
+    if source != "-":
+        return is_same_file(path, source)
     try:
-        return Path(first).samefile(second)
-    except OSError:
-        return Path(first).resolve() == Path(second).resolve()
+        return os.path.samestat(os.fstat(sys.stdin.fileno()), Path(path).stat())
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+def _in_order(samples: Samples, wanted: Model) -> Samples:
+    order = reordered(range(samples.dimension), samples.names, wanted.names, "", "")
+    return samples.ordered(order, wanted.names)
 
 
 def _column(text: str) -> str | int:
@@ -154,7 +192,7 @@ def _column(text: str) -> str | int:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 4 else text
 
 
-def _check_factors(source: str, points: Design | Samples, model: Model) -> None:
+def _check_factors(source: str, points: Design | Samples, model: Model, has_masses: bool) -> None:
     names = listing(factor_names(points.names, points.dimension))
     if model.names and points.names and set(model.names) != set(points.names):
         raise InputError(
@@ -165,7 +203,7 @@ def _check_factors(source: str, points: Design | Samples, model: Model) -> None:
         remedies = ["give one value for each factor or one for all"]
         if points.dimension > (model.dimension or 0):
             remedies.append("choose the factors with --columns")
-        if isinstance(points, Samples) and points.dimension - 1 == model.dimension:
+        if has_masses and points.dimension - 1 == model.dimension:
             remedies.append("name a column of masses with --mass-column")
         if len(points) == model.dimension:
             remedies.append("pass --transpose if each row is a factor")

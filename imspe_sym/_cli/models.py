@@ -12,7 +12,7 @@ from .._base.display import factor_names, shown
 from .._base.errors import InputError
 from .._files.tables.symbols import Symbols, read_formula
 from .._model.kernels import as_kernel, kernel_label
-from .._model.model import Model
+from .._model.model import Model, named_box
 from .._model.samples import Samples
 from .sampling import REMEDY, is_sampled, sobol_samples
 
@@ -89,7 +89,11 @@ def model_from(
     given = model_options(options, symbols)
     if options.theta is None:
         if default is None or options.convention:
-            raise InputError("Give θ with --theta: one value for each factor, or one for all.")
+            raise InputError(
+                "Give θ with --theta: one value for each factor, or one for all. If it is not "
+                "known, `imspe-sym optimize` finds a design without it, and `imspe-sym suggest` "
+                "fits it to your responses."
+            )
         return default.replace(**given)
     theta = by_factor(options.theta, "--theta", lambda text: number_from(text, "--theta", symbols))
     if options.convention is None:
@@ -100,6 +104,24 @@ def model_from(
     given |= {part: getattr(aligned, part) for part in given if part != "kernel"}
     given["kernel"] = aligned.kernels(aligned.dimension or 1)
     return _converted(options, aligned.theta, given).replace(names=aligned.names)
+
+
+def model_without_theta(options: argparse.Namespace) -> Model:
+    """It holds the other options, and its θ of 1 means nothing."""
+    return Model(1, **model_options(options))
+
+
+def other_than_theta(options: argparse.Namespace, model: Model, dimension: int) -> dict[str, Any]:
+    """The arguments that `Ensemble.unknown` and `suggest` share."""
+    return {
+        "domain": named_box(model, dimension),
+        "kernel": model.kernel,
+        "trend": model.trend,
+        "nugget": None if options.nugget is None else model.nugget,
+        "weight": model.weight,
+        "radial": model.radial,
+        "seed": options.seed,
+    }
 
 
 def with_samples(options: argparse.Namespace, model: Model, samples: Samples) -> Model:
@@ -122,7 +144,7 @@ def check_convention(options: argparse.Namespace, dimension: int) -> None:
 
 def _is_radial_there(options: argparse.Namespace) -> bool:
     """Whether the package of --convention has this kernel as radial, and not as a product."""
-    if options.convention not in ("sklearn", "gpytorch") or not options.kernel:
+    if getattr(options, "convention", None) not in ("sklearn", "gpytorch") or not options.kernel:
         return False
     return kernel_label(as_kernel(_name_and_value(options.kernel[0])[1])) != "gaussian"
 
@@ -132,23 +154,36 @@ def sized(model: Model, dimension: int) -> Model:
     return model.replace(domain=[(factor.low, factor.high) for factor in model.factors(dimension)])
 
 
-def domain_from(texts: Sequence[str]) -> Any:
-    """LOW HIGH …, or NAME=LOW HIGH …. A comma or a colon may stand between the ends."""
-
-    def pairs(text: str) -> list[tuple[Any, Any]]:
-        ends = [number_from(end, "--domain") for end in re.split("[,:]", text)]
-        if len(ends) % 2:
-            raise InputError(f"--domain takes LOW HIGH for each factor, not {shown(text)}.")
-        return list(zip(ends[::2], ends[1::2], strict=True))
-
+def joined(texts: Sequence[str], separator: str) -> list[str]:
+    """Values that were typed apart go with the name before them, or else all together."""
     groups: list[str] = []
     for text in texts:
-        groups.append(text if "=" in text or not groups else f"{groups.pop()}:{text}")
-    found = by_factor(groups, "--domain", pairs)
+        groups.append(text if "=" in text or not groups else f"{groups.pop()}{separator}{text}")
+    return groups
+
+
+def domain_from(texts: Sequence[str], option: str = "--domain", free: str | None = None) -> Any:
+    """LOW HIGH …, or NAME=LOW HIGH …. A comma or a colon may stand between the ends.
+
+    The word `free` stands for a pair, and gives None.
+    """
+
+    def pairs(text: str) -> list[tuple[Any, Any] | None]:
+        ends, listed = iter(re.split("[,:]", text)), list[tuple[Any, Any] | None]()
+        for low in ends:
+            if low.lower() == free:
+                listed.append(None)
+            elif (high := next(ends, None)) is None or high.lower() == free:
+                raise InputError(f"{option} takes LOW HIGH for each factor, not {shown(text)}.")
+            else:
+                listed.append((number_from(low, option), number_from(high, option)))
+        return listed
+
+    found = by_factor(joined(texts, ":"), option, pairs)
     if isinstance(found, list):
         return found[0] if len(found[0]) > 1 else found[0][0]
     if extra := [name for name, listed in found.items() if len(listed) > 1]:
-        raise InputError(f"--domain gives {shown(extra[0])} more than LOW HIGH. Name every factor.")
+        raise InputError(f"{option} gives {shown(extra[0])} more than LOW HIGH. Name every factor.")
     return {name: listed[0] for name, listed in found.items()}
 
 

@@ -31,12 +31,18 @@ def say_slip(
         say(options, f"warning: {text}")
 
 
+def say_weight_slip(options: argparse.Namespace, model: Model, names: Names) -> None:
+    """For a model whose θ is still open. A θ of 0 is never taken for a slip."""
+    if model.weight is not None:
+        say_slip(options, model.replace(theta=0), names, 1)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def size_note(size: int, dimension: int, names: Names | None) -> str:
-    factors = f"{counted(dimension, 'factor')} ({_listed(factor_names(names, dimension))})"
+    factors = f"{counted(dimension, 'factor')} ({listed(factor_names(names, dimension))})"
     return f"{counted(size, 'point')} in {factors}"
 
 
@@ -47,24 +53,25 @@ def points_note(source: str, points: Design | Samples) -> str:
     return text
 
 
-def reading_note(source: str, reading: Reading[Points], model: Model) -> str:
+def reading_note(source: str, reading: Reading[Points], model: Model, extra: str) -> str:
+    """`extra` is what the extra column holds."""
     points = reading.points
     parts = [points_note(source, points)]
     if reading.extra:
-        parts.append(f"{'noise' if isinstance(points, Design) else 'masses'} from {reading.extra}")
+        parts.append(f"{extra} from {reading.extra}")
     parts += [*reading.guesses, *reading.remarks]
     if model.names and not points.names:
-        parts.append(f"took them by position as {_listed(model.names)}")
+        parts.append(f"took them by position as {listed(model.names)}")
     if points.dimension > len(points) + 1 and not reading.table.header:
         parts.append("if each row is a factor, pass --transpose")
     return "; ".join(parts)
 
 
 def say_model(
-    options: argparse.Namespace, model: Model, dimension: int, names: Names | None
+    options: argparse.Namespace, model: Model, dimension: int, names: Names | None, **instead: str
 ) -> None:
-    """`model` has its factors in the order of `names`."""
-    say(options, _model_note(options, model, dimension, names))
+    """`model` has its factors in the order of `names`. `instead` words an open theta or nugget."""
+    say(options, _model_note(options, model, dimension, names, instead))
     if model.samples:
         verb = "proven" if getattr(options, "backend", "arb") == "arb" else "computed"
         say(options, f"digits are {verb} for these samples, and not for the integral")
@@ -73,13 +80,17 @@ def say_model(
 
 
 def _model_note(
-    options: argparse.Namespace, model: Model, dimension: int, names: Names | None
+    options: argparse.Namespace,
+    model: Model,
+    dimension: int,
+    names: Names | None,
+    instead: dict[str, str],
 ) -> str:
     def by_factor(texts: Sequence[str]) -> str:
         if len(set(texts)) == 1:
             return texts[0]
         pairs = [f"{n}={t}" for n, t in zip(factor_names(names, dimension), texts, strict=True)]
-        return _listed(pairs, " ")
+        return listed(pairs, " ")
 
     def default(option: str, remark: str = "default") -> str:
         return f" ({remark})" if getattr(options, option) is None else ""
@@ -97,14 +108,16 @@ def _model_note(
         f"domain {by_factor([f'[{pair}]' for pair in ends])}"
         + default("domain", "the samples' bounding box" if is_boxed else "default"),
         _TRENDS.get(model.trend, f"trend of degree {model.trend}"),
-        f"nugget {clipped(number_text(model.nugget))}",
+        f"nugget {instead.get('nugget') or clipped(number_text(model.nugget))}",
     ]
     if model.samples:
         parts.insert(2, samples_note(options, model.samples))
     elif model.weight is not None:
         weights = by_factor([clipped(weight_label(w)) for w in model.weights(dimension)])
         parts.insert(2, f"weight {weights}, cut to the domain")
-    if hasattr(options, "theta"):
+    if "theta" in instead:
+        parts.insert(0, f"theta {instead['theta']}")
+    elif hasattr(options, "theta"):
         theta = by_factor([clipped(number_text(factor.theta)) for factor in factors])
         parts.insert(
             0, f"theta {theta}" + f" (from {convention}'s length scales)" * bool(convention)
@@ -112,7 +125,7 @@ def _model_note(
     return f"model: {'; '.join(parts)}"
 
 
-def _listed(texts: Sequence[str], separator: str = ", ") -> str:
+def listed(texts: Sequence[str], separator: str = ", ") -> str:
     return separator.join(
         [*map(clipped, texts[:_MOST_LISTED]), *["..."] * (len(texts) > _MOST_LISTED)]
     )

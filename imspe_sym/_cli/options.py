@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import __version__
 from .._internals.in_python import take_as_values
-from .._model.examples import EXAMPLES
+from . import flags
 
 REPRODUCIBLE = ("table1", "table2", "table3", "matern52", "fig1", "fig5", "hickernell")
 _NOT_IN_EVERY_COMMAND = ("samples", "sobol", "mass_column", "samples_sheet", "noise_column")
@@ -21,7 +21,10 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"imspe-sym {__version__}")
     commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for add in (_eval, _limit, _equations, _optimize, _prove, _phases, _reproduce, _notebooks):
+    for add in (
+        *(_eval, _limit, _equations, _optimize, _suggest),
+        *(_prove, _phases, _reproduce, _notebooks),
+    ):
         add(commands)
     return top
 
@@ -43,14 +46,14 @@ def _command(
 
 def _eval(commands: Any) -> None:
     sub = _command(commands, "eval", "evaluation", "Evaluate a design's IMSPE.", "the dot diagram")
-    _add_design(sub)
-    _add_samples(sub)
-    _add_noise(sub, "FILE")
+    flags.add_design(sub)
+    flags.add_samples(sub)
+    flags.add_noise(sub, "FILE")
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument(
         "--backend", choices=("arb", "mpmath"), default="arb", help="arb proves digits"
     )
-    _add_bound(sub)
+    flags.add_bound(sub)
     sub.add_argument("--gradient", action="store_true", help="also print the derivatives")
     sub.add_argument(
         "--variance-at", metavar="FILE", help="also print the variance at these points"
@@ -62,9 +65,9 @@ def _limit(commands: Any) -> None:
     sub = _command(
         commands, "limit", "evaluation", summary, "the IMSPE against the twins' separation"
     )
-    _add_design(sub)
-    _add_samples(sub)
-    _add_noise(sub, "FILE")
+    flags.add_design(sub)
+    flags.add_samples(sub)
+    flags.add_noise(sub, "FILE")
     sub.add_argument("--digits", type=int, default=30, help="significant digits (default 30)")
     sub.add_argument("--order", type=int, default=2, help="highest power of h (default 2)")
     sub.add_argument("--latex", action="store_true", help="print the limit's formula as LaTeX")
@@ -85,19 +88,20 @@ def _optimize(commands: Any) -> None:
         commands, "optimize", "searching", "Search for an optimal design.", "the dot diagram"
     )
     sub.add_argument("-n", "--n", "--points", type=int, required=True, help="number of points")
-    _add_model(sub)
-    _add_samples(sub)
-    sub.add_argument(
-        "--factors", type=int, metavar="D", help="number of factors, with one θ for all"
+    flags.add_model(
+        sub,
+        theta="the kernel's rate; without it, the design suits many rates that fit the domain",
+        nugget="default 0, or tiny without --theta",
     )
-    sub.add_argument("--digits", type=int, default=20, help="significant digits (default 20)")
+    sub.add_argument(
+        "--factors", type=int, metavar="D", help="number of factors, if no other option tells it"
+    )
     sub.add_argument("--start", metavar="FILE", help="a design to start from")
     sub.add_argument("--fixed", metavar="FILE", help="points that stay; they count in n")
-    _add_noise(sub, "--fixed and --start")
+    flags.add_noise(sub, "--fixed and --start")
     sub.add_argument("--method", choices=("auto", "ccd"), default="auto", help="ccd: as the papers")
     sub.add_argument("--starts", type=int, help="number of descents (default up to 32)")
     sub.add_argument("--hops", type=int, help="random moves from the best starts (default: some)")
-    sub.add_argument("--seconds", type=float, help="stop by then, with the best design so far")
     sub.add_argument(
         "-o", "--output", metavar="FILE", help="write the design: csv, tsv, txt or xlsx"
     )
@@ -107,14 +111,32 @@ def _optimize(commands: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help="prove a strict local minimum (default: unless that takes far longer than the search)",
     )
-    _add_bound(sub)
-    _add_workers(sub)
-    _add_file_layout(sub)
+    flags.add_bound(sub)
+    flags.add_search(sub)
+
+
+def _suggest(commands: Any) -> None:
+    summary = "Fit a model to a table of runs and responses, and choose the next runs."
+    sub = _command(commands, "suggest", "suggesting", summary, "the old and new runs")
+    sub.add_argument("file", metavar="FILE", help="the runs so far, or - for standard input")
+    sub.add_argument(
+        "--response",
+        required=True,
+        metavar="COLUMN",
+        help="by name or by position from 1; a run with an empty cell there is planned",
+    )
+    sub.add_argument("--add", type=int, required=True, metavar="COUNT", help="number of new runs")
+    sub.add_argument(
+        "-o", "--output", metavar="FILE", help="write the table with the new runs below the old"
+    )
+    sub.add_argument("--added", metavar="FILE", help="write only the new runs, in the same columns")
+    flags.add_model(sub, theta=None, domain="needed, unless --samples", nugget="default: fitted")
+    flags.add_search(sub)
 
 
 def _prove(commands: Any) -> None:
     sub = _command(commands, "prove", "proving", "Prove that a design is the global optimum.")
-    _add_design(sub)
+    flags.add_design(sub)
     sub.add_argument(
         "--rtol",
         default="1e-6",
@@ -125,7 +147,7 @@ def _prove(commands: Any) -> None:
     sub.add_argument(
         "-o", "--output", metavar="FILE", help="write the better design, or else the one claimed"
     )
-    _add_jobs(sub)
+    flags.add_jobs(sub)
 
 
 def _phases(commands: Any) -> None:
@@ -146,8 +168,8 @@ def _phases(commands: Any) -> None:
     sub.add_argument("--map", action="store_true", help="trace the boundaries as curves")
     sub.add_argument("--digits", type=int, help="prove this many digits of each boundary")
     sub.add_argument("--checkpoint", metavar="FILE", help="save a diagram as it goes, or resume it")
-    _add_model(sub, with_theta=False)
-    _add_workers(sub)
+    flags.add_model(sub, theta=None)
+    flags.add_workers(sub)
 
 
 def _reproduce(commands: Any) -> None:
@@ -166,7 +188,7 @@ def _reproduce(commands: Any) -> None:
     sub.add_argument(
         "--prove", action="store_true", help="prove the tables' rows and Fig. 5 the global optima"
     )
-    _add_workers(sub)
+    flags.add_workers(sub)
 
 
 def _notebooks(commands: Any) -> None:
@@ -185,130 +207,4 @@ def _lazily(module: str, function: str) -> Callable[[argparse.Namespace], Any]:
     """Only the searches should pay for importing SciPy and Numba."""
     return lambda options: getattr(importlib.import_module(f".{module}", __package__), function)(
         options
-    )
-
-
-def _add_design(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument(
-        "file", nargs="?", metavar="FILE", help="a design file, or - for standard input"
-    )
-    sub.add_argument("--example", choices=EXAMPLES, help="a design of the paper, with its θ")
-    _add_model(sub)
-    _add_file_layout(sub)
-
-
-def _add_model(sub: argparse.ArgumentParser, with_theta: bool = True) -> None:
-    group = sub.add_argument_group(
-        "model", "Give one value for all factors, one for each in order, or NAME=VALUE for each."
-    )
-    if with_theta:
-        group.add_argument(
-            "--theta",
-            nargs="+",
-            metavar="THETA",
-            help="the kernel's rate; `limit` also takes symbols",
-        )
-        group.add_argument(
-            "--convention",
-            choices=("hetgp", "dicekriging", "sklearn", "gpytorch"),
-            help="read --theta as this package's length scales, and take its default trend",
-        )
-    group.add_argument(
-        "--kernel",
-        nargs="+",
-        metavar="K",
-        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and theta",
-    )
-    group.add_argument(
-        "--domain",
-        nargs="+",
-        metavar="END",
-        help="LOW HIGH, or NAME=LOW,HIGH (default -1 1)",
-    )
-    group.add_argument(
-        "--weight",
-        nargs="+",
-        metavar="W",
-        help="uniform (default), 'norm(0, 0.5)' and others of scipy.stats, or a formula in x",
-    )
-    group.add_argument(
-        "--trend", metavar="DEGREE", help="of the mean, or 'none' if known (default 0)"
-    )
-    group.add_argument("--nugget", help="noise variance over process variance (default 0)")
-
-
-def _add_samples(sub: argparse.ArgumentParser) -> None:
-    sub.set_defaults(takes_samples=True)
-    group = sub.add_argument_group(
-        "samples", "Average over points. Digits are then proven for them, not for the integral."
-    )
-    source = group.add_mutually_exclusive_group()
-    source.add_argument(
-        "--samples", metavar="FILE", help="the points; their bounding box is the default domain"
-    )
-    source.add_argument(
-        "--sobol",
-        type=int,
-        metavar="COUNT",
-        help="Sobol points in --domain, under --weight: then any distribution of scipy.stats",
-    )
-    group.add_argument(
-        "--mass-column", metavar="COLUMN", help="the samples' masses (default: all equal)"
-    )
-    group.add_argument(
-        "--samples-sheet", metavar="SHEET", help="the samples' sheet or array, if not --sheet"
-    )
-    group.add_argument(
-        "--radial",
-        action="store_true",
-        help="a kernel of one scaled distance, not a product; needs --samples or --sobol",
-    )
-
-
-def _add_noise(sub: argparse.ArgumentParser, files: str) -> None:
-    sub.add_argument(
-        "--noise-column",
-        metavar="COLUMN",
-        help=f"in {files}: each run's noise variance over process variance, added to the nugget",
-    )
-
-
-def _add_file_layout(sub: argparse.ArgumentParser) -> None:
-    group = sub.add_argument_group("files that can be read in two ways")
-    group.add_argument(
-        "--columns", nargs="+", metavar="COLUMN", help="the factors, by name or by position from 1"
-    )
-    group.add_argument(
-        "--transpose", action=argparse.BooleanOptionalAction, help="each row is a factor"
-    )
-    group.add_argument("--header", choices=("yes", "no"), help="whether the first row is a header")
-    group.add_argument(
-        "--index-column", choices=("yes", "no"), help="the first column numbers the rows"
-    )
-    group.add_argument(
-        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
-    )
-    group.add_argument("--encoding", help="the text encoding")
-    group.add_argument("--sheet", help="the sheet of a workbook, or the array of an npz file")
-
-
-def _add_bound(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument(
-        "--lower-bound", action="store_true", help="also print a bound under all such designs"
-    )
-
-
-def _add_workers(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("--seed", type=int, default=0, help="of the random starts (default 0)")
-    _add_jobs(sub)
-
-
-def _add_jobs(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument(
-        "--n-jobs",
-        "--jobs",
-        type=int,
-        default=1,
-        metavar="J",
-        help="workers; -1 for every core (default 1)",
     )

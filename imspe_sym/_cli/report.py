@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,6 +33,28 @@ def check_plot(options: argparse.Namespace) -> None:
             raise InputError(f"Cannot save {options.plot}. End it in {', '.join(_FIGURE_FORMATS)}.")
         check_writable(options.plot)
         require("matplotlib", "plot").use("Agg")
+
+
+def outputs(options: argparse.Namespace) -> dict[str, str]:
+    """The files that a search was asked to write, by option."""
+    paths = {"--output": options.output, "--added": options.added, "--plot": options.plot}
+    return {option: path for option, path in paths.items() if path}
+
+
+def check_outputs(options: argparse.Namespace) -> None:
+    check_plot(options)
+    for path in outputs(options).values():
+        check_writable(path)
+    for (_, first), (option, second) in itertools.combinations(outputs(options).items(), 2):
+        if is_same_file(first, second):
+            raise InputError(f"{option} would replace {second}. Give it a file of its own.")
+
+
+def is_same_file(first: str, second: str) -> bool:
+    try:
+        return Path(first).samefile(second)
+    except OSError:
+        return Path(first).resolve() == Path(second).resolve()
 
 
 def plot_saves(options: argparse.Namespace, draw: Callable[[], Any]) -> list[Callable[[], None]]:

@@ -20,7 +20,7 @@ def with_flags(options: argparse.Namespace, message: str) -> str:
     """The library's remedies name `Samples`, which the command line has as flags."""
     if not re.search(r"\bSamples[.(]", message):
         return message
-    others = "" if options.takes_samples else ", which only eval, limit and optimize take"
+    others = "" if options.takes_samples else ", which only eval, limit, optimize and suggest take"
     return f"{message} On the command line, Samples are --sobol COUNT or --samples FILE{others}."
 
 

@@ -3,16 +3,19 @@
 import argparse
 import functools
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import plot
-from .._base.display import factor_names, text_table
+from .._base.display import Names, factor_names, text_table
 from .._base.errors import InputError
 from .._base.limits import MAX_FACTORS, whole_number
-from .._base.storage import check_writable
+from .._exact.numbers import number_text
 from .._files.writing import check_format, write_design
+from .._model.design import Design
+from .._model.ensemble import Ensemble, as_models, members
 from .._model.model import Model
 from .._phases.boundaries import boundaries
 from .._phases.diagram import Diagram, diagram, positive_thetas
@@ -20,51 +23,64 @@ from .._phases.regions import PhaseMap
 from .._phases.tracing import phase_map
 from .._search.optimize import optimize
 from .._search.optimum import Optimum
-from .inputs import Inputs, is_same_file
-from .models import check_convention, model_from, model_options, sized
-from .notes import say, say_model, say_slip, size_note
+from .allowed import allowed_from, say_allowed
+from .inputs import Inputs
+from .models import (
+    check_convention,
+    model_from,
+    model_options,
+    model_without_theta,
+    other_than_theta,
+    sized,
+)
+from .notes import say, say_model, say_slip, say_weight_slip, size_note
 from .proving import bound_report
-from .report import Report, bound_text, check_plot, design_data, plot_saves, progress
+from .report import (
+    Report,
+    bound_text,
+    check_outputs,
+    check_plot,
+    design_data,
+    is_same_file,
+    outputs,
+    plot_saves,
+    progress,
+)
 from .sampling import is_sampled, samples_data
 
 _DEFAULT_GRID = 30
 
 
 def run_optimize(options: argparse.Namespace) -> Report:
-    check_plot(options)
-    for path in filter(None, (options.output, options.added)):
-        check_writable(path)
-    _check_outputs(options)
-    if options.noise_column is not None and not (options.fixed or options.start):
-        raise InputError("--noise-column is for --fixed or --start. New runs have the --nugget.")
-    model = given = model_from(options)
+    check_outputs(options)
+    _check_options(options)
+    model = given = model_from(options) if options.theta else model_without_theta(options)
     if options.factors is not None:
         check_convention(options, whole_number(options.factors, "--factors", 1, MAX_FACTORS))
         model = sized(model, options.factors)
     inputs = Inputs(options)
     fixed, start = (path and inputs.design(path, model) for path in (options.fixed, options.start))
-    first = fixed or start
+    candidates = inputs.candidates(model)
+    first = fixed or start or candidates
     if is_sampled(options):
         model = inputs.sampled(given, first.dimension if first else options.factors)
-    if fixed and options.output:
-        check_format(fixed, options.output)
-    for option, path in (("--output", options.output), ("--added", options.added)):
-        if path:
-            inputs.check_replaceable(path, option)
-    if fixed and (fixed.size > options.n or (options.added and fixed.size == options.n)):
-        raise InputError(
-            f"-n counts the {fixed.size} fixed points too, so no run is added. To add {options.n}, "
-            f"pass -n {fixed.size + options.n}."
-        )
+    elif fixed or start:
+        model = given  # Its default domain must not pass for one that was chosen.
+    _check_fixed(options, fixed)
+    for option, path in outputs(options).items():
+        inputs.check_replaceable(path, option)
     dimension = first.dimension if first else model.dimension or 1
     names = (first.names if first else None) or model.names
+    allowed = allowed_from(options, given.names or names, dimension, candidates)
+    if allowed or not options.theta:
+        model = model if model.dimension or fixed or start else sized(model, dimension)
+        model = model.ordered(names).replace(names=names)
     held = f", of which {fixed.size} fixed" if fixed else ""
     say(options, f"search: {size_note(options.n, dimension, names)}{held}; seed {options.seed}")
-    say_model(options, model.ordered(names), dimension, names)
-    called = factor_names(names, dimension)
-    say_slip(options, model.ordered(names), called, options.n, is_search=True)
+    criterion = _criterion(options, model, dimension, names)
+    say_allowed(options, allowed, dimension)
     best = optimize(
-        model,
+        criterion,
         options.n,
         digits=options.digits,
         start=start,
@@ -77,23 +93,65 @@ def run_optimize(options: argparse.Namespace) -> Report:
         certify=options.certify,
         hops=options.hops,
         seconds=options.seconds,
+        **allowed,
     )
     saves = [functools.partial(write_design, best.design, options.output)] if options.output else []
     saves += [functools.partial(_write_added, best, options.added)] if options.added else []
-    figures = plot_saves(options, lambda: plot.design(best.design, model, fixed=fixed))
     text, data = repr(best), optimum_data(best) if options.json else {}
     data |= samples_data(options, model)
+    if isinstance(criterion, Ensemble):
+        data["ensemble"] = {
+            "criterion": "the geometric mean of the IMSPE over these draws of the unknown theta",
+            "theta": [list(map(number_text, own.theta)) for own in criterion.models],
+            "nugget": number_text(criterion.models[0].nugget),
+        }
     if options.lower_bound and not best.interrupted:
         line, data["lower_bound"] = bound_report(best.design, model, best.value)
         text += f"\n{line}"
-    return Report(text, data, [*saves, *figures], best.interrupted)
+    return Report(text, data, [*saves, *figure_saves(options, best)], best.interrupted)
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    if options.added:
-        others = filter(None, (options.fixed, options.output))
-        if any(is_same_file(options.added, path) for path in others):
-            raise InputError(f"--added would replace {options.added}. Give it a file of its own.")
+def _criterion(
+    options: argparse.Namespace, model: Model, dimension: int, names: Names | None
+) -> Model | Ensemble:
+    """The model, or without --theta an ensemble like it. The notes say which."""
+    called = factor_names(names, dimension)
+    if options.theta:
+        say_model(options, model.ordered(names), dimension, names)
+        say_slip(options, model.ordered(names), called, options.n, is_search=True)
+        return model
+    ensemble = Ensemble.unknown(**other_than_theta(options, model, dimension))
+    theta = f"unknown, so the IMSPE is a geometric mean over {len(ensemble)} draws of it"
+    say_model(options, ensemble.models[0], dimension, names, theta=theta)
+    say_weight_slip(options, model, called)
+    return ensemble
+
+
+def figure_saves(options: argparse.Namespace, best: Optimum) -> list[Callable[[], None]]:
+    """The result's own model has a domain that holds the fixed runs too."""
+    model = members(as_models(best.model))[0]
+    return plot_saves(options, lambda: plot.design(best.design, model, fixed=best.fixed))
+
+
+def _check_options(options: argparse.Namespace) -> None:
+    if options.added and options.fixed and is_same_file(options.added, options.fixed):
+        raise InputError(f"--added would replace {options.added}. Give it a file of its own.")
+    if options.noise_column is not None and not (options.fixed or options.start):
+        raise InputError("--noise-column is for --fixed or --start. New runs have the --nugget.")
+    if not options.theta and options.convention:
+        raise InputError("--convention says how to read --theta. Give that too, or drop it.")
+    if not options.theta and options.lower_bound:
+        raise InputError("--lower-bound is for one known θ. Give --theta, or drop it.")
+
+
+def _check_fixed(options: argparse.Namespace, fixed: Design | None) -> None:
+    if fixed and options.output:
+        check_format(fixed, options.output)
+    if fixed and (fixed.size > options.n or (options.added and fixed.size == options.n)):
+        raise InputError(
+            f"-n counts the {fixed.size} fixed points too, so no run is added. To add {options.n}, "
+            f"pass -n {fixed.size + options.n}."
+        )
 
 
 def _write_added(best: Optimum, path: str) -> None:

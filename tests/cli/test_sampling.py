@@ -146,7 +146,7 @@ def test_a_second_file_need_not_have_the_noise(run):
     [
         ("eval runs.csv --radial", "--sobol COUNT or --samples FILE"),
         ("eval runs.csv --weight 'weibull_min(2.5)'", "--sobol COUNT or --samples FILE"),
-        ("prove runs.csv --weight 'weibull_min(2.5)'", "only eval, limit and optimize"),
+        ("prove runs.csv --weight 'weibull_min(2.5)'", "only eval, limit, optimize and suggest"),
         ("eval runs.csv --convention sklearn --kernel matern32 --domain 0 1", "--sobol COUNT"),
         ("eval runs.csv --samples weighed.csv", "weighed.csv: Its column 'weight' may hold"),
         ("eval runs.csv --samples three.csv", "masses with --mass-column"),
