@@ -13,7 +13,7 @@ from .objective.costs import USUAL_BITS
 from .setting.distinct import DistinctSpace
 from .setting.space import Space
 
-FEWEST_STARTS = 4
+_FEWEST_STARTS = 4
 MOST_STARTS, _MOST_CCD_STARTS = 32, 8
 # The hops take no more than the work of this many starts, unless the problem is small.
 _HOPS_IN_STARTS = 120
@@ -41,7 +41,7 @@ _SMALL, _LARGE = Stages(1.0, 3.0, 5.5, 4.0), Stages(1.2, 1.3, 2.5, 8.0)
 
 
 # A search for distinct runs: the shares of its first stages, and its work in all.
-_DISTINCT_SHARES, _COMPARING = (0.35, 0.25, 0.4), 3.0
+_DISTINCT_SHARES, _COMPARING = (0.35, 0.35, 0.3), 3.0
 _LEAST_DESCENDING, _LEAST_EXCHANGING = 1.0, 3.0
 _GRADIENTS, _FEWEST_GRADIENTS, _DEAR_GRADIENT = 600, 150, 0.007
 # The work of one model's gradient: for the call, and for each unit of the problem's size.
@@ -50,23 +50,31 @@ _GRADIENT_CALL, _GRADIENT, _SAMPLED_GRADIENT = 6e-5, 7e-4, 2e-3
 
 def work_of(space: Space, digits: int) -> Stages:
     """It grows like the cost of one evaluation, and the conclusion's with the digits too."""
-    n, dimension = space.n, space.dimension
-    over_samples = n * space.sample_count * (dimension + n / 5) / 1.8e6
-    size = max(n**2 * (dimension + n / 25) / 1e5, over_samples)
     if isinstance(space, DistinctSpace):
-        return _distinct_work(space, size)
-    size = max(1.0, size)
+        return _distinct_work(space)
+    size = max(1.0, _size(space))
     precision = max(1.0, bits_for(2 * digits) / USUAL_BITS) ** 2
     starts, hops, refining, conclusion = _SMALL if space.is_small else _LARGE
-    conclusion *= max(size, n * dimension / 500) * precision
+    conclusion *= max(size, space.n * space.dimension / 500) * precision
     conclusion += _SAMPLED_PROOF if space.samples else 0.0
     return Stages(starts * size, hops * size, refining * size, conclusion)
 
 
-def _distinct_work(space: DistinctSpace, size: float) -> Stages:
+def _size(space: Space) -> float:
+    """The cost of one evaluation, over that for 100 points in 6 factors."""
+    n, dimension = space.n, space.dimension
+    over_samples = n * space.sample_count * (dimension + n / 5) / 1.8e6
+    return max(n**2 * (dimension + n / 25) / 1e5, over_samples)
+
+
+def _gradient_work(space: DistinctSpace) -> float:
+    rate = _SAMPLED_GRADIENT if space.samples else _GRADIENT
+    return len(space.members) * (_GRADIENT_CALL + rate * _size(space))
+
+
+def _distinct_work(space: DistinctSpace) -> Stages:
     """Some hundred gradients. More would gain too little to change a prediction."""
-    each = _GRADIENT_CALL + size * (_SAMPLED_GRADIENT if space.samples else _GRADIENT)
-    gradient = len(space.members) * each
+    gradient = _gradient_work(space)
     affordable = _GRADIENTS * min(1.0, math.sqrt(_DEAR_GRADIENT / gradient))
     least = _LEAST_EXCHANGING if space.allowed.tables else _LEAST_DESCENDING
     total = max(least, gradient * max(_FEWEST_GRADIENTS, affordable))
@@ -74,9 +82,16 @@ def _distinct_work(space: DistinctSpace, size: float) -> Stages:
     return Stages(starts, hops, refining, _COMPARING)
 
 
+def fewest_starts(space: Space) -> int:
+    """Where few gradients can be afforded, one long descent ends lower than several short ones."""
+    is_dear = isinstance(space, DistinctSpace) and _gradient_work(space) > _DEAR_GRADIENT / 3
+    return 1 if is_dear else _FEWEST_STARTS
+
+
 def descent_work(space: Space, work: Stages) -> float:
     """The limit of one descent in a start or a hop."""
-    return work.starts * (_SMALL_DESCENT if space.is_small else 1 / FEWEST_STARTS)
+    is_merging = space.is_small and not isinstance(space, DistinctSpace)
+    return work.starts * (_SMALL_DESCENT if is_merging else 1 / fewest_starts(space))
 
 
 def starts_agree(space: Space, starts: int, hits: int) -> bool:
@@ -89,10 +104,10 @@ def deadlines_of(began: float, seconds: float) -> Stages:
     return Stages(*(began + share * seconds for share in _CLOCK_SHARES))
 
 
-def default_starts(method: Method, work: Stages, start_work: float) -> int:
+def default_starts(space: Space, method: Method, work: Stages, start_work: float) -> int:
     """`start_work` is the mean of those so far."""
     most = _MOST_CCD_STARTS if method == "ccd" else MOST_STARTS
-    return max(FEWEST_STARTS, min(most, math.floor(work.starts / start_work)))
+    return max(fewest_starts(space), min(most, math.floor(work.starts / start_work)))
 
 
 def hop_work(
@@ -102,7 +117,7 @@ def hop_work(
     if method == "ccd" or starts == 1 or space.free_count < 2:
         return 0.0
     usual = work.hops if space.is_small else min(work.hops, _HOPS_IN_STARTS * start_work)
-    return usual * starts / default_starts(method, work, start_work) if starts else usual
+    return usual * starts / default_starts(space, method, work, start_work) if starts else usual
 
 
 def reserve_work(hops: float, start_work: float) -> float:

@@ -13,6 +13,7 @@ from .._model.ensemble import members
 from .._numeric.evaluate import imspe
 from . import effort
 from .explore.descent import Method, Scored
+from .explore.exchange import ExchangeSearch
 from .explore.hopping import Progress, Schedule, Turn, hop
 from .explore.local_search import (
     SAME_MINIMUM,
@@ -101,12 +102,15 @@ class Run:
         if count is None and (first is not None or not self._space.free_count):
             count = 1
         self._given_starts = count
-        with self._monitor.stage("starts", count or effort.FEWEST_STARTS, self._descent_work):
+        fewest = count or effort.fewest_starts(self._space)
+        with self._monitor.stage("starts", fewest, self._descent_work):
             # Workers take seconds to start, and until then Ctrl-C should find a design.
             self._descend(first, 1, n_jobs=1)
-            self._descend(None, count or effort.FEWEST_STARTS, self._n_jobs)
+            self._descend(None, fewest, self._n_jobs)
             while count is None and time.time() < self._deadlines.starts:
-                goal = effort.default_starts(self._method, self._work, self._start_work)
+                goal = effort.default_starts(
+                    self._space, self._method, self._work, self._start_work
+                )
                 hits = sum(hits for _, hits in self._minima[:1])
                 made = len(self._paths)
                 if goal <= made or effort.starts_agree(self._space, made, hits):
@@ -297,9 +301,12 @@ class Run:
 
 def _start(task: _Task, start: Arrangement | None, seed: tuple[int, int]) -> tuple[Progress, float]:
     landscape, rng = task.limited(task.descent_work), np.random.default_rng(seed)
+    search = local_search(landscape, task.method, rng, task.monitor.found)
     if start is None:
         start = random_start(landscape, rng)
-    search = local_search(landscape, task.method, rng, task.monitor.found)
+        # Where the allowed values leave large gaps a relaxed start misleads, so half are not.
+        if isinstance(search, ExchangeSearch) and seed[1] % 2 == 0:
+            start = search.relaxed(start)
     if merges_early(landscape.space, task.method):
         path = Progress(search.minimize(start), shortage=landscape.budget.shortage)
     else:

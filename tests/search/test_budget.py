@@ -15,11 +15,10 @@ from imspe_sym._base.caches import SizedCache
 from imspe_sym._numeric.compiled import criterion
 from imspe_sym._numeric.matrices.enclosed import Enclosed
 from imspe_sym._search import effort, run
-from imspe_sym._search.explore import local_search
+from imspe_sym._search.explore import local_search, moves
 from imspe_sym._search.explore.descent import Descent
 from imspe_sym._search.monitor import Monitor
 from imspe_sym._search.objective.budget import Budget
-from imspe_sym._search.objective.landscape import Landscape
 
 THETA = ["0.03", "0.5", "0.01", "0.002"]
 MODEL, N = im.Model(THETA), 18
@@ -156,7 +155,7 @@ def test_refining_without_memory_keeps_the_rough_design(monkeypatch):
 
 def test_screening_without_memory_leaves_a_random_start(monkeypatch):
     fixed = np.random.default_rng(0).uniform(-1, 1, (N - 1, len(THETA)))
-    monkeypatch.setattr(Landscape, "with_each", out_of_memory)
+    monkeypatch.setattr(moves, "with_each", out_of_memory)
     assert_proven(im.optimize(MODEL, N, fixed=fixed, starts=2))
 
 

@@ -15,6 +15,7 @@ from imspe_sym._search.explore.descent import Descent, Scored
 from imspe_sym._search.objective import landscape
 from imspe_sym._search.objective.enclosures import Enclosures, as_balls
 from imspe_sym._search.objective.landscape import Landscape
+from imspe_sym._search.objective.screening import with_each, without_each
 from imspe_sym._search.setting.arrangement import Arrangement, Site
 from imspe_sym._search.setting.clustering import mergers
 from imspe_sym._search.setting.space import Space
@@ -116,18 +117,18 @@ def test_one_point_more_or_less(name):
 
     candidates = np.random.default_rng(1).uniform(-1, 1, (3, 2)) * space.half
     expected = [value([*sites, Site.lone(x)]) for x in candidates]
-    assert scape.with_each(arrangement, candidates) == pytest.approx(expected, rel=1e-5)
+    assert with_each(scape, arrangement, candidates) == pytest.approx(expected, rel=1e-5)
     expected = [
         math.inf if i < space.fixed_sites or site.kind.rank else value(sites[:i] + sites[i + 1 :])
         for i, site in enumerate(sites)
     ]
-    assert scape.without_each(arrangement) == pytest.approx(expected, rel=1e-4)
+    assert without_each(scape, arrangement) == pytest.approx(expected, rel=1e-4)
 
 
 def test_no_point_can_go_that_the_trend_needs():
     space = Space(im.Model([1, 1], trend=1), 4, 2)
     arrangement = space.arrangement(np.array([(-0.5, 0), (0, 0), (0.5, 0), (0, 0.7)]))
-    assert np.isinf(Landscape(space).without_each(arrangement)).tolist() == [0, 0, 0, 1]
+    assert np.isinf(without_each(Landscape(space), arrangement)).tolist() == [0, 0, 0, 1]
 
 
 def descended(space, method, **options):

@@ -42,7 +42,8 @@ class Rows:
     """What a design observes, by ascending site, before the trend. The first `fixed` never change.
 
     `curved` lists the parameters of the Hessian, which comes with the gradient. `samples` counts
-    those of the mean, and is 0 for the integral.
+    those of the mean, and is 0 for the integral. The weights, L⁻¹·R·L⁻¹ and −L⁻¹, come with the
+    gradient, or can be had without it.
     """
 
     def __init__(
@@ -54,11 +55,12 @@ class Rows:
         with_gradient: bool = False,
         curved: Sequence[int] | None = None,
         samples: int = 0,
+        with_weights: bool = False,
     ) -> None:
         self.samples, self.dimension = samples, len(observed[0].terms[0].orders)
         self.rows = [*observed, *trend_rows(powers)]
         self.observed, self.parameters = len(observed), parameters
-        self.with_gradient = with_gradient
+        self.with_gradient, self.with_weights = with_gradient, with_gradient or with_weights
         self.fixed = fixed if fixed < len(observed) and curved is None else 0
         end = len(self.rows)
         self.stages = [
@@ -151,13 +153,15 @@ class Machine:
         block, combined = self._columns(moving, moving.rows.is_plain)
         self._solver.conclude(results)
         self.value = tape.finish()
-        if rows.with_gradient:
+        if rows.with_weights:
             self.weights = self._solver.weights(moving.start)
             if rows.curved:
                 self.hessian = rows.curved.record(
                     tape, self._programs, self.parameters, self.samples, self.weights
                 )
             self.weighing = tape.finish()
+            self.value_and_weights = self.value + self.weighing
+        if rows.with_gradient:
             self._gradient(moving, block, combined, results[:, 2:])
             self.gradient = self.weighing + tape.finish()
             self.gradient_with_value = self.value + self.gradient

@@ -13,9 +13,11 @@ import numpy as np
 from ..objective import costs
 from ..objective.budget import OUT_OF_MEMORY
 from ..objective.landscape import Landscape
+from ..objective.screening import with_each, without_each
 from ..setting.arrangement import Arrangement
 from ..setting.cloud import folded
 from ..setting.clustering import opened
+from ..setting.distinct import DistinctSpace
 from ..setting.space import Space
 
 Move = Callable[[Landscape, Arrangement, np.random.Generator], Arrangement]
@@ -34,6 +36,9 @@ def disturbed(
     while (cluster := next(minimum.structure.clusters(), None)) is not None:
         minimum = opened(space, minimum, cluster, _OPENING * space.spacing, rng)
     moves = _MOVES if space.free_count > 1 and len(space.relevant) > 1 else (relocate, shake)
+    if isinstance(space, DistinctSpace) and not (space.is_small or space.allowed.moving):
+        # After a move of many points, exchanges would take as long as a new start.
+        moves, count = (relocate,), count + 1
     for choice in rng.integers(len(moves), size=count):
         minimum = moves[choice](landscape, minimum, rng)
     # A descent keeps any symmetry that it starts with.
@@ -53,7 +58,7 @@ def random_start(landscape: Landscape, rng: np.random.Generator) -> Arrangement:
 def relocate(landscape: Landscape, start: Arrangement, rng: np.random.Generator) -> Arrangement:
     """Move one of the least useful points to the random place that gains the most."""
     space, points = landscape.space, landscape.space.free_points(start)
-    by_use = np.argsort(landscape.without_each(start)[space.fixed_sites :], kind="stable")
+    by_use = np.argsort(without_each(landscape, start)[space.fixed_sites :], kind="stable")
     chosen = by_use[int(len(points) * rng.random() ** 2)]
     points[chosen] = best_candidate(landscape, start, rng)
     return space.arrangement(points)
@@ -105,7 +110,7 @@ def best_candidate(
 ) -> np.ndarray:
     """Of a random number of random places, the one where a further point gains the most."""
     candidates = landscape.space.random_points(rng, int(rng.integers(1, _CANDIDATES)))
-    return candidates[np.argmin(landscape.with_each(arrangement, candidates))]
+    return candidates[np.argmin(with_each(landscape, arrangement, candidates))]
 
 
 def _slab(space: Space, points: np.ndarray, rng: np.random.Generator) -> tuple[int, np.ndarray]:

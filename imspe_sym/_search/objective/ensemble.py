@@ -1,7 +1,7 @@
 """The geometric mean of several models' landscapes, as one landscape."""
 
 import math
-from typing import Any
+import statistics
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class MeanLandscape(Landscape):
         self.space, self.budget = space, Budget()
         self._members = [Landscape(member) for member in space.members]
 
-    def _parts(self) -> list[Landscape]:
+    def parts(self) -> list[Landscape]:
         return [member.within(self.budget) for member in self._members]
 
     def local(
@@ -33,22 +33,14 @@ class MeanLandscape(Landscape):
         lowest: int = 1,
     ) -> Local:
         found = []
-        for part in self._parts():
+        for part in self.parts():
             found.append(part.local(arrangement, variables, order, rtol, lowest))
             if found[-1].value == math.inf:
                 return found[-1]
-        value = float(_geometric_mean([own.value for own in found]))
+        value = statistics.geometric_mean(own.value for own in found)
         error = value * sum(own.error / own.value for own in found) / len(found)
         gradient = value * sum(own.gradient / own.value for own in found) / len(found)
         return Local(value, error, np.asarray(gradient), np.empty(0))
-
-    def with_each(
-        self, arrangement: Arrangement, candidates: np.ndarray, rtol: float | None = None
-    ) -> np.ndarray:
-        return _geometric_mean([p.with_each(arrangement, candidates, rtol) for p in self._parts()])
-
-    def without_each(self, arrangement: Arrangement) -> np.ndarray:
-        return _geometric_mean([part.without_each(arrangement) for part in self._parts()])
 
     def ball_work(
         self, arrangement: Arrangement, order: int, is_whole: bool = False, bits: int | None = None
@@ -58,7 +50,3 @@ class MeanLandscape(Landscape):
 
 def landscape_of(space: Space) -> Landscape:
     return MeanLandscape(space) if isinstance(space, DistinctSpace) else Landscape(space)
-
-
-def _geometric_mean(values: Any) -> Any:
-    return np.exp(np.log(values).mean(axis=0))

@@ -17,7 +17,7 @@ from ..._numeric.arithmetics.arrays import Array
 from ..._numeric.compiled.criterion import Criterion, Machine, Rows
 from ..._numeric.compiled.machine.tape import Recording
 from ..._numeric.compiled.machine.words import PRECISION_LEVELS, UNIT, bits_of, from_balls
-from ..setting.arrangement import Arrangement, Site, Structure
+from ..setting.arrangement import Arrangement, Structure
 from ..setting.space import Space
 from . import costs
 from .budget import Budget
@@ -36,10 +36,6 @@ _FIRST_BITS, _MOST_BITS = 512, 2**14
 _LARGEST_TAPE_BYTES, _DIFFERENCE = 530e6, 2.0**-22
 # The sums over samples take as much memory as this many factors' tables.
 _TABLES_FOR_SAMPLES = 6
-# A candidate that is harder to evaluate than this share of them is next to a site, and useless.
-_EASY_SHARE = 0.8
-# In a group, each candidate has its own copy of the matrices, which must stay in the cache.
-_FEWEST_GROUPED, _MOST_GROUPED_POINTS, _TINY_ENTRIES = 32, 128, 128
 
 
 class Local(NamedTuple):
@@ -66,6 +62,10 @@ class Landscape:
         other = object.__new__(type(self))
         vars(other).update(vars(self), budget=budget)
         return other
+
+    def parts(self) -> list["Landscape"]:
+        """One for each model, all charged to this one's budget."""
+        return [self]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (type(self), type(self.space), self.space.arguments)
@@ -101,8 +101,8 @@ class Landscape:
         rtol: float,
         lowest: int,
     ) -> Local:
-        rows = self._rows(arrangement.structure, variables)
-        machine = self._evaluated(arrangement, rows, rtol, lowest)
+        rows = self.rows(arrangement.structure, variables)
+        machine = self.evaluated(arrangement, rows, rtol, lowest)
         if machine is None:
             return self._by_balls(arrangement, variables, order)
         value, error = machine.results[:2, 0].tolist()
@@ -110,93 +110,34 @@ class Landscape:
         if order == 2 and self._is_too_large(arrangement, variables, machine.tape.words):
             hessian = self._by_differences(machine, arrangement, variables)
         elif order == 2:
-            rows = self._rows(arrangement.structure, variables, True)
+            rows = self.rows(arrangement.structure, variables, True)
             machine = self._loaded(arrangement, rows, machine.tape.words)
             self.budget.charge(costs.recording(machine.tape))
-            self._play(machine.value)
+            self.play(machine.value)
             hessian = machine.hessian
         if order:
-            self._play(machine.gradient)
+            self.play(machine.gradient)
             gradient = machine.results[2:, 0].take(variables)
         return Local(value, error + UNIT * value, gradient, hessian)
 
     def level(self, arrangement: Arrangement, rtol: float = ROUGH_ERROR) -> int:
         """What a step costs here: 0 in float64, 1 in double-double, 2 if wider, 3 in Arb."""
         arrangement, _ = clusters_last(arrangement)
-        machine = self._evaluated(arrangement, self._rows(arrangement.structure, ()), rtol)
+        machine = self.evaluated(arrangement, self.rows(arrangement.structure, ()), rtol)
         return 3 if machine is None else min(machine.tape.words - 1, 2)
 
     def machine(self, arrangement: Arrangement, words: int) -> tuple[Machine, np.ndarray]:
         """Loaded with the arrangement, for a compiled descent; and each parameter's position."""
         arrangement, positions = clusters_last(arrangement)
-        return self._loaded(arrangement, self._rows(arrangement.structure, ()), words), positions
+        return self._loaded(arrangement, self.rows(arrangement.structure, ()), words), positions
 
-    def with_each(
-        self, arrangement: Arrangement, candidates: np.ndarray, rtol: float | None = None
-    ) -> np.ndarray:
-        """The IMSPE with each candidate added: a point, or (points, factors). O(N²) a point.
-
-        With `rtol`, only those beyond every compiled level get ∞. Without it the values are rough,
-        and the hardest few get ∞.
-        """
-        space, sites = self.space, clusters_last(arrangement)[0].sites
-        values, flat = np.full(len(candidates), math.inf), candidates.reshape(len(candidates), -1)
-        added = [Site.lone(np.zeros(space.dimension))] * (flat.shape[1] // space.dimension)
-        grown = Arrangement.of([*sites, *added], space.fixed_sites)
-        rows = self._rows(grown.structure, (), False, len(sites))
-        is_known = len(sites) == space.fixed_sites and not any(s.kind.rank for s in sites)
-        for words in PRECISION_LEVELS if rows.observed >= len(space.powers) else ():
-            left = np.flatnonzero(values == math.inf)
-            if len(left) <= (0 if rtol else (1 - _EASY_SHARE) * len(values)):
-                break
-            group = _group(space, len(left), words)
-            machine = self._criterion(rows, words, group).machine(
-                None if is_known else grown.values
-            )
-            self.budget.charge(0.0 if is_known else costs.play(machine.fixed_part))
-            found, errors = self._played(machine, len(sites) * space.dimension, flat[left])
-            values[left] = np.where(errors <= (rtol or ROUGH_ERROR) * found, found, math.inf)
-        return values
-
-    def _played(self, machine: Machine, first: int, parameters: np.ndarray) -> np.ndarray:
-        """The values and their bounds, with each row of `parameters` put in from `first` on."""
-        group, out = machine.tape.group, np.empty((2, len(parameters)))
-        inputs = machine.parameters[0, first : first + parameters.shape[1]]
-        for start in range(0, len(parameters), group):
-            part = parameters[start : start + group].T
-            inputs[:, : part.shape[1]] = part
-            machine.value.play()
-            out[:, start : start + group] = machine.results[:2, : part.shape[1]]
-        plays = math.ceil(len(parameters) / group)
-        self.budget.charge(costs.SCREENING + plays * (costs.PLAY + costs.play(machine.value)))
-        return out
-
-    def without_each(self, arrangement: Arrangement) -> np.ndarray:
-        """Roughly, the IMSPE without each free lone point; ∞ for other sites or a lost trend.
-
-        Leaving out row i adds Zᵢᵢ / Xᵢᵢ, where X = L⁻¹ and Z = X·R·X.
-        """
-        arrangement, positions = clusters_last(arrangement)
-        structure, space = arrangement.structure, self.space
-        values, rows = np.full(len(structure.kinds), math.inf), self._rows(structure, ())
-        if machine := self._evaluated(arrangement, rows, ROUGH_ERROR):
-            self._play(machine.weighing)
-            z, negated_x = machine.weights[0, :, rows.fixed :, :, 0].diagonal(0, 1, 2).tolist()
-            # Xᵢᵢ is one over the variance at the point without it, or 0 if the trend needs it.
-            least = ROUGH_ERROR / (1 + float(space.new_noise))
-            for i, (site, *_) in enumerate(rows.rows[rows.fixed : rows.observed]):
-                is_lone = site >= space.fixed_sites and not structure.kinds[site].rank
-                if is_lone and -negated_x[i] > least:
-                    values[site] = machine.results[0, 0] - z[i] / negated_x[i]
-        return values[positions[:: space.dimension][: len(values)] // space.dimension]
-
-    def _evaluated(
+    def evaluated(
         self, arrangement: Arrangement, rows: Rows, rtol: float, lowest: int = 1
     ) -> Machine | None:
         """The lowest precision level that meets `rtol`, with its value computed."""
         for words in PRECISION_LEVELS[max(lowest - 1, rtol < _FLOAT_ERROR) :]:
             machine = self._loaded(arrangement, rows, words)
-            self._play(machine.value)
+            self.play(machine.value)
             value, error = machine.results[:2, 0].tolist()
             if error <= rtol * value and error < value:
                 return machine
@@ -221,23 +162,23 @@ class Landscape:
             arrangement.structure, variables
         )
         parameters, chosen = machine.parameters[0, :, 0], np.array(variables)
-        self._play(machine.gradient)
+        self.play(machine.gradient)
         here, hessian = machine.results[2:, 0][chosen], np.zeros((len(variables), len(variables)))
         for row, p, step in zip(hessian, variables, steps, strict=True):
             x = parameters[p]
             parameters[p] = x - math.copysign(step, x)
-            self._play(machine.gradient_with_value)
+            self.play(machine.gradient_with_value)
             row[:] = (machine.results[2:, 0][chosen] - here) / (parameters[p] - x)
             parameters[p] = x
-        self._play(machine.value)
+        self.play(machine.value)
         return (hessian + hessian.T) / 2
 
-    def _play(self, recording: Recording) -> None:
+    def play(self, recording: Recording) -> None:
         recording.play()
         self.budget.charge(costs.EVALUATION + costs.play(recording))
 
     def _loaded(self, arrangement: Arrangement, rows: Rows, words: int) -> Machine:
-        machine, known = self._criterion(rows, words).machine(), len(self._known)
+        machine, known = self.criterion(rows, words).machine(), len(self._known)
         free, values = machine.parameters[:, known:-1, 0], arrangement.values[known:]
         if values.dtype == object:
             with working_precision(bits_of(words)):
@@ -246,14 +187,14 @@ class Landscape:
             free[0], free[1:] = values, 0.0
         return machine
 
-    def _criterion(self, rows: Rows, words: int, group: int = 1) -> Criterion:
+    def criterion(self, rows: Rows, words: int, group: int = 1) -> Criterion:
         space = self.space
         return self._kept.get(
             (rows, words, group),
             lambda: Criterion(rows, space.factors, words, self._known, group, None, space.samples),
         )
 
-    def _rows(self, structure: Structure, *layout: Any) -> Rows:
+    def rows(self, structure: Structure, *layout: Any) -> Rows:
         return self._kept.get((structure, *layout), lambda: rows_of(self.space, structure, *layout))
 
     def _has_collided(self, arrangement: Arrangement) -> bool:
@@ -275,7 +216,7 @@ class Landscape:
     ) -> float:
         """Of Arb's tables for derivatives of this order, with the fixed points' if `is_whole`."""
         structure = clusters_last(arrangement)[0].structure
-        machine = self._criterion(self._rows(structure, ()), 2).machine()
+        machine = self.criterion(self.rows(structure, ()), 2).machine()
         fixed = machine.fixed_part.instructions if is_whole else 0
         return costs.in_balls(
             self.space, fixed + machine.gradient_with_value.instructions, order, bits
@@ -305,13 +246,6 @@ class Landscape:
                     return Local(float(value), float(value) * 2**-52, *floats)
             bits *= 2
         return Local(math.inf, math.inf, np.zeros(count), np.zeros((count, count)))
-
-
-def _group(space: Space, count: int, words: int) -> int:
-    """How many candidates to take side by side. Samples fill the processor's lanes themselves."""
-    if space.samples or count < _FEWEST_GROUPED or space.n > _MOST_GROUPED_POINTS:
-        return 1
-    return 64 if space.n**2 * words <= _TINY_ENTRIES and count >= 1024 else 8
 
 
 @functools.lru_cache(maxsize=4)

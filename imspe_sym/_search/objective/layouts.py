@@ -43,7 +43,7 @@ def rows_of(
     with_hessian: bool = False,
     still: int | None = None,
 ) -> Rows:
-    """The first `still` sites are factored once, for values alone. By default the fixed are."""
+    """The first `still` sites are factored once, with no gradient. By default the fixed are."""
     with_gradient = still is None
     if still is None:
         moving = [*structure.clusters(), *map(structure.site_of, variables)]
@@ -54,6 +54,6 @@ def rows_of(
     def make() -> Rows:
         rows, parameters = observed.rows(), structure.opening(len(structure.kinds) - 1) + 1
         fixed = sum(row.site < still for row in rows)
-        return Rows(rows, space.powers, parameters, fixed, *parts)
+        return Rows(rows, space.powers, parameters, fixed, *parts, with_weights=True)
 
     return _ROWS.get((observed, space.powers, still, *parts), make)

@@ -12,6 +12,7 @@ from ..._numeric.evaluate import imspe
 from ..objective import costs
 from ..objective.ensemble import MeanLandscape
 from ..objective.landscape import ROUGH_ERROR
+from ..objective.screening import with_each
 from ..setting.arrangement import Arrangement
 from .conclusion import Conclusion
 
@@ -87,7 +88,7 @@ def _values(landscape: MeanLandscape, designs: np.ndarray, rtol: float) -> np.nd
     usable = np.flatnonzero(space.determines_trend(designs))
     values = np.full(len(designs), math.inf)
     nothing = space.arrangement(np.empty((0, space.dimension)))
-    values[usable] = landscape.with_each(nothing, designs[usable], rtol)
+    values[usable] = with_each(landscape, nothing, designs[usable], rtol)
     for i in usable[values[usable] == math.inf].tolist():
         landscape.budget.spend(costs.EXACT_DESIGN * len(space.members))
         try:

@@ -100,21 +100,22 @@ class Allowed:
             z[:, table.factors] = table.rows[own.ravel()]
         return z
 
-    def around(self, point: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        """About so many alternatives to a point, mostly near it; or all, if there are no more."""
-        if self.size <= count:
+    def around(self, z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """About so many alternatives to each point, mostly near it; or all, if that is no more."""
+        if self.size <= count * len(z):
             return self.every()
-        parts = [self.random(rng, int(_ANYWHERE * count))]
+        far = int(_ANYWHERE * count)
+        parts = [self.random(rng, far * len(z))]
         is_one_table = len(self.tables) == 1 and not self.moving
-        near = (count - len(parts[0])) // (1 if is_one_table else 2)
+        near = (count - far) // (1 if is_one_table else 2)
         for table in self.tables:
-            rows = table.rows[np.ravel(table.nearest(point, 2 + near // len(self.tables)))]
-            parts.append(np.tile(point, (len(rows), 1)))
+            rows = table.rows[np.ravel(table.nearest(z, 2 + near // len(self.tables)))]
+            parts.append(np.repeat(z, len(rows) // len(z), axis=0))
             parts[-1][:, table.factors] = rows
         if not is_one_table:
-            sizes = np.geomspace(_SHORTEST_SHAKE, 1, near)
-            steps = sizes[:, None] * rng.normal(size=(len(sizes), self._dimension))
-            parts.append(self.nearest(folded(point + steps)))
+            sizes = np.geomspace(_SHORTEST_SHAKE, 1, near)[:, None, None]
+            shaken = folded(z + sizes * rng.normal(size=(near, *z.shape)))
+            parts.append(self.nearest(shaken.reshape(-1, self._dimension)))
         return np.unique(np.vstack(parts), axis=0)
 
     def exact(self, z: np.ndarray) -> dict[int, sp.Expr]:

@@ -88,21 +88,21 @@ class DistinctSpace(Space):
         return self.allowed.nearest(super().random_points(rng, count) / self.half) * self.half
 
     def alternatives(
-        self, point: np.ndarray, others: np.ndarray, count: int, rng: np.random.Generator
+        self, points: np.ndarray, others: np.ndarray, count: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Some allowed points, mostly near `point`, that are clear of these and the fixed ones."""
-        found = self.allowed.around(point / self.half, count, rng) * self.half
+        """About `count` allowed points near each of `points`, clear of `others` and fixed ones."""
+        found = self.allowed.around(points / self.half, count, rng) * self.half
         return found[self._are_clear(found, others)]
 
     def _are_clear(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
         taken = np.vstack([self.fixed_floats, others]) / self.units
-        return cdist(points / self.units, taken).min(axis=1, initial=math.inf) >= self._closest
+        return KDTree(taken).query(points / self.units)[0] >= self._closest
 
     def placed(self, arrangement: Arrangement, rng: np.random.Generator) -> Arrangement:
         """The nearest design that is allowed, with random points where the trend needs others."""
         points = self.allowed.nearest(self.free_points(arrangement) / self.half) * self.half
         for _ in range(_TREND_TRIES):
-            for i, point in enumerate(points):
+            for i, point in enumerate(points if self.crowding(points)[0] == math.inf else ()):
                 if not self._are_clear(point[None], points[:i])[0]:
                     point[:] = self._nearest_clear(point, points[:i], rng)
             if not len(points) or self.determines_trend(points):
@@ -115,7 +115,7 @@ class DistinctSpace(Space):
         self, point: np.ndarray, others: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         count = _FIRST_ALTERNATIVES
-        while not len(found := self.alternatives(point, others, count, rng)):
+        while not len(found := self.alternatives(point[None], others, count, rng)):
             if (count := 8 * count) > _MOST_ALTERNATIVES:
                 raise InputError("The allowed points are too close together to be distinct runs.")
         return found[np.square((found - point) / self.units).sum(axis=1).argmin()]
