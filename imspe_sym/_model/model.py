@@ -326,7 +326,7 @@ def as_model(model: Any) -> Model:
     if hasattr(model, "unknown") and hasattr(model, "models"):
         raise InputError(
             "This takes one Model, such as ensemble.models[0]. An Ensemble is for imspe, gradient, "
-            "imspe_batch and optimize."
+            "imspe_batch, optimize and dot diagrams."
         )
     if not isinstance(model, Model):
         raise InputError(f"{shown(model)} is not a Model. Make one with Model(theta=...).")

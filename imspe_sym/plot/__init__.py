@@ -6,6 +6,7 @@ Each function draws on `ax=`, or on a new figure, and returns the Matplotlib Fig
 from ._designs import design, variance_map
 from ._phase_keys import phase_designs
 from ._phases import phase_curves, phase_plane
+from ._scatter import scatter_matrix
 from ._tornado import tornado
 from ._twins import angle, float_error, hue, parabolas, surface
 
@@ -18,6 +19,7 @@ __all__ = [
     "phase_curves",
     "phase_designs",
     "phase_plane",
+    "scatter_matrix",
     "surface",
     "tornado",
     "variance_map",

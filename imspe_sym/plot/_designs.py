@@ -13,6 +13,7 @@ from .._base.limits import whole_number
 from .._exact.numbers import exact, is_sequence
 from .._model.cluster import Cluster, Point
 from .._model.design import Design, as_design
+from .._model.ensemble import members
 from .._model.model import Model, matched
 from .._views.group import Group
 from .._views.variance_grid import variance_grid
@@ -49,9 +50,7 @@ def design(
     `model` supplies the domain, and any samples. `factors` chooses the two to show, by name or
     counted from 0. Points among `fixed` are drawn hollow, and those with noise get a dotted ring.
     """
-    design, model = (as_design(design), None) if model is None else matched(design, model)
-    old = as_design(fixed).named(design.names).points if fixed is not None and len(fixed) else ()
-    box = _box(design, model)
+    design, model, box = placed(design, model)
     if design.dimension == 1:
         ax = axes(ax, (5.2, 1.7))
         ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
@@ -59,12 +58,36 @@ def design(
     else:
         ax = axes(ax, (4.3, 4.3))
     plane = _checked_factors(factors, design)
-    draw_design(ax, design, box, plane, fixed=old)
+    draw_design(ax, design, box, plane, fixed=fixed)
     if model is not None:
         draw_samples(ax, model, box, plane, span=_STRIP_SPAN)
-    if not _explain_marks(ax, design, model) and (design.clusters or old):
+    if not _explain_marks(ax, design, model) and (design.clusters or _is_given(fixed)):
         ax.legend(**LEGEND_ABOVE)
     return figure_of(ax)
+
+
+def placed(design: Any, model: Any) -> tuple[Design, Model | None, np.ndarray]:
+    """With the box to draw it in. An ensemble's models share theirs."""
+    model = None if model is None else members(model)[0]
+    design, model = (as_design(design), None) if model is None else matched(design, model)
+    box, centers = _box(design, model), np.array(design.centers, dtype=float)
+    # Old runs may lie outside the domain.
+    return (
+        design,
+        model,
+        np.c_[np.fmin(box[:, 0], centers.min(0)), np.fmax(box[:, 1], centers.max(0))],
+    )
+
+
+def old_and_new(design: Design, fixed: Any, box: np.ndarray) -> tuple[list[Point], list[Point]]:
+    """The lone points that are among `fixed`, and the others."""
+    given = as_design(fixed).named(design.names).points if _is_given(fixed) else ()
+    new = Counter(design.points) - Counter(_among(design.points, given, np.ptp(box, axis=1) / 2))
+    return list((Counter(design.points) - new).elements()), list(new.elements())
+
+
+def _is_given(fixed: Any) -> bool:
+    return fixed is not None and len(fixed) > 0
 
 
 def variance_map(design: Any, model: Any, *, resolution: int = 161, ax: Axes = None) -> Figure:
@@ -114,7 +137,7 @@ def draw_design(
     factors: tuple[int, ...],
     colour: str = BLUE,
     zoom: float = 1,
-    fixed: Sequence[Point] = (),
+    fixed: Any = (),
 ) -> None:
     """`zoom` enlarges the clusters, for small axes."""
     half = np.ptp(box, axis=1) / 2
@@ -129,12 +152,12 @@ def draw_design(
         ax.scatter(*places.T, s=size / zoom, **edge, **style)
         _count_hidden(ax, places, units)
 
-    added = Counter(design.points) - Counter(_among(design.points, fixed, half))
-    if old := Counter(design.points) - added:
-        dots(projected(list(old.elements())), 90, color="white", label="fixed")
+    old, added = old_and_new(design, fixed, box)
+    if old:
+        dots(projected(old), 90, color="white", label="fixed")
     if added:
         kind = "added" if old else "lone points"
-        dots(projected(list(added.elements())), 48, color=colour, label=kind)
+        dots(projected(added), 48, color=colour, label=kind)
     names = {_CLUSTER_NAMES.get(cluster.size, "cluster") for cluster in design.clusters}
     label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} (gap exaggerated)"
     places = [projected([point]) for point in design.points] if design.is_noisy else []

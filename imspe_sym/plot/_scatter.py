@@ -1,0 +1,80 @@
+"""A design in many factors: every pair of them, and each alone."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.extras import require
+from ._designs import old_and_new, placed
+from ._style import BLUE, GREY, Axes, Figure, axes, factor_label, figure_of
+
+_MOST_FACTORS = 20
+# A panel's side and the figure's least, in inches; and the room around the box, in its widths.
+_PANEL, _SMALLEST, _MARGIN = 1.15, 4.3, 0.06
+
+
+def scatter_matrix(design: Any, model: Any = None, *, fixed: Any = (), ax: Axes = None) -> Figure:
+    """A dot diagram for each pair of factors, with each factor's histogram on the diagonal.
+
+    `model` supplies the domain. Points among `fixed` are drawn hollow, and a cluster as its centre.
+    The panels fill the place of `ax`.
+    """
+    design, _, box = placed(design, model)
+    if (count := design.dimension) > _MOST_FACTORS:
+        raise InputError(
+            f"A scatter matrix shows at most {_MOST_FACTORS} factors, not {count}. For two of "
+            "them, use plot.design(factors=...)."
+        )
+    old, new = (
+        np.array(points, dtype=float).reshape(-1, count)
+        for points in old_and_new(design.merged(), fixed, box)
+    )
+    side = max(_SMALLEST, _PANEL * count + 0.8)
+    ax = axes(ax, (side, side))
+    figure, grid = ax.figure, ax.get_subplotspec().subgridspec(count, count)
+    ax.remove()
+    limits = box + _MARGIN * np.ptp(box, axis=1)[:, None] * [-1, 1]
+    edge = {"edgecolors": "black", "linewidths": 0.5, "s": np.clip(90 / count, 9, 36)}
+    panels = []
+    for column, row in itertools.combinations_with_replacement(range(count), 2):
+        ax = figure.add_subplot(grid[row, column], xlim=limits[column], box_aspect=1)
+        panels.append(ax)
+        if row == column:
+            _histogram(ax, old[:, row], new[:, row], box[row])
+        else:
+            ax.scatter(*old[:, [column, row]].T, color="white", **edge)
+            ax.scatter(*new[:, [column, row]].T, color=BLUE, **edge)
+            ax.set(ylim=limits[row], ylabel=factor_label(row, design.names) * (column == 0))
+        ax.set_xlabel(factor_label(column, design.names) * (row == count - 1))
+        _ticks(ax.xaxis, box[column], row == count - 1, count)
+        if row != column:
+            _ticks(ax.yaxis, box[row], column == 0, count)
+    figure.align_labels(panels)
+    if len(old) and len(new):
+        dot = require("matplotlib.lines", "plot").Line2D
+        marks = [dot([], [], ls="", marker="o", mec="black", mfc=c) for c in ("white", BLUE)]
+        figure.legend(marks, ["fixed", "added"], loc="upper right", frameon=False)
+    return figure_of(ax)
+
+
+def _histogram(ax: Axes, old: np.ndarray, new: np.ndarray, ends: np.ndarray) -> None:
+    bins = np.linspace(ends[0], ends[1], 1 + int(np.clip((len(old) + len(new)) // 4, 4, 20)))
+    style = {"color": ["white", BLUE], "edgecolor": GREY, "linewidth": 0.5}
+    ax.hist([old, new], bins, stacked=True, **style)
+    ax.set_yticks([])
+    ax.spines[["left", "right", "top"]].set_visible(False)
+
+
+def _ticks(axis: Any, ends: np.ndarray, is_labelled: bool, count: int) -> None:
+    """Small panels have room for only two or three."""
+    locator = require("matplotlib.ticker", "plot").MaxNLocator(2 if count > 3 else 4)
+    reach = np.ptp(ends) * (1 + _MARGIN) / 2
+    ticks = [x for x in locator.tick_values(*ends) if abs(x - ends.mean()) <= reach]
+    axis.set_ticks(ticks if len(ticks) > 1 else ends)
+    axis.set_tick_params(labelsize="small", label1On=is_labelled)
+    if not is_labelled:
+        axis.get_offset_text().set_visible(False)
+    elif axis.axis_name == "x" and count > 3:
+        axis.set_tick_params(labelrotation=90)
