@@ -7,7 +7,6 @@ import pytest
 import sympy as sp
 
 import imspe_sym as im
-from imspe_sym._cli.main import main
 
 X = [(0.1, 0.7), (0.4, 0.2), (0.9, 0.55), (0.65, 0.95)]
 FILES = {
@@ -26,19 +25,6 @@ FILES = {
     "units.csv": "Study\nspeed,load\nm/s,kN\n0.1,0.7",
     "symbols.csv": "{x}\ndelta\n-delta",
 }
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in FILES.items():
-        Path(name).write_text(text)
-
-    def run(line, status=0):
-        assert main(line.split()) == status
-        return capsys.readouterr()
-
-    return run
 
 
 # The values are from the definition, by brute force in mpmath.

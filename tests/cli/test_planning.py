@@ -5,7 +5,6 @@ import itertools
 import json
 import math
 import os
-import shlex
 import sys
 from pathlib import Path
 
@@ -13,7 +12,6 @@ import pytest
 
 import imspe_sym as im
 from imspe_sym._cli import suggesting
-from imspe_sym._cli.main import main
 
 QUICK = "--starts 1 --hops 0"
 BOX = "--domain a=0,10 b=0,1"
@@ -27,19 +25,6 @@ FILES = {
     "sites.csv": "b,id,cost,a\n" + "".join(f"{b},S{a},7,{a}\n" for a, b in PLACES),
     "old.csv": "b,a\n0.5,12\n0.1,2\n",
 }
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in FILES.items():
-        Path(name).write_text(text)
-
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def points(data):

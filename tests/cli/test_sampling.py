@@ -1,7 +1,6 @@
 """Samples, radial kernels and each run's noise on the command line."""
 
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 import scipy.stats
 
 import imspe_sym as im
-from imspe_sym._cli.main import main
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "sampled.json").read_text())
 X = np.array([(0.1, 0.7), (0.4, 0.2), (0.9, 0.55)])
@@ -24,19 +22,6 @@ FILES = {
     "three.csv": "0,0,3\n1,1,2\n0.5,0.3,3\n0.9,0.2,4",
     "other.csv": "speed,heat\n0,0\n1,1",
 }
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in FILES.items():
-        Path(name).write_text(text)
-
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def gaussian(d):

@@ -1,0 +1,20 @@
+import shlex
+from pathlib import Path
+
+import pytest
+
+from imspe_sym._cli.main import main
+
+
+@pytest.fixture
+def run(request, capsys, tmp_path, monkeypatch):
+    """Runs a command line in a folder with the test module's FILES."""
+    monkeypatch.chdir(tmp_path)
+    for name, text in request.module.FILES.items():
+        Path(name).write_text(text)
+
+    def run(line, status=0):
+        assert main(shlex.split(line)) == status
+        return capsys.readouterr()
+
+    return run
