@@ -11,6 +11,8 @@ GROUPS = (
     "search",
     "whole_search",
     "everyday",
+    "prediction",
+    "priors",
     "sampled",
     "batch",
     "accuracy",

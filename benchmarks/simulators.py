@@ -1,5 +1,8 @@
 """Standard test simulators of the computer-experiment literature, with their inputs' ranges."""
 
+import functools
+from typing import Any, NamedTuple
+
 import numpy as np
 
 
@@ -38,3 +41,51 @@ SIMULATORS = [
                    (2.5, 6), (1700, 2500), (0.025, 0.08)]),
 ]
 # fmt: on
+
+
+class Simulator(NamedTuple):
+    """A function of the `uqtestfuns` package, as a function on the unit box."""
+
+    factors: int
+    name: str
+
+    def __call__(self, runs: np.ndarray) -> np.ndarray:
+        function, low, high = _load(self)
+        # Rounding may leave a run just outside the box, which the package refuses.
+        return np.ravel(function(np.clip(low + runs * (high - low), low, high)))
+
+
+@functools.cache
+def _load(simulator: Simulator) -> tuple[Any, np.ndarray, np.ndarray]:
+    import uqtestfuns
+
+    options: dict[str, dict[str, Any]] = {
+        "Borehole": {"input_id": "Morris1993"},
+        "GenzCornerPeak": {"input_dimension": simulator.factors},
+    }
+    function = getattr(uqtestfuns, simulator.name)(**options.get(simulator.name, {}))
+    ranges = [
+        (marginal.lower, marginal.upper)
+        if marginal.distribution in ("uniform", "triangular")
+        else marginal.icdf(np.array([0.001, 0.999]))
+        for marginal in function.prob_input.marginals
+    ]
+    low, high = np.array(ranges, float).T
+    return function, low, high
+
+
+_NAMES = {
+    2: "Cheng2D Franke1 Franke2 LimNonPoly McLainS4",
+    3: "DetteCurved DetteExp Ishigami",
+    4: "GenzCornerPeak",
+    5: "RSSpeedReducerShaft SolarCell",
+    6: "Friedman6D OTLCircuit UndampedOscillator",
+    7: "DampedOscillator Piston",
+    8: "Borehole Dette8D Flood RobotArm",
+    9: "Sulfur",
+    10: "WingWeight",
+}
+PUBLIC = sorted(Simulator(d, name) for d, names in _NAMES.items() for name in names.split())
+# Split before any result was seen. The second set had no say in the package's defaults. Adding a
+# name above would move simulators that did into it.
+SETS = {"choosing": PUBLIC[::2], "reporting": PUBLIC[1::2]}
