@@ -11,6 +11,7 @@ GROUPS = (
     "search",
     "whole_search",
     "everyday",
+    "planning",
     "prediction",
     "priors",
     "sampled",

@@ -8,6 +8,7 @@ repeats, and for a set over its simulators too. Below 1 is better.
 
 import argparse
 import functools
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -34,12 +35,7 @@ class Method(NamedTuple):
 
 def unknown_theta(factors: int, n: int, seed: int) -> np.ndarray:
     ensemble = im.Ensemble.unknown([(0, 1)] * factors, seed=seed)
-    return np.array(im.optimize(ensemble, n, seed=seed).design, float)
-
-
-def inner_hypercube(factors: int, n: int, seed: int) -> np.ndarray:
-    """A first stage that leaves the faces of the box to the next one."""
-    return 0.05 + 0.9 * space_filling.latin_hypercube(factors, n, seed)
+    return np.array(im.optimize(ensemble, n, seed=seed, digits=3).design, float)
 
 
 METHODS = {
@@ -47,7 +43,6 @@ METHODS = {
     "MaxPro": Method(space_filling.maxpro),
     "one stage": Method(unknown_theta, target=0.9),
     "two stages": Method(unknown_theta, 2, target=0.8),
-    "two stages from a hypercube": Method(inner_hypercube, 2),
     "three stages": Method(unknown_theta, 3),
 }
 
@@ -64,7 +59,8 @@ def errors(
         totals = np.linspace(n, n / 2, method.stages)[::-1].round().astype(int)
         runs = planned(method.first, int(totals[0]))
         for count in np.diff(totals):
-            found = im.suggest(runs, simulator(runs), int(count), domain=domain, seed=seed)
+            with warnings.catch_warnings(action="ignore", category=im.ImspeWarning):
+                found = im.suggest(runs, simulator(runs), int(count), domain=domain, seed=seed)
             runs = np.vstack([runs, np.array(found.added, float)])
         return runs
 

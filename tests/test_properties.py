@@ -262,6 +262,25 @@ def test_a_search_keeps_its_promises(problem, rng):
         assert_no_small_step_lowers(problem, best, rng)
 
 
+@on_one_problem_in(10, slow=True)
+def test_suggested_runs_lower_the_value(problem, rng):
+    runs, model = (
+        im.Design([problem.point(rng) for _ in range(12)], names=problem.names),
+        problem.model,
+    )
+    responses = [rng.random() + float(x[0] / problem.domain[0][1]) for x in runs.points]
+    domain = (
+        dict(zip(problem.names, problem.domain, strict=True)) if problem.names else problem.domain
+    )
+    with warnings.catch_warnings(action="ignore"):
+        found = attempt(im.suggest, runs, responses, 2, domain=domain, trend=model.trend)
+    if found is None:
+        assert len(set(runs.points)) < 8
+        return
+    assert found.value < found.before and len(set(found.added.points) - set(runs.points)) == 2
+    assert_close(found.value, im.imspe(found.design, found.model, DIGITS))
+
+
 def with_one_twin(problem, rng):
     while problem.dimension != 2:
         problem = draw(rng.random())
@@ -404,6 +423,7 @@ def test_figures_and_the_explorer(problem, rng):
     design, model = problem.design, problem.model
     value, _ = value_and_call(problem)
     assert draw_figure(plot.design, design, model) or value is None
+    assert draw_figure(plot.scatter_matrix, design, model) or value is None
     maps = [plot.hue, plot.variance_map]
     for figure in rng.sample(
         [plot.surface, plot.parabolas, plot.angle, plot.float_error, *maps], 2

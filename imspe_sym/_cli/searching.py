@@ -4,6 +4,7 @@ import argparse
 import functools
 import itertools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .._base.display import Names, factor_names, text_table
 from .._base.errors import InputError
 from .._base.limits import MAX_FACTORS, whole_number
 from .._exact.numbers import number_text
+from .._files.reading import file_content
+from .._files.runs import is_bare_design
 from .._files.writing import check_format, write_design
 from .._model.design import Design
 from .._model.ensemble import Ensemble, as_models, members
@@ -75,6 +78,8 @@ def run_optimize(options: argparse.Namespace) -> Report:
     if allowed or not options.theta:
         model = model if model.dimension or fixed or start else sized(model, dimension)
         model = model.ordered(names).replace(names=names)
+    if not options.theta:
+        _keep_responses(options, dimension, names)
     held = f", of which {fixed.size} fixed" if fixed else ""
     say(options, f"search: {size_note(options.n, dimension, names)}{held}; seed {options.seed}")
     criterion = _criterion(options, model, dimension, names)
@@ -140,8 +145,22 @@ def _check_options(options: argparse.Namespace) -> None:
         raise InputError("--noise-column is for --fixed or --start. New runs have the --nugget.")
     if not options.theta and options.convention:
         raise InputError("--convention says how to read --theta. Give that too, or drop it.")
+    if not options.theta and options.method == "ccd":
+        raise InputError("--method ccd is for one known θ. Give --theta, or drop it.")
     if not options.theta and options.lower_bound:
         raise InputError("--lower-bound is for one known θ. Give --theta, or drop it.")
+
+
+def _keep_responses(options: argparse.Namespace, dimension: int, names: Names | None) -> None:
+    """A first design's file is meant to be filled in, and the command may well be run again."""
+    for option, path in (("--output", options.output), ("--added", options.added)):
+        is_input = path and any(x and is_same_file(path, x) for x in (options.fixed, options.start))
+        is_there = path and not is_input and Path(path).is_file()
+        if is_there and not is_bare_design(file_content(path), dimension, names):
+            raise InputError(
+                f"{option} would replace {path}, which holds other columns than these factors, "
+                "such as responses. Give it a new file."
+            )
 
 
 def _check_fixed(options: argparse.Namespace, fixed: Design | None) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from .._base.display import Names, factor_names
 from .._base.errors import InputError
 from .._model.design import Design
 from .._model.model import Model
@@ -91,7 +92,8 @@ def loss_in(content: bytes, runs: Runs, keeps_runs: bool) -> str | None:
             if entries and match:
                 kept.remove(match)
         return None
-    return None if _is_bare_design(content, runs.design) else "something else than these runs"
+    is_bare = is_bare_design(content, runs.design.dimension, runs.design.names)
+    return None if is_bare else "something other than these runs"
 
 
 def _entries(runs: Runs) -> Iterator[set[tuple[str, Any]]]:
@@ -105,10 +107,13 @@ def _entries(runs: Runs) -> Iterator[set[tuple[str, Any]]]:
         yield entries if response is None else {*entries, ("", response)}
 
 
-def _is_bare_design(content: bytes, like: Design) -> bool:
+def is_bare_design(content: bytes, dimension: int, names: Names | None) -> bool:
+    """Whether a file has these factors and no other column, or is empty."""
     try:
         reading = parse(DESIGN, content, None, Layout(), "")
     except InputError:
         return not content.strip()
-    is_same = set(reading.points.names or ()) == set(like.names or ())
-    return is_same and reading.table.width == reading.points.dimension == like.dimension
+    is_same = set(reading.points.names or ()) == set(names or ()) or (
+        not names and reading.points.names == factor_names(None, dimension)
+    )
+    return is_same and reading.table.width == reading.points.dimension == dimension

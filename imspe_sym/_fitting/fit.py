@@ -10,7 +10,7 @@ import numpy as np
 from .._base.display import Names, factor_names, html_table, listing, text_table
 from .._base.parallel import on_one_thread
 from .._exact.numbers import nearest_float
-from .._model.ensemble import at_rates
+from .._model.ensemble import LEAST_NUGGET, at_rates
 from .._model.kernels import kernel_label
 from .._model.model import Model, box_of
 from .regression import NUGGETS, Regression, regress
@@ -62,8 +62,8 @@ class Fit:
         given = None if nugget is None else nearest_float(template.nugget)
         found = on_one_thread(regress, points, (responses - centre) / unit, template, given, seed)
         model = at_rates(template, found.rates)
-        if given is None or given < NUGGETS[0]:
-            model = model.replace(nugget=f"{found.nugget:.2e}")
+        if not given:
+            model = model.replace(nugget=f"{max(found.nugget, float(LEAST_NUGGET)):.2e}")
         error = unit * np.sqrt(np.mean(np.square(found.left_out_errors())))
         share = float(error / (size * np.std(responses / size)))
         deviation = float(unit * np.sqrt(found.variance))
@@ -141,8 +141,8 @@ def _doubts(found: Regression, points: np.ndarray, share: float, names: Names) -
         )
     if found.nugget > _MOSTLY_NOISE:
         yield "The noise is at or near its upper bound: the responses look like noise alone."
-    elif share > _POOR:
+    elif share > _POOR or found.evidence < 0:
         yield (
-            "The fit predicts a left-out run little better than the mean does, so θ is unreliable. "
+            "The fit explains the responses little better than their mean, so θ is unreliable. "
             "It needs more runs, or a transformed response such as its logarithm."
         )

@@ -17,7 +17,6 @@ import scipy.optimize
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from .._model.ensemble import typical_rate
 from .._model.kernels import as_kernel
 from .._model.model import Model
 from .correlation import Correlation
@@ -26,8 +25,8 @@ RATES, VARIANCES = (1e-6, 1e3), (1e-3, 1e6)
 # The least nugget is the jitter of a fit without noise.
 NUGGETS = (1e-8, 1e2)
 _TREND_VARIANCE = 10.0
-# A few runs say little about θ, so log θ has a weak normal prior with this deviation.
-_PRIOR_DEVIATION = 3.0
+# A few runs say little about θ, so log θ has a weak normal prior about 1/D², with this deviation.
+_PRIOR_DEVIATION = 2.5
 # Noise is taken to be real if it raises the log likelihood by this much.
 _NOISE_EVIDENCE = 2.0
 # Descents for so many runs; more runs make each dearer, and the likelihood simpler.
@@ -43,6 +42,11 @@ class Regression(NamedTuple):
     variance: float
     nugget: float
     misfit: float
+
+    @property
+    def evidence(self) -> float:
+        """About the log likelihood that it gains over responses that are independent."""
+        return len(self.regressor.L_) / 2 * math.log(2 * math.pi * math.e) - self.misfit
 
     def left_out_errors(self) -> np.ndarray:
         """Of predicting each run from the others, with the same θ."""
@@ -70,7 +74,7 @@ def _fitted(
     nugget: float | None,
 ) -> Regression:
     count, dimension = points.shape
-    usual = np.full(dimension, typical_rate(dimension))
+    usual = np.full(dimension, 1 / dimension**2)
     noise = kernels.WhiteKernel(nugget or 1.0, "fixed" if nugget else NUGGETS)
     shape = Correlation(_blocks(template, dimension), usual, RATES) + noise
     if template.trend is not None:

@@ -33,7 +33,9 @@ class Suggestion(Optimum):
         change = f"{self.before:.4g} before, {self.value:.4g} after"
         own = [("IMSPE", f"{change} ({float(self.value / self.before):.2g} times as much)")]
         own += [fact for fact in super()._facts() if fact[0] == "certified" and self.certified]
-        own += [("search", self.reason)] * (self.interrupted or "time ran out" in self.reason)
+        if self.interrupted or "the time ran out" in self.reason:
+            cause = "interrupted" if self.interrupted else "out of time"
+            own.append(("search", f"{cause}: these are the best runs that it had found"))
         return [*self.fit._facts(), *own]
 
     def __repr__(self) -> str:

@@ -13,12 +13,12 @@ from .._exact.numbers import is_sequence, number_text
 from .kernels import kernel_label, theta_for
 from .model import Model, as_model, box_of
 
-# For exp(−θd²) on [−1, 1]: θ's median times the number of factors, and the deviation of log θ.
-# docs/planning.md has the experiment that chose them.
-_MEDIAN, _DEVIATION = 1.2, 1.5
+# For exp(−θd²) on [−1, 1]: θ's median times the number of factors, and the deviations of log θ in
+# each factor and in all together. docs/planning.md has the experiment that chose them.
+_MEDIAN, _OWN_DEVIATION, _SHARED_DEVIATION = 0.4, 1.5, 2.0
 _DRAWS = 24
-# As a fit's jitter does, it keeps the smoothest draws from outweighing the others.
-_NUGGET = "1e-6"
+# No simulator is quite as smooth as its model. Designs that allow for this much predict better.
+LEAST_NUGGET = "1e-6"
 
 
 @dataclass(frozen=True, init=False)
@@ -73,14 +73,17 @@ class Ensemble:
         from scipy.stats import norm, qmc
 
         count = whole_number(_DRAWS if count is None else count, "count", 1, MAX_MODELS)
-        nugget = _NUGGET if nugget is None else nugget
+        nugget = LEAST_NUGGET if nugget is None else nugget
         template = without_theta(
             domain, kernel, trend=trend, nugget=nugget, weight=weight, names=names, radial=radial
         )
         dimension = template.dimension or 1
         # Each factor gets the same quantiles, so that none is favoured by the luck of the draw.
-        strata = qmc.LatinHypercube(dimension, scramble=False, rng=whole_number(seed, "seed", 0))
-        rates = typical_rate(dimension) * np.exp(_DEVIATION * norm.ppf(strata.random(count)))
+        strata = qmc.LatinHypercube(
+            dimension + 1, scramble=False, rng=whole_number(seed, "seed", 0)
+        )
+        shared, own = np.split(norm.ppf(strata.random(count)), [1], axis=1)
+        rates = _MEDIAN / dimension * np.exp(_SHARED_DEVIATION * shared + _OWN_DEVIATION * own)
         return Ensemble([at_rates(template, row) for row in rates])
 
     @property
@@ -140,11 +143,6 @@ def without_theta(domain: Any, kernel: Any, **others: Any) -> Model:
     if template.domain is None:
         raise InputError("θ is scaled to the domain, so give one: (low, high) for each factor.")
     return template
-
-
-def typical_rate(dimension: int) -> float:
-    """The prior's median."""
-    return _MEDIAN / dimension
 
 
 def at_rates(template: Model, rates: np.ndarray) -> Model:

@@ -42,7 +42,7 @@ _SMALL, _LARGE = Stages(1.0, 3.0, 5.5, 4.0), Stages(1.2, 1.3, 2.5, 8.0)
 
 # A search for distinct runs: the shares of its first stages, and its work in all.
 _DISTINCT_SHARES, _COMPARING = (0.35, 0.35, 0.3), 3.0
-_LEAST_DESCENDING, _LEAST_EXCHANGING = 1.0, 3.0
+_LEAST_DESCENDING, _LEAST_EXCHANGING = 1.5, 3.0
 _GRADIENTS, _FEWEST_GRADIENTS, _DEAR_GRADIENT = 600, 150, 0.007
 # The work of one model's gradient: for the call, and for each unit of the problem's size.
 _GRADIENT_CALL, _GRADIENT, _SAMPLED_GRADIENT = 6e-5, 7e-4, 2e-3
@@ -90,8 +90,7 @@ def fewest_starts(space: Space) -> int:
 
 def descent_work(space: Space, work: Stages) -> float:
     """The limit of one descent in a start or a hop."""
-    is_merging = space.is_small and not isinstance(space, DistinctSpace)
-    return work.starts * (_SMALL_DESCENT if is_merging else 1 / fewest_starts(space))
+    return work.starts * (_SMALL_DESCENT if space.is_small else 1 / fewest_starts(space))
 
 
 def starts_agree(space: Space, starts: int, hits: int) -> bool:

@@ -142,7 +142,7 @@ class Optimum:
             proof = f"no: {self.reason}"
         minima = vars(self)["minima"]
         if estimates := getattr(minima, "estimates", ()):
-            others = ", ".join(f"≈{value:.5g} ({hits}×)" for value, hits in estimates[1:6])
+            others = ", ".join(f"≈{value:.6g} ({hits}×)" for value, hits in estimates[1:6])
         else:
             others = ", ".join(f"{m.value} ({m.hits}×)" for m in minima[1:6])
         reached = f"{self.hits} of {self.starts} reached this value"

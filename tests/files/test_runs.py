@@ -178,10 +178,10 @@ def test_text_never_becomes_a_formula():
         ("a,b,y\n0.9,0.55,0", "responses", "responses"),
         ("a,b,y,y2\n0.1,0.7,3.5,8", "responses", "responses"),
         ("a,b,note,y\n0.3,0.3,order parts,", "notes", "notes"),
-        ("a,b,y\n0.3,0.3,failed", "something else", "something else"),
-        ("a,b,wear\n0.3,0.3,1", "something else", "something else"),
-        ("a,wear\n0.3,1", "something else", "something else"),
-        ("Dear Ann,", "something else", "something else"),
+        ("a,b,y\n0.3,0.3,failed", "something other", "something other"),
+        ("a,b,wear\n0.3,0.3,1", "something other", "something other"),
+        ("a,wear\n0.3,1", "something other", "something other"),
+        ("Dear Ann,", "something other", "something other"),
     ],
 )
 def test_what_replacing_a_file_would_lose(other, with_runs, alone):

@@ -38,6 +38,23 @@ def drawn(figure):
     return figure.axes[0]
 
 
+def test_the_scatter_matrix_has_every_pair_and_every_run():
+    runs = {"a": [0, 1, 3], "$b": [5, 6, 7], "c": [0.1, 0.3, 0.2]}
+    ensemble = im.Ensemble.unknown({"c": (0, 1), "a": (0, 2), "$b": (0, 9)}, count=2)
+    figure = plot.scatter_matrix(runs, ensemble, fixed=[(3, 7, 0.2)])
+    figure.savefig(io.BytesIO(), dpi=30)
+    a, ab, ac, b, bc, c = figure.axes
+    assert [dots.get_offsets().tolist() for dots in bc.collections] == [
+        [[7, 0.2]],
+        [[5, 0.1], [6, 0.3]],
+    ]
+    assert [ab.get_ylabel(), ac.get_ylabel(), bc.get_xlabel()] == [r"\$b", "c", r"\$b"]
+    assert [sum(bar.get_height() for bar in ax.patches) for ax in (a, b, c)] == [3, 3, 3]
+    assert ab.get_xlim()[1] > 3 and ab.get_ylim()[1] > 9
+    with pytest.raises(im.InputError, match="at most 20 factors"):
+        plot.scatter_matrix(np.zeros((1, 21)))
+
+
 def test_dot_diagram_marks_the_twins_direction():
     lone, twins = drawn(plot.design(DESIGN)).collections
     assert lone.get_offsets().tolist() == [[-0.767117, 0], [0.767117, 0]]

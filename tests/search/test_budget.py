@@ -181,7 +181,7 @@ def test_ctrl_c_and_the_summary_of_a_large_search_prove_one_value(monkeypatch):
     best = im.optimize(im.Model([1] * 6), 30, starts=3, hops=0)
     summary = repr(best)
     monkeypatch.undo()
-    assert best.interrupted and f"≈{float(best.minima[1].value):.5g} (1×)" in summary
+    assert best.interrupted and f"≈{float(best.minima[1].value):.6g} (1×)" in summary
 
 
 @pytest.mark.slow

@@ -48,7 +48,7 @@ _SAME_ROUGH_MINIMUM = 1e-5
 
 def merges_early(space: Space, method: Method) -> bool:
     """Whether starts and hops merge points as they go, or leave that to refining."""
-    return (space.is_small or method == "ccd") and not isinstance(space, DistinctSpace)
+    return space.is_small or method == "ccd"
 
 
 def local_search(

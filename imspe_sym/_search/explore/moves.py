@@ -36,7 +36,7 @@ def disturbed(
     while (cluster := next(minimum.structure.clusters(), None)) is not None:
         minimum = opened(space, minimum, cluster, _OPENING * space.spacing, rng)
     moves = _MOVES if space.free_count > 1 and len(space.relevant) > 1 else (relocate, shake)
-    if isinstance(space, DistinctSpace) and not (space.is_small or space.allowed.moving):
+    if isinstance(space, DistinctSpace) and not (space.has_few_runs or space.allowed.moving):
         # After a move of many points, exchanges would take as long as a new start.
         moves, count = (relocate,), count + 1
     for choice in rng.integers(len(moves), size=count):

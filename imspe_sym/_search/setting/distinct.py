@@ -46,6 +46,8 @@ class DistinctSpace(Space):
         vars(self).update(vars(self.members[0]))
         self.criterion, self._restrictions = model, restrictions
         self.relevant, self.mirrors = tuple(range(dimension)), []
+        # No descent looks for clusters, so each stage works as it does in a large problem.
+        self.has_few_runs, self.is_small = self.members[0].is_small, False
         self.allowed = allowed = Allowed(restrictions.listed, self.box)
         self._require_room()
         self.units, self.apart = self.half, 0.0
@@ -70,8 +72,8 @@ class DistinctSpace(Space):
             done = allowed.combinations - len(left)
             raise InputError(
                 f"{self.free_count} new run(s) are wanted, but only {allowed.combinations} "
-                f"distinct point(s) are allowed{f', of which {done} were run already' * (done > 0)}"
-                ". Allow more, or ask for fewer runs."
+                f"distinct point(s) are allowed{f', counting {done} run already' * (done > 0)}. "
+                "Allow more, or ask for fewer runs."
             )
 
     def unused(self) -> np.ndarray:
@@ -101,14 +103,15 @@ class DistinctSpace(Space):
     def placed(self, arrangement: Arrangement, rng: np.random.Generator) -> Arrangement:
         """The nearest design that is allowed, with random points where the trend needs others."""
         points = self.allowed.nearest(self.free_points(arrangement) / self.half) * self.half
-        for _ in range(_TREND_TRIES):
+        for tried in range(_TREND_TRIES):
+            if tried:
+                redrawn = rng.random(len(points)) < 0.5
+                points[redrawn] = self.random_points(rng, int(redrawn.sum()))
             for i, point in enumerate(points if self.crowding(points)[0] == math.inf else ()):
                 if not self._are_clear(point[None], points[:i])[0]:
                     point[:] = self._nearest_clear(point, points[:i], rng)
             if not len(points) or self.determines_trend(points):
                 break
-            redrawn = rng.random(len(points)) < 0.5
-            points[redrawn] = self.random_points(rng, int(redrawn.sum()))
         return self.arrangement(points)
 
     def _nearest_clear(
