@@ -31,6 +31,8 @@ _PRIOR_DEVIATION = 2.5
 _NOISE_EVIDENCE = 2.0
 # Descents for so many runs; more runs make each dearer, and the likelihood simpler.
 _STARTS, _FEWEST_STARTS, _FEW_RUNS, _MOST_STEPS = 6, 1, 100, 80
+# θ is fitted to no more runs than this, chosen at random.
+_MOST_RUNS = 400
 _FIRST_LOG_NUGGETS = (-9.0, -2.0)
 
 
@@ -59,11 +61,18 @@ def regress(
     points: np.ndarray, responses: np.ndarray, template: Model, nugget: float | None, seed: int
 ) -> Regression:
     """With `nugget` None there is noise only if the responses show it."""
-    fitted = functools.partial(_fitted, points, responses, template, np.random.default_rng(seed))
-    if nugget is not None:
-        return fitted(max(nugget, NUGGETS[0]))
-    exact, noisy = fitted(NUGGETS[0]), fitted(None)
-    return noisy if noisy.misfit < exact.misfit - _NOISE_EVIDENCE else exact
+    rng, some = np.random.default_rng(seed), np.arange(len(points))
+    if len(points) > _MOST_RUNS:
+        some = rng.choice(some, _MOST_RUNS, replace=False)
+    fitted = functools.partial(_fitted, points[some], responses[some], template, rng)
+    found = fitted(max(nugget or 0.0, NUGGETS[0]))
+    if nugget is None and (noisy := fitted(None)).misfit < found.misfit - _NOISE_EVIDENCE:
+        found = noisy
+    if len(some) < len(points):
+        whole = GaussianProcessRegressor(found.regressor.kernel_, alpha=0.0, optimizer=None)
+        whole.fit(points, responses)
+        found = found._replace(regressor=whole, misfit=-whole.log_marginal_likelihood_value_)
+    return found
 
 
 def _fitted(

@@ -11,9 +11,9 @@ from .._exact.value import Value
 from .._model.ensemble import without_theta
 from .._model.model import as_model, matched
 from .._numeric.evaluate import imspe
+from .._search.arguments import search_space
 from .._search.optimize import Options, search
 from .._search.optimum import Optimum
-from .._search.starts import search_space
 from .fit import Fit
 from .runs import Runs
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import mpmath
@@ -80,7 +80,13 @@ def _problems(design: Any, model: Any) -> tuple[list[Problem], Model | Ensemble]
 
 
 def _values_of(problems: Sequence[Problem], backend: str, progress: Progress) -> Results:
-    return lambda digits: [_imspe(problem, digits, backend, progress) for problem in problems]
+    return lambda digits: [_imspe(p, digits, backend, progress) for p in _told(problems, progress)]
+
+
+def _told(problems: Sequence[Problem], progress: Progress) -> Iterator[Problem]:
+    for i, problem in enumerate(problems, 1):
+        progress.part = f"model {i} of {len(problems)}"
+        yield problem
 
 
 def _imspe(problem: Problem, digits: int, backend: str, progress: Progress) -> Value:
@@ -150,7 +156,7 @@ def gradient(
         else:
             values = geometric_slopes(
                 _values_of(problems, "arb", report),
-                lambda digits: [_slopes(problem, digits, report) for problem in problems],
+                lambda digits: [_slopes(p, digits, report) for p in _told(problems, report)],
                 digits,
             )
     lone, labels = len(design.points), design.labels

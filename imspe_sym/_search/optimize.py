@@ -18,12 +18,13 @@ from .._base.parallel import checked_jobs
 from .._model.design import Design
 from .._model.ensemble import as_models
 from .._model.slips import warn_of_slip
+from .arguments import search_space
 from .explore.descent import Method
 from .optimum import Optimum
 from .run import Run
 from .setting.distinct import DistinctSpace
 from .setting.space import Space
-from .starts import search_space, start_arrangement
+from .starts import start_arrangement
 
 _MOST_TRIES = 1_000_000
 

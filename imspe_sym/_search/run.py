@@ -208,15 +208,9 @@ class Run:
         budget = Budget(work, self._deadlines.conclusion, self._monitor.worked)
         landscape, progress = self._landscape.within(budget), self._monitor.progress
         path = next(path for path in self._paths if path.end is best)
-        variables = self._space.variables(best.arrangement.structure)
         if isinstance(landscape, MeanLandscape):
-            with self._monitor.stage("comparing", self._work.conclusion):
-                conclusion = compared(landscape, best.arrangement, self._digits, certify, progress)
-            if path.shortage and not conclusion.compared:
-                reason = f"{conclusion.reason}; {self._how_far(path, None)}"
-                conclusion = conclusion._replace(reason=reason)
-            is_reached = float(conclusion.value) > best.value * (1 - _AS_COMPARED)
-            return self._result(conclusion, hits if is_reached or not conclusion.compared else 0)
+            return self._among_allowed(landscape, path, hits, certify)
+        variables = self._space.variables(best.arrangement.structure)
         if path.shortage and not certify and len(variables) > _MOST_ROUGH_VARIABLES:
             return self._result(self._unpolished(best, self._how_far(path, None)), hits)
         with self._monitor.stage("polishing", self._work.conclusion):
@@ -226,6 +220,19 @@ class Run:
         if not conclusion.is_polished and (path.shortage or budget.shortage):
             conclusion = conclusion._replace(reason=self._how_far(path, budget.shortage))
         return self._result(conclusion, hits)
+
+    def _among_allowed(
+        self, landscape: MeanLandscape, path: Progress, hits: int, certify: bool | None
+    ) -> Optimum:
+        best, progress = path.end, self._monitor.progress
+        with self._monitor.stage("comparing", self._work.conclusion):
+            found = on_one_thread(
+                compared, landscape, best.arrangement, self._digits, certify, progress
+            )
+        if path.shortage and not found.compared:
+            found = found._replace(reason=f"{found.reason}; {self._how_far(path, None)}")
+        was_missed = found.compared and float(found.value) < best.value * (1 - _AS_COMPARED)
+        return self._result(found, 0 if was_missed else hits)
 
     def interrupted(self) -> Optimum:
         best = self._monitor.lowest

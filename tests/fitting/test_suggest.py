@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 import imspe_sym as im
+from imspe_sym._fitting import regression
 from imspe_sym._fitting.correlation import Correlation
 from imspe_sym._model.ensemble import at_rates
 from imspe_sym._model.kernels import as_kernel
@@ -69,6 +70,15 @@ def test_noise_is_found_and_can_be_given(seed):
     assert float(found.model.nugget) == pytest.approx(nugget, rel=0.01)
     given = im.suggest(runs, responses, 1, domain=UNIT, nugget="1/64", **QUICK)
     assert given.model.nugget * 64 == 1
+
+
+def test_many_runs_are_fitted_by_some_and_judged_by_all(monkeypatch):
+    runs, responses = sample_path(60, [12, 2], 0, 0)
+    whole = im.suggest(runs, responses, 1, domain=UNIT, **QUICK)
+    monkeypatch.setattr(regression, "_MOST_RUNS", 30)
+    part = im.suggest(runs, responses, 1, domain=UNIT, **QUICK)
+    assert part.model != whole.model and part.fit.runs == 60
+    assert part.fit.loo_error < 2 * whole.fit.loo_error
 
 
 def test_the_leave_one_out_error_is_that_of_kriging_without_each_run():

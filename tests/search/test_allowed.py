@@ -121,6 +121,11 @@ def test_a_candidate_that_was_run_is_skipped_even_with_noise():
         im.optimize(im.Model(1), 4, fixed=done, candidates=candidates)
 
 
+def test_candidates_that_differ_by_rounding_are_one():
+    twice = [0.1234565 - 1e-13, 0.1234565 + 1e-13]
+    assert im.optimize(im.Model(1), 2, candidates=[*twice, 0.9, 1]).compared == 3
+
+
 def test_arguments_are_matched_by_name_and_can_name_the_factors():
     table = pd.DataFrame(
         {"id": list("abcd"), "time": [0.1, 0.5, 0.9, 0.6], "heat": [350, 400, 450, 490]}

@@ -10,10 +10,10 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 import imspe_sym as im
+from imspe_sym._search.arguments import search_space
 from imspe_sym._search.explore import exchange
 from imspe_sym._search.objective.ensemble import landscape_of
 from imspe_sym._search.objective.screening import with_each_exchange
-from imspe_sym._search.starts import search_space
 
 PAIR = im.Ensemble([im.Model([1, "0.1"]), im.Model(["0.3", 3], "matern52", nugget="0.01")])
 

@@ -57,6 +57,10 @@ class Table:
         middle, half = np.array([((a + b) / 2, (b - a) / 2) for a, b in self._box], dtype=float).T
         rows = ((listed.rows.points[kept] - middle) / half).clip(-1, 1)
         first = np.sort(np.unique(np.rint(rows / SAME_RUN) + 0.0, axis=0, return_index=True)[1])
+        # Rounding leaves the pairs that it splits.
+        first = np.delete(
+            first, KDTree(rows[first]).query_pairs(SAME_RUN, output_type="ndarray")[:, 1]
+        )
         self.rows, self._sources = rows[first], kept[first]
         self._tree = KDTree(self.rows)
 
