@@ -1,16 +1,20 @@
 """Where new runs may go: --bounds, --levels and --candidates."""
 
 import argparse
+import re
 from typing import Any
 
 from .._base.display import Names, factor_names, listing, shown
 from .._base.errors import InputError
+from .._base.limits import refuse_above
+from .._exact.numbers import exact, number_text
 from .._files.tables.headings import find
 from .._model.samples import Samples
 from .models import by_factor, domain_from, joined, number_from
 from .notes import counted, listed, say
 
 _FREE = "any"
+_MOST_STEPS = 100_000
 
 
 def allowed_from(
@@ -23,7 +27,7 @@ def allowed_from(
         bounds = bounds if isinstance(bounds, list | dict) else [bounds]
         allowed["bounds"] = _for_each(bounds, "--bounds", names, dimension)
     if options.levels:
-        is_lists = any("," in text or text.lower() == _FREE for text in options.levels)
+        is_lists = any(re.search("[,:]", text) or text.lower() == _FREE for text in options.levels)
         is_named = any("=" in text for text in options.levels)
         texts = options.levels if is_lists and not is_named else joined(options.levels, ",")
         levels = by_factor(texts, "--levels", _levels)
@@ -49,7 +53,7 @@ def _bounds_text(ends: tuple[Any, Any]) -> str:
 
 
 def _levels_text(values: list[Any]) -> str:
-    return f"at {listed(list(map(str, values)))}"
+    return f"at {listed([x if isinstance(x, str) else number_text(x) for x in values])}"
 
 
 def _levels(text: str) -> list[Any] | None:
@@ -58,7 +62,23 @@ def _levels(text: str) -> list[Any] | None:
     values = [value.strip() for value in text.split(",") if value.strip()]
     if not values:
         raise InputError(f"--levels takes values such as 1,2,5 or the word {_FREE!r}, not nothing.")
-    return [number_from(value, "--levels") for value in values]
+    return [level for value in values for level in _levels_in(value)]
+
+
+def _levels_in(text: str) -> list[Any]:
+    """A number, or LOW:HIGH:STEP."""
+    hint = "--levels takes values such as 10,20,50, or 10:50:5 for 10 to 50 in steps of 5"
+    try:
+        parts = [exact(number_from(part, "--levels"), "A level") for part in text.split(":")]
+    except InputError:
+        raise InputError(f"{hint}, not {shown(text)}.") from None
+    if len(parts) == 1 and not re.fullmatch(r"[\d.]+-[\d.]+", text):
+        return [number_from(text, "--levels")]
+    if len(parts) != 3 or not (parts[2].is_positive and parts[0] <= parts[1]):
+        raise InputError(f"{hint}, not {shown(text)}.")
+    low, high, step = parts
+    refuse_above(count := int((high - low) / step) + 1, _MOST_STEPS, "levels in a range")
+    return [low + i * step for i in range(count)]
 
 
 def _for_each(given: Any, option: str, names: Names | None, dimension: int) -> Any:

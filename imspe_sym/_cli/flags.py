@@ -1,8 +1,40 @@
 """The options that several subcommands share."""
 
 import argparse
+import re
+from collections.abc import Sequence
+from typing import Any
 
 from .._model.examples import EXAMPLES
+
+
+class _ByFactor(argparse.Action):
+    """Given again for other factors by name, the option grows. Otherwise the last one holds."""
+
+    may_replace = True
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, options: Any, values: Any, _: Any = None
+    ) -> None:
+        earlier = getattr(options, self.dest)
+        old, new = (_named_in(texts) for texts in (earlier, values))
+        if old and new and old.isdisjoint(new):
+            values = [*earlier, *values]
+        elif earlier and not self.may_replace:
+            parser.error(f"--{self.dest} is given twice. Give it once, or for one NAME each time.")
+        setattr(options, self.dest, values)
+
+
+class _Restriction(_ByFactor):
+    """To drop one would let forbidden runs in."""
+
+    may_replace = False
+
+
+def _named_in(texts: Sequence[str] | None) -> set[str]:
+    """The names before =. That in a call, as in norm(0, scale=2), is none."""
+    found = [re.match(r"((?:[^=(]|\([^()=]*\))*)=", text) for text in texts or ()]
+    return {match[1] for match in found if match} if found and found[0] else set()
 
 
 def add_design(sub: argparse.ArgumentParser) -> None:
@@ -25,7 +57,7 @@ def add_model(
         "model", "Give one value for all factors, one for each in order, or NAME=VALUE for each."
     )
     if theta:
-        group.add_argument("--theta", nargs="+", metavar="THETA", help=theta)
+        group.add_argument("--theta", nargs="+", action=_ByFactor, metavar="THETA", help=theta)
         group.add_argument(
             "--convention",
             choices=("hetgp", "dicekriging", "sklearn", "gpytorch"),
@@ -34,18 +66,21 @@ def add_model(
     group.add_argument(
         "--kernel",
         nargs="+",
+        action=_ByFactor,
         metavar="K",
         help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and theta",
     )
     group.add_argument(
         "--domain",
         nargs="+",
+        action=_ByFactor,
         metavar="END",
         help=f"LOW HIGH, or NAME=LOW,HIGH ({domain})",
     )
     group.add_argument(
         "--weight",
         nargs="+",
+        action=_ByFactor,
         metavar="W",
         help="uniform (default), 'norm(0, 0.5)' and others of scipy.stats, or a formula in x",
     )
@@ -90,6 +125,7 @@ def add_allowed(sub: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--bounds",
         nargs="+",
+        action=_Restriction,
         metavar="END",
         help="a smaller box, as --domain; 'any' for a factor that is free",
     )
@@ -97,8 +133,10 @@ def add_allowed(sub: argparse.ArgumentParser) -> None:
     choice.add_argument(
         "--levels",
         nargs="+",
+        action=_Restriction,
         metavar="LIST",
-        help="allowed values: 1,2,5 for all factors, one list or 'any' for each, or NAME=1,2,5",
+        help="allowed values: 1,2,5 for all factors, one list or 'any' for each, or NAME=1,2,5; "
+        "10:50:5 is 10 to 50 in steps of 5",
     )
     choice.add_argument("--candidates", metavar="FILE", help="the points to choose from")
 

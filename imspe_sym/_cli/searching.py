@@ -18,7 +18,7 @@ from .._files.reading import file_content
 from .._files.runs import is_bare_design
 from .._files.writing import check_format, write_design
 from .._model.design import Design
-from .._model.ensemble import Ensemble, as_models, members
+from .._model.ensemble import Ensemble
 from .._model.model import Model
 from .._phases.boundaries import boundaries
 from .._phases.diagram import Diagram, diagram, positive_thetas
@@ -51,7 +51,7 @@ from .report import (
 )
 from .sampling import is_sampled, samples_data
 
-_DEFAULT_GRID = 30
+_DEFAULT_GRID, _MOST_PANELS = 30, 12
 
 
 def run_optimize(options: argparse.Namespace) -> Report:
@@ -113,7 +113,7 @@ def run_optimize(options: argparse.Namespace) -> Report:
     if options.lower_bound and not best.interrupted:
         line, data["lower_bound"] = bound_report(best.design, model, best.value)
         text += f"\n{line}"
-    return Report(text, data, [*saves, *figure_saves(options, best)], best.interrupted)
+    return Report(text, data, [*saves, *figure_saves(options, best, model)], best.interrupted)
 
 
 def _criterion(
@@ -132,10 +132,13 @@ def _criterion(
     return ensemble
 
 
-def figure_saves(options: argparse.Namespace, best: Optimum) -> list[Callable[[], None]]:
-    """The result's own model has a domain that holds the fixed runs too."""
-    model = members(as_models(best.model))[0]
-    return plot_saves(options, lambda: plot.design(best.design, model, fixed=best.fixed))
+def figure_saves(
+    options: argparse.Namespace, best: Optimum, model: Model
+) -> list[Callable[[], None]]:
+    """With θ given, the dot diagram, which shows clusters. Otherwise every factor, if they fit."""
+    is_matrix = not getattr(options, "theta", None) and 2 < best.design.dimension <= _MOST_PANELS
+    draw = plot.scatter_matrix if is_matrix else plot.design
+    return plot_saves(options, lambda: draw(best.design, model, fixed=best.fixed))
 
 
 def _check_options(options: argparse.Namespace) -> None:

@@ -76,7 +76,7 @@ def run_suggest(options: argparse.Namespace) -> Report:
     saves = [functools.partial(save, *pair) for pair in tables.items()]
     data = optimum_data(best) | _fit_data(best) if options.json else {}
     data |= samples_data(options, model)
-    return Report(repr(best), data, [*saves, *figure_saves(options, best)], best.interrupted)
+    return Report(repr(best), data, [*saves, *figure_saves(options, best, model)], best.interrupted)
 
 
 def _table(runs: Runs, new: Design, option: str, path: str) -> bytes:

@@ -46,6 +46,9 @@ from .tables.table import (
 Points = TypeVar("Points", bound=Design | Samples)
 _TEXT_FORMATS = ("delimited", "spaces")
 
+# Workbooks and npz files start so.
+ZIP_MARK = b"PK\x03\x04"
+
 
 class Kind(NamedTuple, Generic[Points]):
     """What a file holds. One extra column may have a number for each point.
@@ -131,7 +134,7 @@ def _sheets(content: bytes, layout: Layout, most: int) -> list[Sheet]:
         raise InputError("It is an old or encrypted Excel file. Save it as xlsx or CSV.")
     if content.startswith(NPY_MARK):
         return [array_sheet(content, most)]
-    if not content.startswith(b"PK\x03\x04"):
+    if not content.startswith(ZIP_MARK):
         return text_readings(content, layout.encoding, most)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

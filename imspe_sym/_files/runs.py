@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .._base.display import Names, factor_names
+from .._base.display import Names, factor_names, shown
 from .._base.errors import InputError
 from .._model.design import Design
 from .._model.model import Model
 from .formats.text import written_rows
-from .parsing import DESIGN, RUNS, Layout, Reading, parse
+from .parsing import DESIGN, RUNS, ZIP_MARK, Layout, Reading, parse
 from .points import response_of
 from .tables.cells import is_blank, is_number
 from .tables.headings import from_text
@@ -60,6 +60,18 @@ class Runs(NamedTuple):
             and sum(is_number(str(cell).strip("#% ")) for cell in cells) >= count
         ]
 
+    def asides(self) -> set[str]:
+        """The text of titles and comments."""
+        if self.is_rebuilt:
+            return set()
+        table = self.reading.table
+        read = {row.number for row in table.body}
+        read |= {row.number for row in table.above if row.cells == table.header}
+        rows = (cells for number, cells in self.written_rows() if number not in read)
+        return {" ".join(str(cell).strip() for cell in cells if cell != "") for cells in rows} - {
+            ""
+        }
+
     def like(self, content: bytes, **changes: Any) -> "Runs":
         """Another file, read as this one was."""
         return read_runs(content, self.model, self.layout._replace(**changes), "")
@@ -75,6 +87,8 @@ def loss_in(content: bytes, runs: Runs, keeps_runs: bool) -> str | None:
 
     A file that cannot be read may hold anything.
     """
+    if _has_more_than_cells(content):
+        return "other sheets or comments"
     # All of a workbook is replaced, so no sheet is left out.
     changes: dict[str, Any] = {"sheet": None}
     for own in ({}, {"encoding": None, "decimal": None, "transpose": None, "header": None}):
@@ -91,7 +105,8 @@ def loss_in(content: bytes, runs: Runs, keeps_runs: bool) -> str | None:
                 return f"{what} that would be lost, as in row {row.number}"
             if entries and match:
                 kept.remove(match)
-        return None
+        lost = other.asides() - runs.asides()
+        return f"text that would be lost, such as {shown(min(lost))}" if lost else None
     is_bare = is_bare_design(content, runs.design.dimension, runs.design.names)
     return None if is_bare else "something other than these runs"
 
@@ -116,4 +131,13 @@ def is_bare_design(content: bytes, dimension: int, names: Names | None) -> bool:
     is_same = set(reading.points.names or ()) == set(names or ()) or (
         not names and reading.points.names == factor_names(None, dimension)
     )
-    return is_same and reading.table.width == reading.points.dimension == dimension
+    is_narrow = reading.table.width == reading.points.dimension == dimension
+    return is_same and is_narrow and not _has_more_than_cells(content)
+
+
+def _has_more_than_cells(content: bytes) -> bool:
+    if not content.startswith(ZIP_MARK):
+        return False
+    from .formats.workbook import has_more_than_a_table  # openpyxl is slow to import.
+
+    return has_more_than_a_table(content)

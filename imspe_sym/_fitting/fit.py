@@ -54,12 +54,12 @@ class Fit:
     def of(runs: Runs, template: Model, nugget: Any, seed: int) -> "Fit":
         """`template` has the runs' factors, in their order. With `nugget` None, noise is fitted."""
         runs.require_fit(template.trend)
-        points = _scaled(np.asarray(runs.design)[runs.is_done], template)
-        responses = runs.responses[runs.is_done]
+        given = None if nugget is None else nearest_float(template.nugget)
+        kept, done = runs.informative(is_exact=given == 0), int(runs.is_done.sum())
+        points, responses = _scaled(np.asarray(runs.design)[kept], template), runs.responses[kept]
         size = np.abs(responses).max()
         centre = 0.0 if template.trend is None else size * np.mean(responses / size)
         unit = size * np.sqrt(np.mean(np.square(responses / size - centre / size)))
-        given = None if nugget is None else nearest_float(template.nugget)
         found = on_one_thread(regress, points, (responses - centre) / unit, template, given, seed)
         model = at_rates(template, found.rates)
         if not given:
@@ -69,8 +69,8 @@ class Fit:
         deviation = float(unit * np.sqrt(found.variance))
         return Fit(
             model,
-            runs=len(points),
-            planned=runs.design.size - len(points),
+            runs=done,
+            planned=runs.design.size - done,
             deviation=deviation,
             noise=deviation * float(np.sqrt(found.nugget)) * (found.nugget > NUGGETS[0]),
             loo_error=float(error),
@@ -83,6 +83,7 @@ class Fit:
         kernels = ", ".join(dict.fromkeys(map(kernel_label, model.kernels(count))))
         names = factor_names(model.names, count)
         thetas = ", ".join(f"{x} = {float(t):.3g}" for x, t in zip(names, model.theta, strict=True))
+        percent = float(f"{100 * self.loo_share:.2g}")
         noise = f"standard deviation {self.noise:.3g}" if self.noise else "none"
         return [
             (
@@ -93,8 +94,7 @@ class Fit:
             ("noise", f"{noise} (nugget {float(model.nugget):.3g})"),
             (
                 "leave-one-out error",
-                f"{self.loo_error:.3g}, which is {100 * self.loo_share:.2g}% of the responses' "
-                "standard deviation",
+                f"{self.loo_error:.3g}, which is {percent:g}% of the responses' standard deviation",
             ),
             *(("note", note) for note in self.notes),
         ]

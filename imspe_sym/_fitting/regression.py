@@ -99,8 +99,8 @@ def _fitted(
     regressor = GaussianProcessRegressor(
         kernels.ConstantKernel(1.0, VARIANCES) * shape, alpha=0.0, optimizer=search
     )
-    with warnings.catch_warnings():
-        # A fit at its bounds is reported in the user's terms.
+    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
+        # A fit at its bounds is reported in the user's terms, and a flat step is no fault.
         warnings.simplefilter("ignore", ConvergenceWarning)
         regressor.fit(points, responses)
     variance, *others = np.exp(regressor.kernel_.theta)

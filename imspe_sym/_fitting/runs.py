@@ -1,6 +1,7 @@
 """The user's runs and responses, checked for what a fit needs."""
 
 import math
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from .._base.display import shown
 from .._base.errors import InputError
 from .._base.limits import MAX_POINTS
 from .._exact.numbers import exact, nearest_float
+from .._model.cluster import Point
 from .._model.design import Design
 from .._model.model import Model, trend_size
 from .._model.names import (
@@ -33,6 +35,11 @@ class Runs(NamedTuple):
 
     @staticmethod
     def of(runs: Any, responses: Any, template: Model) -> "Runs":
+        if isinstance(runs, str | os.PathLike):
+            raise InputError(
+                "runs takes a table, not a path. Read the file first, as with pandas.read_csv, or "
+                "use `imspe-sym suggest`."
+            )
         if is_column_name(responses):
             runs, responses = split_column(runs, responses, "responses")
         runs = only_columns(runs, template.names)
@@ -60,6 +67,21 @@ class Runs(NamedTuple):
     @property
     def is_done(self) -> np.ndarray:
         return ~np.isnan(self.responses)
+
+    def informative(self, is_exact: bool) -> list[int]:
+        """The runs that are done, without repeats that gave the very same response."""
+        first: dict[tuple[Point, float], int] = {}
+        at_point: dict[Point, int] = {}
+        for i in np.flatnonzero(self.is_done).tolist():
+            point, labels = self.design.points[i], self.design.labels
+            first.setdefault((point, self.responses[i]), i)
+            other = at_point.setdefault(point, i)
+            if is_exact and not math.isclose(self.responses[i], self.responses[other]):
+                raise InputError(
+                    f"The nugget is 0, but {labels[other]} and {labels[i]} are the same run with "
+                    "different responses. Leave the nugget out, and the noise is fitted."
+                )
+        return list(first.values())
 
     def require_fit(self, trend: int | None) -> None:
         dimension, done = self.design.dimension, self.responses[self.is_done]

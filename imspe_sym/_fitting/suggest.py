@@ -30,7 +30,7 @@ class Suggestion(Optimum):
     fit: Fit
 
     def _facts(self) -> list[tuple[str, str]]:
-        change = f"{self.before:.4g} before, {self.value:.4g} after"
+        change = f"{self.before:.3e} before, {self.value:.3e} after"
         own = [("IMSPE", f"{change} ({float(self.value / self.before):.2g} times as much)")]
         own += [fact for fact in super()._facts() if fact[0] == "certified" and self.certified]
         if self.interrupted or "the time ran out" in self.reason:

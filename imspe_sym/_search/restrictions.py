@@ -1,6 +1,6 @@
 """The user's `bounds`, `levels` and `candidates`, checked and matched to the factors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +10,18 @@ from .._base.errors import InputError
 from .._base.limits import MAX_SAMPLES
 from .._exact.enclosure import sign
 from .._exact.numbers import is_sequence, number_text
+from .._exact.table import ExactColumn
 from .._model.boundary import rounding_reach
 from .._model.domain import Interval, domain_entries, interval
-from .._model.names import by_factor, is_frame, is_series, only_columns, text_labels, vector_entries
+from .._model.names import (
+    by_factor,
+    is_frame,
+    is_series,
+    is_table,
+    only_columns,
+    text_labels,
+    vector_entries,
+)
 from .._model.samples import Samples
 from .setting.allowed import Listed, Restrictions, are_inside
 
@@ -71,15 +80,12 @@ class Request:
             bounds = tuple(map(_inner_interval, pairs, domain, names))
         for k, values in enumerate(self._levels.for_factors(names) if self._levels else ()):
             if values is not None:
-                what = f"levels of {listing([names[k]])}"
-                listed.append(
-                    Listed((k,), _table([vector_entries(values, MAX_SAMPLES, what)], what))
-                )
+                listed.append(Listed((k,), _table([_level_column(values, names[k])])))
         if self._candidates:
             columns = self._candidates.for_factors(names)
             if missing := [name for name, x in zip(names, columns, strict=True) if x is None]:
                 raise InputError(f"The candidates have no column for {listing(missing)}.")
-            listed.append(Listed(tuple(range(len(names))), _table(columns, "candidates")))
+            listed.append(Listed(tuple(range(len(names))), _table(columns)))
         if bounds is None:  # With bounds, the user has said what to leave out.
             _require_inside(listed, domain, names, "Candidate" if self._candidates else "Level")
         return Restrictions(None if bounds == tuple(domain) else bounds, tuple(listed))
@@ -111,24 +117,32 @@ def _levels(levels: Any) -> _Given:
     return _Given("levels", [entries], is_shared=True)
 
 
+def _level_column(values: Any, name: str) -> ExactColumn:
+    what = f"levels of {listing([name])}"
+    if callable(values):
+        raise InputError(f"The {what} must be listed, as in range(10, 51), not {shown(values)}.")
+    entries = vector_entries(list(values) if isinstance(values, Set) else values, MAX_SAMPLES, what)
+    if not len(entries):
+        raise InputError(f"There are no {what}. Give some, or None to allow any value.")
+    return ExactColumn.of(entries, lambda i: f"Level {i + 1} of {listing([name])}")
+
+
 def _candidates(candidates: Any, names: Names | None) -> _Given:
-    if isinstance(candidates, str):
-        raise InputError("candidates takes a table of points. For a file, use read_samples.")
-    table = _as_samples(only_columns(candidates, names), "candidates")
+    if not (is_table(candidates) or isinstance(candidates, Samples)):
+        raise InputError(
+            f"candidates takes a table of points, not {shown(candidates)}. read_samples reads one "
+            "from a file, and Samples.sobol(domain, where=...) makes one from a constraint."
+        )
+    try:
+        table = Samples(only_columns(candidates, names))
+    except InputError as error:
+        text = str(error).replace("sample", "candidate").replace("Sample", "Candidate")
+        raise type(error)(text) from None
     return _Given("candidates", list(table.columns), table.names)
 
 
-def _table(columns: Sequence[Any], what: str) -> Samples:
-    return _as_samples(dict(zip(factor_names(None, len(columns)), columns, strict=True)), what)
-
-
-def _as_samples(table: Any, what: str) -> Samples:
-    try:
-        return Samples(table)
-    except InputError as error:
-        text = str(error).replace("Samples", "Points").replace("Sample", "Row")
-        text = text.replace("samples'", "points'").replace("samples", "points")
-        raise type(error)(f"In the {what}: {text.replace('sample ', 'row ')}") from None
+def _table(columns: Sequence[ExactColumn]) -> Samples:
+    return Samples(dict(zip(factor_names(None, len(columns)), columns, strict=True)))
 
 
 def _inner_interval(pair: Any, domain: Interval, name: str) -> Interval:
@@ -138,6 +152,8 @@ def _inner_interval(pair: Any, domain: Interval, name: str) -> Interval:
         return domain
     if is_sequence(pair) and len(pair := list(pair)) == 2:
         pair = [end if x is None else x for x, end in zip(pair, domain, strict=True)]
+        if pair[0] == pair[1]:
+            raise InputError(f"{where} are equal. To hold a factor, give it a single level.")
     low, high = interval(pair, where)
     if sign(domain[0] - reach - low) == 1 or sign(high - reach - domain[1]) == 1:
         raise InputError(

@@ -60,6 +60,7 @@ def design(
     plane = _checked_factors(factors, design)
     draw_design(ax, design, box, plane, fixed=fixed)
     if model is not None:
+        outline_domain(ax, model, box, plane)
         draw_samples(ax, model, box, plane, span=_STRIP_SPAN)
     if not _explain_marks(ax, design, model) and (design.clusters or _is_given(fixed)):
         ax.legend(**LEGEND_ABOVE)
@@ -77,6 +78,14 @@ def placed(design: Any, model: Any) -> tuple[Design, Model | None, np.ndarray]:
         model,
         np.c_[np.fmin(box[:, 0], centers.min(0)), np.fmax(box[:, 1], centers.max(0))],
     )
+
+
+def outline_domain(ax: Axes, model: Model, box: np.ndarray, factors: Sequence[int]) -> None:
+    """Dashed, if runs outside it have made the box larger."""
+    domain = domain_box(model, len(box))
+    if not np.array_equal(domain, box):
+        x, y = [*domain[list(factors)], np.array([-0.5, 0.5])][:2]
+        ax.plot(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], "--", color=GREY, linewidth=0.8, zorder=1)
 
 
 def old_and_new(design: Design, fixed: Any, box: np.ndarray) -> tuple[list[Point], list[Point]]:

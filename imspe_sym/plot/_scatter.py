@@ -1,16 +1,17 @@
 """A design in many factors: every pair of them, and each alone."""
 
 import itertools
+import textwrap
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._base.extras import require
-from ._designs import old_and_new, placed
+from ._designs import old_and_new, outline_domain, placed
 from ._style import BLUE, GREY, Axes, Figure, axes, factor_label, figure_of
 
-_MOST_FACTORS = 20
+_MOST_FACTORS, _LABEL_WIDTH = 20, 13
 # A panel's side and the figure's least, in inches; and the room around the box, in its widths.
 _PANEL, _SMALLEST, _MARGIN = 1.15, 4.3, 0.06
 
@@ -21,7 +22,7 @@ def scatter_matrix(design: Any, model: Any = None, *, fixed: Any = (), ax: Axes 
     `model` supplies the domain. Points among `fixed` are drawn hollow, and a cluster as its centre.
     The panels fill the place of `ax`.
     """
-    design, _, box = placed(design, model)
+    design, model, box = placed(design, model)
     if (count := design.dimension) > _MOST_FACTORS:
         raise InputError(
             f"A scatter matrix shows at most {_MOST_FACTORS} factors, not {count}. For two of "
@@ -37,7 +38,7 @@ def scatter_matrix(design: Any, model: Any = None, *, fixed: Any = (), ax: Axes 
     ax.remove()
     limits = box + _MARGIN * np.ptp(box, axis=1)[:, None] * [-1, 1]
     edge = {"edgecolors": "black", "linewidths": 0.5, "s": np.clip(90 / count, 9, 36)}
-    panels = []
+    panels, labels = [], [_wrapped(factor_label(k, design.names), count) for k in range(count)]
     for column, row in itertools.combinations_with_replacement(range(count), 2):
         ax = figure.add_subplot(grid[row, column], xlim=limits[column], box_aspect=1)
         panels.append(ax)
@@ -46,8 +47,10 @@ def scatter_matrix(design: Any, model: Any = None, *, fixed: Any = (), ax: Axes 
         else:
             ax.scatter(*old[:, [column, row]].T, color="white", **edge)
             ax.scatter(*new[:, [column, row]].T, color=BLUE, **edge)
-            ax.set(ylim=limits[row], ylabel=factor_label(row, design.names) * (column == 0))
-        ax.set_xlabel(factor_label(column, design.names) * (row == count - 1))
+            ax.set(ylim=limits[row], ylabel=labels[row] * (column == 0))
+            if model is not None:
+                outline_domain(ax, model, box, (column, row))
+        ax.set_xlabel(labels[column] * (row == count - 1))
         _ticks(ax.xaxis, box[column], row == count - 1, count)
         if row != column:
             _ticks(ax.yaxis, box[row], column == 0, count)
@@ -57,6 +60,12 @@ def scatter_matrix(design: Any, model: Any = None, *, fixed: Any = (), ax: Axes 
         marks = [dot([], [], ls="", marker="o", mec="black", mfc=c) for c in ("white", BLUE)]
         figure.legend(marks, ["fixed", "added"], loc="upper right", frameon=False)
     return figure_of(ax)
+
+
+def _wrapped(label: str, count: int) -> str:
+    return textwrap.fill(
+        label, max(_LABEL_WIDTH, 3 * _LABEL_WIDTH // count), break_long_words=False
+    )
 
 
 def _histogram(ax: Axes, old: np.ndarray, new: np.ndarray, ends: np.ndarray) -> None:
@@ -72,9 +81,9 @@ def _ticks(axis: Any, ends: np.ndarray, is_labelled: bool, count: int) -> None:
     locator = require("matplotlib.ticker", "plot").MaxNLocator(2 if count > 3 else 4)
     reach = np.ptp(ends) * (1 + _MARGIN) / 2
     ticks = [x for x in locator.tick_values(*ends) if abs(x - ends.mean()) <= reach]
-    axis.set_ticks(ticks if len(ticks) > 1 else ends)
+    ticks = ticks if len(ticks) > 1 else list(ends)
+    # Written out, since an offset in the corner would cover a neighbour's label.
+    axis.set_ticks(ticks, [f"{x + 0.0:.12g}" for x in ticks])
     axis.set_tick_params(labelsize="small", label1On=is_labelled)
-    if not is_labelled:
-        axis.get_offset_text().set_visible(False)
-    elif axis.axis_name == "x" and count > 3:
+    if axis.axis_name == "x" and count > 3:
         axis.set_tick_params(labelrotation=90)

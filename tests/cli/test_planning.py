@@ -72,6 +72,7 @@ def test_fixed_runs_may_lie_outside_the_domain(run, theta):
         ("--candidates sites.csv", PLACES),
         ("--candidates sites.csv --bounds a=4.5,10", PLACES[2:]),
         ("--levels 1,2,9 0.1,0.4", itertools.product((1, 2, 9), (0.1, 0.4))),
+        ("--levels a=1:9:4 --levels b=0.1,0.4", itertools.product((1, 5, 9), (0.1, 0.4))),
         ("--levels b=0.1 0.4 A=1,2,9", itertools.product((1, 2, 9), (0.1, 0.4))),
         ("--levels 0,1/4,1 --bounds any 0,0.5", itertools.product((0, 0.25, 1), (0, 0.25))),
     ],
@@ -81,6 +82,13 @@ def test_the_best_allowed_pair_is_found(run, option, allowed):
     least = min(float(im.imspe(pair, model, 12)) for pair in itertools.combinations(allowed, 2))
     data = json.loads(run(f"optimize -n 2 --theta 0.05 2 {BOX} {option} --json").out)
     assert float(im.imspe(points(data["design"]), model, 12)) == pytest.approx(least, rel=1e-10)
+
+
+def test_a_repeated_option_adds_factors_and_drops_no_restriction(run):
+    apart = run(f"optimize -n 2 --theta a=0.05 --theta b=2 --domain a=0,10 --domain b=0,1 {QUICK}")
+    assert apart == run(f"optimize -n 2 --theta 7 --theta a=0.05 b=2 {BOX} {QUICK}")
+    with pytest.raises(SystemExit):
+        run(f"optimize -n 2 {BOX} --levels 1,2 --levels 0,1")
 
 
 def test_values_in_order_follow_the_domain_and_not_the_file(run):
@@ -174,6 +182,9 @@ def test_a_response_that_is_entered_during_the_search_is_kept(run, monkeypatch):
         (f"optimize -n 2 {BOX} --levels c=1,2", "names 'c', but the factors are 'a', 'b'"),
         (f"optimize -n 2 {BOX} --levels 1,2 any any", "given for 3 factors, but there are 2"),
         (f"optimize -n 2 {BOX} --levels a=", "--levels takes values"),
+        (f"optimize -n 2 {BOX} --levels a=1-5", "10:50:5 for"),
+        (f"optimize -n 2 {BOX} --levels a=1,2,...,5", "10:50:5 for"),
+        (f"optimize -n 2 {BOX} -o runs.csv", "such as responses"),
         (f"optimize -n 2 {BOX} --bounds 0 any", "--bounds takes LOW HIGH"),
         (f"optimize -n 2 {BOX} --candidates sites.csv -o sites.csv", "would replace sites.csv"),
         ("optimize -n 2 --domain a=0,9 c=0,1 --candidates old.csv", "but the model has 'a', 'c'"),

@@ -178,6 +178,7 @@ def test_text_never_becomes_a_formula():
         ("a,b,y\n0.9,0.55,0", "responses", "responses"),
         ("a,b,y,y2\n0.1,0.7,3.5,8", "responses", "responses"),
         ("a,b,note,y\n0.3,0.3,order parts,", "notes", "notes"),
+        ("a,b,y\n0.3,0.3,\n# booked", "text that", "text that"),
         ("a,b,y\n0.3,0.3,failed", "something other", "something other"),
         ("a,b,wear\n0.3,0.3,1", "something other", "something other"),
         ("a,wear\n0.3,1", "something other", "something other"),
@@ -188,3 +189,16 @@ def test_what_replacing_a_file_would_lose(other, with_runs, alone):
     for keeps_runs, expected in ((True, with_runs), (False, alone)):
         loss = loss_in(other.encode(), read(PLAIN), keeps_runs)
         assert loss is None if expected is None else loss.startswith(expected)
+
+
+@pytest.mark.parametrize("extra", [None, "sheet", "comment"])
+def test_a_workbooks_other_sheets_and_comments_are_not_lost(extra):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in (["a", "b", "y"], [0.3, 0.3, None]):
+        book.active.append(row)
+    book.create_sheet("Log")["A1"] = "booked" if extra == "sheet" else None
+    book.active["A2"].comment = (
+        openpyxl.comments.Comment("check", "") if extra == "comment" else None
+    )
+    book.save(file)
+    assert (loss_in(file.getvalue(), read(PLAIN), True) is None) == (extra is None)

@@ -14,7 +14,7 @@ from imspe_sym._fitting.correlation import Correlation
 from imspe_sym._model.ensemble import at_rates
 from imspe_sym._model.kernels import as_kernel
 
-pytestmark = pytest.mark.filterwarnings("error::imspe_sym.ImspeWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 UNIT = [(0, 1), (0, 1)]
 RUNS = qmc.LatinHypercube(2, optimization="random-cd", rng=0).random(14)
 DOMAIN = {"heat": (300, 500), "time": (0, "0.01")}
@@ -134,6 +134,19 @@ def test_a_planned_run_is_not_fitted_to_but_is_allowed_for(empty):
     assert second.before == first.value and second.added != first.added
 
 
+def test_a_table_that_was_pasted_twice_has_the_same_fit():
+    once, twice = (
+        im.suggest(x, simulator(x), 1, domain=UNIT, **QUICK) for x in (RUNS, np.tile(RUNS, (2, 1)))
+    )
+    assert twice.model == once.model and twice.fit.loo_error == once.fit.loo_error
+
+
+def test_a_factorial_gives_no_warning_but_ours(recwarn):
+    runs = np.array([(a, b) for a in (0, 0.5, 1) for b in (0, 0.5, 1)] * 2)
+    im.suggest(runs, simulator(runs) + np.repeat([0, 0.01], 9), 1, domain=UNIT, levels=[0.2, 0.8])
+    assert {warning.category for warning in recwarn} <= {im.ImspeWarning}
+
+
 def test_runs_may_repeat_and_lie_outside_the_domain():
     runs = np.vstack([RUNS, RUNS[:2]])
     found = im.suggest(runs, simulator(runs), 2, domain=("0.2", "0.8"))
@@ -186,6 +199,8 @@ def test_a_doubtful_fit_is_said_to_be(runs, responses, cause):
         ({"responses": np.ones((14, 2))}, "one number for each run"),
         ({"runs": table(), "responses": "z", "domain": DOMAIN}, "no column 'z'"),
         ({"runs": [im.Twin((0, 0), (1, 0)), *RUNS[2:]]}, "no clusters"),
+        ({"runs": RUNS[[0, *range(13)]], "nugget": 0}, "row 1 and row 2 are the same run"),
+        ({"runs": "runs.csv", "responses": "y"}, "not a path"),
         ({"count": 0}, "count must be"),
         ({"domain": None}, "give one"),
         ({"domain": [(0, 1)] * 3}, "has 2 factor"),

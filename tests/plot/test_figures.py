@@ -50,6 +50,7 @@ def test_the_scatter_matrix_has_every_pair_and_every_run():
     ]
     assert [ab.get_ylabel(), ac.get_ylabel(), bc.get_xlabel()] == [r"\$b", "c", r"\$b"]
     assert [sum(bar.get_height() for bar in ax.patches) for ax in (a, b, c)] == [3, 3, 3]
+    assert set(ab.lines[0].get_xdata()) == {0, 2}
     assert ab.get_xlim()[1] > 3 and ab.get_ylim()[1] > 9
     with pytest.raises(im.InputError, match="at most 20 factors"):
         plot.scatter_matrix(np.zeros((1, 21)))

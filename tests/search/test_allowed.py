@@ -134,7 +134,7 @@ def test_arguments_are_matched_by_name_and_can_name_the_factors():
     assert best.design == im.Design({"heat": [350, 450], "time": [0.1, 0.9]})
     assert im.optimize(im.Model(1), 1, candidates={"a": [0], "b": [1]}).design.names == ("a", "b")
     assert im.optimize(im.Model(1), 2, levels=[GRID, None, GRID], starts=1).design.dimension == 3
-    assert im.optimize(MODEL, 2, levels={"x2": [1]}, starts=1).design.points[0][1] == 1
+    assert im.optimize(MODEL, 2, levels={"x2": {1}}, starts=1).design.points[0][1] == 1
 
 
 def test_levels_that_rounding_put_outside_are_on_the_boundary():
@@ -203,16 +203,19 @@ def test_workers_and_pickles_change_nothing():
         ({"levels": 5}, "not a count"),
         ({"levels": [GRID]}, "2 factor.*levels has 1"),
         ({"levels": {"speed": GRID}}, "names 'speed'"),
-        ({"levels": [[], GRID]}, "levels of 'x1'.*no points"),
-        ({"levels": [[0, "a b"], GRID]}, "levels of 'x1': Row 2"),
+        ({"levels": [[], GRID]}, "no levels of 'x1'"),
+        ({"levels": [[0, "a b"], GRID]}, "Level 2 of 'x1'"),
         ({"levels": [GRID, [0, 2]]}, "Level 2 is outside the domain: x2 = 2"),
         ({"levels": [[0], [0, 1]]}, "only 2 distinct"),
         ({"levels": GRID, "bounds": (0.1, 0.2)}, "within the bounds"),
         ({"levels": GRID, "method": "ccd"}, "'ccd' is for one Model"),
-        ({"candidates": [(0, 0), (0, np.nan)]}, "candidates: Row 2"),
+        ({"candidates": [(0, 0), (0, np.nan)]}, "Candidate 2, factor 2"),
         ({"candidates": [(0, 0), (3, 0), (1, 1)]}, "Candidate 2 is outside"),
         ({"candidates": [(0, 0, 0)]}, "candidates has 3"),
         ({"candidates": "points.csv"}, "read_samples"),
+        ({"candidates": lambda x, y: x < y}, "from a constraint"),
+        ({"levels": {"x1": int}}, "must be listed"),
+        ({"bounds": (0, 0)}, "a single level"),
         ({"bounds": (0, 2)}, "outside its domain"),
         ({"bounds": (1, 0)}, "low < high"),
         ({"bounds": {"speed": (0, 1)}}, "names 'speed'"),

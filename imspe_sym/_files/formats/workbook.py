@@ -50,6 +50,18 @@ def stored_rows(content: bytes, title: str) -> list[Row]:
     return [Row(n, ["" if x is None else x for x in row]) for n, row in enumerate(rows, 1)]
 
 
+def has_more_than_a_table(content: bytes) -> bool:
+    """Whether several sheets are in use, or cells have comments. A damaged file may have either."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            pages = openpyxl.load_workbook(io.BytesIO(content)).worksheets
+    except Exception:
+        return True
+    cells = [[cell for row in page.iter_rows() for cell in row] for page in pages]
+    used = sum(any(cell.value is not None for cell in own) for own in cells)
+    return used > 1 or any(cell.comment for own in cells for cell in own)
+
+
 def workbook_bytes(rows: Sequence[Sequence[Any]], title: str = "") -> bytes:
     """Text stays text, and is never a formula."""
     book = openpyxl.Workbook()
