@@ -23,6 +23,8 @@ from .measure import Result
 from .simulators import PUBLIC, SETS, Simulator
 
 RUNS_A_FACTOR, REPEATS = 6, 10
+# From here on, half of the runs are enough for a fit that helps.
+MANY_FACTORS = 4
 
 
 class Method(NamedTuple):
@@ -35,7 +37,7 @@ class Method(NamedTuple):
 
 def unknown_theta(factors: int, n: int, seed: int) -> np.ndarray:
     ensemble = im.Ensemble.unknown([(0, 1)] * factors, seed=seed)
-    return np.array(im.optimize(ensemble, n, seed=seed, digits=3).design, float)
+    return np.array(im.optimize(ensemble, n, seed=seed, digits=3, progress=False).design, float)
 
 
 METHODS = {
@@ -159,8 +161,11 @@ def main() -> None:
         for s in SETS[name]:
             ratios = (f"{ratio:.2f}" for ratio in comparison.ratios([s]))
             row(s.name, s.factors, f"{comparison.unexplained[s]:.2g}", *ratios)
-        means = comparison.ratios(SETS[name]), comparison.standard_errors(SETS[name])
-        row("Geometric mean", "", "", *(f"{a:.2f} ± {b:.2f}" for a, b in zip(*means, strict=True)))
+        many = [s for s in SETS[name] if s.factors >= MANY_FACTORS]
+        few = [s for s in SETS[name] if s not in many]
+        for sizes, part in [("all", SETS[name]), (f"< {MANY_FACTORS}", few), ("more", many)]:
+            means = zip(comparison.ratios(part), comparison.standard_errors(part), strict=True)
+            row("Geometric mean", sizes, "", *(f"{a:.2f} ± {b:.2f}" for a, b in means))
 
 
 if __name__ == "__main__":

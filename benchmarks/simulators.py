@@ -59,11 +59,10 @@ class Simulator(NamedTuple):
 def _load(simulator: Simulator) -> tuple[Any, np.ndarray, np.ndarray]:
     import uqtestfuns
 
-    options: dict[str, dict[str, Any]] = {
-        "Borehole": {"input_id": "Morris1993"},
-        "GenzCornerPeak": {"input_dimension": simulator.factors},
-    }
-    function = getattr(uqtestfuns, simulator.name)(**options.get(simulator.name, {}))
+    options: dict[str, Any] = {"input_id": "Morris1993"} if simulator.name == "Borehole" else {}
+    if simulator.name.startswith(("Genz", "Bratley", "Rosenbrock", "Sobol")):
+        options["input_dimension"] = simulator.factors
+    function = getattr(uqtestfuns, simulator.name)(**options)
     ranges = [
         (marginal.lower, marginal.upper)
         if marginal.distribution in ("uniform", "triangular")
@@ -74,18 +73,37 @@ def _load(simulator: Simulator) -> tuple[Any, np.ndarray, np.ndarray]:
     return function, low, high
 
 
-_NAMES = {
-    2: "Cheng2D Franke1 Franke2 LimNonPoly McLainS4",
-    3: "DetteCurved DetteExp Ishigami",
-    4: "GenzCornerPeak",
-    5: "RSSpeedReducerShaft SolarCell",
-    6: "Friedman6D OTLCircuit UndampedOscillator",
-    7: "DampedOscillator Piston",
-    8: "Borehole Dette8D Flood RobotArm",
-    9: "Sulfur",
-    10: "WingWeight",
+def _listed(names: dict[int, str]) -> list[Simulator]:
+    return [Simulator(factors, name) for factors, own in names.items() for name in own.split()]
+
+
+# The first set had a say in the package's defaults. The second was named after those were fixed,
+# and before any of its results was seen. Keep it so: choose on the first alone.
+SETS = {
+    "choosing": _listed(
+        {
+            2: "Cheng2D Franke1 Franke2 LimNonPoly McLainS4",
+            3: "DetteCurved DetteExp Ishigami",
+            4: "GenzCornerPeak",
+            5: "RSSpeedReducerShaft SolarCell",
+            6: "Friedman6D OTLCircuit UndampedOscillator",
+            7: "DampedOscillator Piston",
+            8: "Borehole Dette8D Flood RobotArm",
+            9: "Sulfur",
+            10: "WingWeight",
+        }
+    ),
+    "reporting": _listed(
+        {
+            2: "CantileverBeam2D Webster2D",
+            3: "Portfolio3D Rosenbrock",
+            4: "GenzGaussian",
+            5: "GenzOscillatory",
+            6: "GenzProductPeak",
+            7: "BratleyD",
+            8: "SobolLevitan",
+            10: "LinkletterSine",
+        }
+    ),
 }
-PUBLIC = sorted(Simulator(d, name) for d, names in _NAMES.items() for name in names.split())
-# Split before any result was seen. The second set had no say in the package's defaults. Adding a
-# name above would move simulators that did into it.
-SETS = {"choosing": PUBLIC[::2], "reporting": PUBLIC[1::2]}
+PUBLIC = [simulator for own in SETS.values() for simulator in own]

@@ -51,6 +51,7 @@ def add_model(
     theta: str | None = "the kernel's rate; `limit` also takes symbols",
     domain: str = "default -1 1",
     nugget: str = "default 0",
+    kernel: str = "gaussian",
 ) -> None:
     """The arguments are help texts. With None there is no --theta."""
     group = sub.add_argument_group(
@@ -68,7 +69,8 @@ def add_model(
         nargs="+",
         action=_ByFactor,
         metavar="K",
-        help="gaussian (default), exponential, matern32, matern52, ... or a formula in r and theta",
+        help="gaussian, exponential, matern32, matern52, ... or a formula in r and theta "
+        f"(default {kernel})",
     )
     group.add_argument(
         "--domain",

@@ -106,9 +106,9 @@ def model_from(
     return _converted(options, aligned.theta, given).replace(names=aligned.names)
 
 
-def model_without_theta(options: argparse.Namespace) -> Model:
-    """It holds the other options, and its θ of 1 means nothing."""
-    return Model(1, **model_options(options))
+def model_without_theta(options: argparse.Namespace, kernel: str = "gaussian") -> Model:
+    """It holds the other options, and its θ of 1 means nothing. `kernel` is the default."""
+    return Model(1, **{"kernel": kernel, **model_options(options)})
 
 
 def other_than_theta(options: argparse.Namespace, model: Model, dimension: int) -> dict[str, Any]:

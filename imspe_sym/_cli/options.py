@@ -130,7 +130,13 @@ def _suggest(commands: Any) -> None:
         "-o", "--output", metavar="FILE", help="write the table with the new runs below the old"
     )
     sub.add_argument("--added", metavar="FILE", help="write only the new runs, in the same columns")
-    flags.add_model(sub, theta=None, domain="needed, unless --samples", nugget="default: fitted")
+    flags.add_model(
+        sub,
+        theta=None,
+        domain="needed, unless --samples",
+        nugget="default: fitted",
+        kernel="matern52",
+    )
     flags.add_search(sub)
 
 

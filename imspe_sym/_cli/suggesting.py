@@ -13,7 +13,7 @@ from .._exact.numbers import number_text
 from .._files.extending import added_table, extended_table
 from .._files.reading import file_content
 from .._files.runs import Runs, loss_in
-from .._fitting.suggest import Suggestion, suggest
+from .._fitting.suggest import DEFAULT_KERNEL, Suggestion, suggest
 from .._model.design import Design
 from .._model.model import as_model
 from .allowed import allowed_from, say_allowed
@@ -35,7 +35,7 @@ def run_suggest(options: argparse.Namespace) -> Report:
             "Give the region to predict in with --domain, in the table's units: NAME=LOW,HIGH for "
             "each factor."
         )
-    given, inputs = model_without_theta(options), Inputs(options)
+    given, inputs = model_without_theta(options, DEFAULT_KERNEL), Inputs(options)
     runs = inputs.runs(given)
     design, responses = runs.design.named(runs.design.names or given.names), runs.responses
     names, dimension = design.names, design.dimension

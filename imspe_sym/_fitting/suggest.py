@@ -17,6 +17,9 @@ from .._search.optimum import Optimum
 from .fit import Fit
 from .runs import Runs
 
+# Runs that are chosen under it predict better than under the Gaussian, even with a Gaussian fit.
+DEFAULT_KERNEL = "matern52"
+
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Suggestion(Optimum):
@@ -52,7 +55,7 @@ def suggest(
     count: int,
     *,
     domain: Any,
-    kernel: Any = "gaussian",
+    kernel: Any = DEFAULT_KERNEL,
     trend: int | None = 0,
     nugget: Any = None,
     weight: Any = None,

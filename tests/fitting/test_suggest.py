@@ -56,7 +56,9 @@ def test_the_new_runs_are_the_best_for_the_fitted_model():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_theta_is_recovered_from_a_sample_path(seed):
-    found = im.suggest(*sample_path(45, [12, 2], 0, seed), 1, domain=UNIT, **QUICK)
+    found = im.suggest(
+        *sample_path(45, [12, 2], 0, seed), 1, domain=UNIT, kernel="gaussian", **QUICK
+    )
     assert np.array(found.model.theta, dtype=float) == pytest.approx([12, 2], rel=0.35)
     assert found.fit.noise == 0 and "none" in repr(found)
 
@@ -83,7 +85,7 @@ def test_many_runs_are_fitted_by_some_and_judged_by_all(monkeypatch):
 
 def test_the_leave_one_out_error_is_that_of_kriging_without_each_run():
     runs, responses = sample_path(25, [6, 3], 0.1, 0)
-    found = im.suggest(runs, responses, 1, domain=UNIT, nugget="0.01", **QUICK)
+    found = im.suggest(runs, responses, 1, domain=UNIT, kernel="gaussian", nugget="0.01", **QUICK)
     errors = []
     for i in range(25):
         rest, ones = np.delete(runs, i, 0), np.ones((24, 1))
