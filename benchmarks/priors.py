@@ -1,7 +1,6 @@
 """One stage under other priors for θ, on the choosing set of simulators."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.stats import norm, qmc
@@ -9,38 +8,43 @@ from scipy.stats import norm, qmc
 import imspe_sym as im
 
 from .measure import Result
-from .prediction import Method, compare, summary, unknown_theta
+from .prediction import Method, compare, summary
 from .simulators import SETS
 
-MEMBERS, NUGGET, REPEATS = 32, 1e-6, 4
+REPEATS = 4
+# From the number of factors and a seed, on the unit box.
+Prior = Callable[[int, int], im.Ensemble]
 
 
-class Prior(NamedTuple):
-    """Log-normal for each factor on [−1, 1], with the median `total` / D."""
+def log_normal(total: float, sigma: float, count: int) -> Prior:
+    """Independent in each factor, with the median `total` / D on [−1, 1]."""
 
-    kernel: str
-    total: float
-    sigma: float
+    def prior(factors: int, seed: int) -> im.Ensemble:
+        draws = norm.ppf(qmc.LatinHypercube(factors, scramble=False, rng=seed).random(count))
+        thetas = 4 * total / factors * np.exp(sigma * draws)
+        return im.Ensemble([im.Model(theta, domain=(0, 1), nugget=1e-6) for theta in thetas])
 
-    def __call__(self, factors: int, n: int, seed: int) -> np.ndarray:
-        draws = norm.ppf(qmc.Sobol(factors, rng=seed).random(MEMBERS))
-        thetas = self.total / factors * np.exp(self.sigma * draws)
-        domain = [(-1, 1)] * factors
-        members = [
-            im.Model(theta.tolist(), self.kernel, domain=domain, nugget=NUGGET) for theta in thetas
-        ]
-        return (np.array(im.optimize(im.Ensemble(members), n, seed=seed).design, float) + 1) / 2
+    return prior
 
 
-PRIORS = [
-    Prior("gaussian", 1.2, 1.5),
-    Prior("gaussian", 0.1, 1.5),
-    Prior("matern52", 1.2, 1),
-    Prior("matern52", 0.04, 1),
-]
+PRIORS: dict[str, Prior] = {
+    "one guess, 1.2/D": log_normal(1.2, 0, 1),
+    "median 1.2/D, no shared scale": log_normal(1.2, 1.5, 24),
+    "the default": lambda factors, seed: im.Ensemble.unknown([(0, 1)] * factors, seed=seed),
+    "the default with matern52": lambda factors, seed: im.Ensemble.unknown(
+        [(0, 1)] * factors, "matern52", seed=seed
+    ),
+}
+
+
+def method(prior: Prior) -> Method:
+    def first(factors: int, n: int, seed: int) -> np.ndarray:
+        best = im.optimize(prior(factors, seed), n, seed=seed, digits=3, progress=False)
+        return np.array(best.design)
+
+    return Method(first)
 
 
 def run() -> Iterator[Result]:
-    methods = {"the default prior": Method(unknown_theta)}
-    methods |= {f"{p.kernel}, median {p.total}/D, σ = {p.sigma}": Method(p) for p in PRIORS}
+    methods = {label: method(prior) for label, prior in PRIORS.items()}
     yield from summary("choosing", methods, compare(SETS["choosing"], methods, REPEATS))

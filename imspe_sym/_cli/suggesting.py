@@ -15,6 +15,7 @@ from .._files.reading import file_content
 from .._files.runs import Runs, loss_in
 from .._fitting.suggest import DEFAULT_KERNEL, Suggestion, suggest
 from .._model.design import Design
+from .._model.kernels import kernel_label
 from .._model.model import as_model
 from .allowed import allowed_from, say_allowed
 from .inputs import Inputs
@@ -92,5 +93,7 @@ def _fit_data(best: Suggestion) -> dict[str, Any]:
     numbers = ("runs", "planned", "deviation", "noise", "loo_error", "loo_share")
     data = {name: str(getattr(fit, name)) for name in numbers}
     thetas = [number_text(factor.theta) for factor in model.factors(best.design.dimension)]
-    fitted = {"theta": thetas, "nugget": number_text(model.nugget), "notes": list(fit.notes)}
+    kernels = list(map(kernel_label, model.kernels(best.design.dimension)))
+    fitted = {"theta": thetas, "kernel": kernels, "nugget": number_text(model.nugget)}
+    fitted["notes"] = list(fit.notes)
     return {"before": str(best.before), "fit": data | fitted}

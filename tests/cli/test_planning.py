@@ -109,7 +109,12 @@ def test_suggest_extends_the_table_and_reads_it_again(run):
     data = json.loads(run(f"suggest next.csv {line}").out)
     assert points(data["added"]) == [(8, 0.5)]
     assert (data["fit"]["runs"], data["fit"]["planned"]) == ("9", "1")
-    model = im.Model(data["fit"]["theta"], domain=[(0, 1), (0, 10)], nugget=data["fit"]["nugget"])
+    model = im.Model(
+        data["fit"]["theta"],
+        data["fit"]["kernel"],
+        domain=[(0, 1), (0, 10)],
+        nugget=data["fit"]["nugget"],
+    )
     before = im.imspe([(b, a) for a, b in [*GRID, (9.5, 0.5)]], model)
     assert float(data["before"]) == pytest.approx(float(before), rel=1e-12)
 
