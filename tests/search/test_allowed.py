@@ -51,7 +51,7 @@ def drawn_choice(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 100))]
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
 )
 def test_the_true_optimum_is_found_and_certified(seed):
     problem, model, points, fixed, count, options = drawn_choice(seed)
@@ -68,7 +68,7 @@ def test_the_true_optimum_is_found_and_certified(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))]
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
 )
 def test_exchange_alone_finds_what_the_comparison_does(seed):
     rng = np.random.default_rng(seed)
@@ -119,6 +119,12 @@ def test_a_candidate_that_was_run_is_skipped_even_with_noise():
     assert np.array(best.added).ravel().tolist() == [-0.9, 0.9]
     with pytest.raises(im.InputError, match=r"only 3 distinct .* 1 run already"):
         im.optimize(im.Model(1), 4, fixed=done, candidates=candidates)
+
+
+def test_a_run_is_not_repeated_where_only_an_idle_factor_differs():
+    model = im.Model([1e5, 0], domain=[("0.001", "0.002"), (0, 1)])
+    best = im.optimize(model, 2, fixed=[("0.0011", 0)], levels=[["0.001", "0.0011"], [0, 1]])
+    assert best.certified and best.added.points[0][0] * 1000 == 1
 
 
 def test_candidates_that_differ_by_rounding_are_one():

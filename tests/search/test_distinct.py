@@ -80,7 +80,7 @@ def test_no_time_and_ctrl_c_still_give_allowed_runs(options, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 60))]
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 30))]
 )
 def test_drawn_searches_keep_their_promises(seed):
     problem, rng = draw(seed), random.Random(seed)

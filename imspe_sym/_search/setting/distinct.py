@@ -23,7 +23,7 @@ from .space import Rounding, Space, rounded
 # never come closer than half of that.
 _APART = 0.05
 # Of a coordinate, counted from the size of its box.
-_DIGITS = 7
+_DIGITS, _ROUNDING = 7, 1e-12
 _SPREAD_POINTS, _TREND_TRIES = 256, 20
 _FIRST_ALTERNATIVES, _MOST_ALTERNATIVES = 16, 2**16
 
@@ -79,21 +79,33 @@ class DistinctSpace(Space):
     def unused(self) -> np.ndarray:
         """Every allowed point that is not a fixed one. No factor may be moving."""
         z = self.allowed.every()
-        return z[KDTree(self.fixed_floats / self.half).query(z)[0] >= SAME_RUN] * self.half
+        return self._points(z[KDTree(self.fixed_floats / self.half).query(z)[0] >= SAME_RUN])
+
+    def _points(self, z: np.ndarray) -> np.ndarray:
+        """From half widths. A coordinate that a fixed run shares becomes the very same float.
+
+        Otherwise, runs that differ only where θ = 0 would pass for twins.
+        """
+        points = z * self.half
+        for k in range(self.dimension) if self.fixed and self.allowed.tables else ():
+            known, reach = np.sort(self.fixed_floats[:, k]), _ROUNDING * self.half[k]
+            near = known[np.searchsorted(known, points[:, k] - reach).clip(max=len(known) - 1)]
+            points[:, k] = np.where(abs(near - points[:, k]) <= reach, near, points[:, k])
+        return points
 
     def merging_factors(self, order: int) -> tuple[int, ...]:
         return ()
 
     def random_points(self, rng: np.random.Generator, count: int) -> np.ndarray:
         if not self.allowed.moving:
-            return self.allowed.random(rng, count) * self.half
-        return self.allowed.nearest(super().random_points(rng, count) / self.half) * self.half
+            return self._points(self.allowed.random(rng, count))
+        return self._points(self.allowed.nearest(super().random_points(rng, count) / self.half))
 
     def alternatives(
         self, points: np.ndarray, others: np.ndarray, count: int, rng: np.random.Generator
     ) -> np.ndarray:
         """About `count` allowed points near each of `points`, clear of `others` and fixed ones."""
-        found = self.allowed.around(points / self.half, count, rng) * self.half
+        found = self._points(self.allowed.around(points / self.half, count, rng))
         return found[self._are_clear(found, others)]
 
     def _are_clear(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -102,7 +114,7 @@ class DistinctSpace(Space):
 
     def placed(self, arrangement: Arrangement, rng: np.random.Generator) -> Arrangement:
         """The nearest design that is allowed, with random points where the trend needs others."""
-        points = self.allowed.nearest(self.free_points(arrangement) / self.half) * self.half
+        points = self._points(self.allowed.nearest(self.free_points(arrangement) / self.half))
         for tried in range(_TREND_TRIES):
             if tried:
                 redrawn = rng.random(len(points)) < 0.5
