@@ -57,7 +57,7 @@ class ExchangeSearch:
         """Downhill as if all values were allowed. Among many runs that saves most exchanges."""
         space, budget = self._space, self._landscape.budget
         start, part = space.placed(start, self._rng), budget.part(_KEPT_SHARE * budget.left)
-        if space.allowed.tables and space.determines_trend(space.free_points(start)):
+        if space.allowed.tables and space.is_regular(space.free_points(start)):
             with part.guard():
                 steps = _steps(self._landscape.within(part), start, space.relevant, _RELAXED_GAIN)
                 for step in steps:
@@ -127,7 +127,7 @@ class ExchangeSearch:
     def _value(self, arrangement: Arrangement, rtol: float) -> float:
         points = self._space.free_points(arrangement)
         crowding = self._space.crowding(points)[0]
-        if crowding == math.inf or not self._space.determines_trend(points):
+        if crowding == math.inf or not self._space.is_regular(points):
             return math.inf
         return self._landscape.value(arrangement, rtol) * math.exp(_CROWDING_WEIGHT * crowding)
 

@@ -85,7 +85,7 @@ def _values(landscape: MeanLandscape, designs: np.ndarray, rtol: float) -> np.nd
     space = landscape.space
     if not len(designs):
         return np.empty(0)
-    usable = np.flatnonzero(space.determines_trend(designs))
+    usable = np.flatnonzero(space.is_regular(designs))
     values = np.full(len(designs), math.inf)
     nothing = space.arrangement(np.empty((0, space.dimension)))
     values[usable] = with_each(landscape, nothing, designs[usable], rtol)

@@ -23,8 +23,8 @@ from .space import Rounding, Space, rounded
 # never come closer than half of that.
 _APART = 0.05
 # Of a coordinate, counted from the size of its box.
-_DIGITS, _ROUNDING = 7, 1e-12
-_SPREAD_POINTS, _TREND_TRIES = 256, 20
+_DIGITS = 7
+_SPREAD_POINTS, _TRIES = 256, 20
 _FIRST_ALTERNATIVES, _MOST_ALTERNATIVES = 16, 2**16
 
 
@@ -50,6 +50,10 @@ class DistinctSpace(Space):
         self.has_few_runs, self.is_small = self.members[0].is_small, False
         self.allowed = allowed = Allowed(restrictions.listed, self.box)
         self._require_room()
+        kinds = {(own.powers, _seen(own), own.is_noisy): own for own in self.members}.values()
+        self._doubtful = [
+            own for own in kinds if len(own.powers) > 1 or len(_seen(own)) < dimension
+        ]
         self.units, self.apart = self.half, 0.0
         if allowed.moving:
             spread = super().random_points(np.random.default_rng(0), _SPREAD_POINTS).std(axis=0)
@@ -79,33 +83,21 @@ class DistinctSpace(Space):
     def unused(self) -> np.ndarray:
         """Every allowed point that is not a fixed one. No factor may be moving."""
         z = self.allowed.every()
-        return self._points(z[KDTree(self.fixed_floats / self.half).query(z)[0] >= SAME_RUN])
-
-    def _points(self, z: np.ndarray) -> np.ndarray:
-        """From half widths. A coordinate that a fixed run shares becomes the very same float.
-
-        Otherwise, runs that differ only where θ = 0 would pass for twins.
-        """
-        points = z * self.half
-        for k in range(self.dimension) if self.fixed and self.allowed.tables else ():
-            known, reach = np.sort(self.fixed_floats[:, k]), _ROUNDING * self.half[k]
-            near = known[np.searchsorted(known, points[:, k] - reach).clip(max=len(known) - 1)]
-            points[:, k] = np.where(abs(near - points[:, k]) <= reach, near, points[:, k])
-        return points
+        return z[KDTree(self.fixed_floats / self.half).query(z)[0] >= SAME_RUN] * self.half
 
     def merging_factors(self, order: int) -> tuple[int, ...]:
         return ()
 
     def random_points(self, rng: np.random.Generator, count: int) -> np.ndarray:
         if not self.allowed.moving:
-            return self._points(self.allowed.random(rng, count))
-        return self._points(self.allowed.nearest(super().random_points(rng, count) / self.half))
+            return self.allowed.random(rng, count) * self.half
+        return self.allowed.nearest(super().random_points(rng, count) / self.half) * self.half
 
     def alternatives(
         self, points: np.ndarray, others: np.ndarray, count: int, rng: np.random.Generator
     ) -> np.ndarray:
         """About `count` allowed points near each of `points`, clear of `others` and fixed ones."""
-        found = self._points(self.allowed.around(points / self.half, count, rng))
+        found = self.allowed.around(points / self.half, count, rng) * self.half
         return found[self._are_clear(found, others)]
 
     def _are_clear(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -113,16 +105,16 @@ class DistinctSpace(Space):
         return KDTree(taken).query(points / self.units)[0] >= self._closest
 
     def placed(self, arrangement: Arrangement, rng: np.random.Generator) -> Arrangement:
-        """The nearest design that is allowed, with random points where the trend needs others."""
-        points = self._points(self.allowed.nearest(self.free_points(arrangement) / self.half))
-        for tried in range(_TREND_TRIES):
+        """The nearest design that is allowed, with random points where L would be singular."""
+        points = self.allowed.nearest(self.free_points(arrangement) / self.half) * self.half
+        for tried in range(_TRIES):
             if tried:
                 redrawn = rng.random(len(points)) < 0.5
                 points[redrawn] = self.random_points(rng, int(redrawn.sum()))
             for i, point in enumerate(points if self.crowding(points)[0] == math.inf else ()):
                 if not self._are_clear(point[None], points[:i])[0]:
                     point[:] = self._nearest_clear(point, points[:i], rng)
-            if not len(points) or self.determines_trend(points):
+            if not len(points) or self.is_regular(points):
                 break
         return self.arrangement(points)
 
@@ -135,16 +127,30 @@ class DistinctSpace(Space):
                 raise InputError("The allowed points are too close together to be distinct runs.")
         return found[np.square((found - point) / self.units).sum(axis=1).argmin()]
 
-    def determines_trend(self, points: np.ndarray) -> np.ndarray:
-        """For one set of free points or a stack of them. In floats, to spare Arb singular ones."""
-        widest = max(self.members, key=lambda member: len(member.powers))
-        is_in_doubt = len(widest.powers) > 1 and self.allowed.tables and not widest.fixes_trend
-        if not is_in_doubt or (self.fixed and self.fixed.clusters):
-            return np.ones(points.shape[:-2], dtype=bool)
-        fixed = np.broadcast_to(self.fixed_floats, (*points.shape[:-2], *self.fixed_floats.shape))
+    def is_regular(self, points: np.ndarray) -> np.ndarray:
+        """Whether L is, for one set of free points or for each of a stack of them.
+
+        Listed values can make it singular. Arb would be slow to give up on that, and rounding could
+        pass it off as twins. With a fixed cluster, whether the trend is determined is left to Arb.
+        """
+        regular = np.ones(points.shape[:-2], dtype=bool)
+        if not (self.allowed.tables and self._doubtful):
+            return regular
+        fixed = np.broadcast_to(self.fixed_floats, (*regular.shape, *self.fixed_floats.shape))
         z = np.concatenate([fixed, points], axis=-2) / self.half
-        polynomials = eval_chebyt(np.array(widest.powers), z[..., None, :]).prod(axis=-1)
-        return np.linalg.matrix_rank(polynomials) == len(widest.powers)
+        for member in self._doubtful:
+            powers = np.array(member.powers, dtype=int).reshape(-1, self.dimension)
+            trend = eval_chebyt(powers, z[..., None, :]).prod(axis=-1)
+            if len(powers) > 1 and not (self.fixed and self.fixed.clusters):
+                regular &= np.linalg.matrix_rank(trend) == len(powers)
+            if len(seen := _seen(member)) < self.dimension and not member.is_noisy:
+                # Runs that the process cannot tell apart must differ for the trend.
+                exact = member.exact_sites(z.shape[-2])
+                places = z[..., exact, :][..., seen]
+                same = (abs(places[..., None, :] - places[..., None, :, :]) < SAME_RUN).all(axis=-1)
+                rows = np.concatenate([same, trend[..., exact, :]], axis=-1)
+                regular &= np.linalg.matrix_rank(rows) == exact.sum()
+        return regular
 
     def crowding(self, points: np.ndarray) -> tuple[float, np.ndarray]:
         """Σ (apart/distance − 1)² over pairs that are too close, and its gradient; or ∞."""
@@ -170,3 +176,8 @@ class DistinctSpace(Space):
 
     def _shortened(self, x: sp.Expr, k: int | None) -> sp.Expr:
         return rounded(x, 1.0 if k is None else self.units[k], _DIGITS)
+
+
+def _seen(space: Space) -> tuple[int, ...]:
+    """The factors that the process depends on."""
+    return tuple(k for k, factor in enumerate(space.factors) if not factor.kernel.is_constant)
