@@ -13,6 +13,7 @@ from .._exact.numbers import nearest_float
 from .._model.ensemble import LEAST_NUGGET, at_rates
 from .._model.kernels import kernel_label
 from .._model.model import Model, box_of
+from .._search.widening import units_slip
 from .regression import NUGGETS, Regression, regress
 from .runs import Runs
 
@@ -24,8 +25,6 @@ _FLAT, _ROUGH = 1e-3, 100.0
 _POOR = 0.8
 # A nugget at which the noise's deviation is three times the process's.
 _MOSTLY_NOISE = 9.0
-# In half widths from the domain's middle.
-_FAR = 3.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +66,7 @@ class Fit:
         error = unit * np.sqrt(np.mean(np.square(found.left_out_errors())))
         share = float(error / (size * np.std(responses / size)))
         deviation = float(unit * np.sqrt(found.variance))
+        doubts = _doubts(found, points, share, factor_names(model.names, points.shape[1]))
         return Fit(
             model,
             runs=done,
@@ -75,7 +75,7 @@ class Fit:
             noise=deviation * float(np.sqrt(found.nugget)) * (found.nugget > NUGGETS[0]),
             loo_error=float(error),
             loo_share=share,
-            notes=tuple(_doubts(found, points, share, factor_names(model.names, points.shape[1]))),
+            notes=tuple(filter(None, [units_slip(template, runs.design), *doubts])),
         )
 
     def _facts(self) -> list[tuple[str, str]]:
@@ -125,8 +125,6 @@ def _doubts(found: Regression, points: np.ndarray, share: float, names: Names) -
             f"under {_FEW_RUNS * dimension}, add only a few runs at a time, or plan them with "
             "Ensemble.unknown."
         )
-    if (is_far := np.abs(points).min(axis=0) > _FAR).any():
-        yield f"All runs lie far outside the domain of {among(is_far)}. Check its units."
     if (is_held := np.ptp(points, axis=0) == 0).any():
         yield f"The runs never vary {among(is_held)}, so θ is only the prior's guess there."
     if (is_flat := (found.rates < _FLAT) & ~is_held).any():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.display import factor_names, shown
-from .._base.errors import InputError
+from .._base.errors import InputError, warn
 from .._base.limits import (
     MAX_SEARCH_VARIABLES,
     checked_digits,
@@ -16,7 +16,7 @@ from .._base.limits import (
 )
 from .._base.parallel import checked_jobs
 from .._model.design import Design
-from .._model.ensemble import as_models
+from .._model.ensemble import as_models, members
 from .._model.slips import warn_of_slip
 from .arguments import search_space
 from .explore.descent import Method
@@ -25,6 +25,7 @@ from .run import Run
 from .setting.distinct import DistinctSpace
 from .setting.space import Space
 from .starts import start_arrangement
+from .widening import units_slip
 
 _MOST_TRIES = 1_000_000
 
@@ -83,7 +84,10 @@ def optimize(
     )
     space, start = search_space(model, n, fixed, start, (bounds, levels, candidates))
     names = factor_names(space.model.names, space.dimension)
-    warn_of_slip(model.ordered(space.model.names), names, n, is_search=True)
+    model = model.ordered(space.model.names)
+    warn_of_slip(model, names, n, is_search=True)
+    if space.fixed and (slip := units_slip(members(model)[0], space.fixed)):
+        warn(slip)
     return search(space, start, options, began)
 
 

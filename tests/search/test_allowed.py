@@ -192,7 +192,8 @@ def test_widening_cuts_a_weight_and_leaves_samples():
     inside, far = ["0.2", "0.7"], 40
     for weight in ["norm(0.3, 0.5)", im.Samples(np.linspace(0, 1, 9))]:
         model = im.Model(3, domain=(0, 1), weight=weight, trend=None)
-        best = im.optimize(model, 3, fixed=[far], levels=inside)
+        with pytest.warns(im.ImspeWarning, match="far outside the domain of 'x1'"):
+            best = im.optimize(model, 3, fixed=[far], levels=inside)
         assert str(best.value) == str(im.imspe(inside, model, 20))
 
 

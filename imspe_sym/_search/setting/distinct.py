@@ -42,8 +42,8 @@ class DistinctSpace(Space):
         fixed: Design | None,
         restrictions: Restrictions,
     ) -> None:
+        super().__init__(members(model)[0], n, dimension, fixed, restrictions.bounds)
         self.members = [Space(m, n, dimension, fixed, restrictions.bounds) for m in members(model)]
-        vars(self).update(vars(self.members[0]))
         self.criterion, self._restrictions = model, restrictions
         self.relevant, self.mirrors = tuple(range(dimension)), []
         # No descent looks for clusters, so each stage works as it does in a large problem.
@@ -70,10 +70,8 @@ class DistinctSpace(Space):
         allowed = self.allowed
         if not allowed.combinations:
             raise InputError("None of the allowed values lies within the bounds. Widen them.")
-        if allowed.size < self.n + self.fixed_sites and self.free_count > len(
-            left := self.unused()
-        ):
-            done = allowed.combinations - len(left)
+        if allowed.size < self.n and (left := len(self.unused())) < self.free_count:
+            done = allowed.combinations - left
             raise InputError(
                 f"{self.free_count} new run(s) are wanted, but only {allowed.combinations} "
                 f"distinct point(s) are allowed{f', counting {done} run already' * (done > 0)}. "
