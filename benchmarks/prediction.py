@@ -25,6 +25,8 @@ from .simulators import PUBLIC, SETS, Simulator
 RUNS_A_FACTOR, REPEATS = 6, 10
 # From here on, half of the runs are enough for a fit that helps.
 MANY_FACTORS = 4
+# With an error of this many standard deviations, a surrogate has learnt next to nothing.
+UNLEARNT = 0.8
 
 
 class Method(NamedTuple):
@@ -62,7 +64,9 @@ def errors(
         runs = planned(method.first, int(totals[0]))
         for count in np.diff(totals):
             with warnings.catch_warnings(action="ignore", category=im.ImspeWarning):
-                found = im.suggest(runs, simulator(runs), int(count), domain=domain, seed=seed)
+                found = im.suggest(
+                    runs, simulator(runs), int(count), domain=domain, seed=seed, digits=3
+                )
             runs = np.vstack([runs, np.array(found.added, float)])
         return runs
 
@@ -163,7 +167,9 @@ def main() -> None:
             row(s.name, s.factors, f"{comparison.unexplained[s]:.2g}", *ratios)
         many = [s for s in SETS[name] if s.factors >= MANY_FACTORS]
         few = [s for s in SETS[name] if s not in many]
-        for sizes, part in [("all", SETS[name]), (f"< {MANY_FACTORS}", few), ("more", many)]:
+        learnt = [s for s in SETS[name] if comparison.unexplained[s] < UNLEARNT]
+        parts = {"all": SETS[name], "learnable": learnt, f"< {MANY_FACTORS}": few, "more": many}
+        for sizes, part in parts.items():
             means = zip(comparison.ratios(part), comparison.standard_errors(part), strict=True)
             row("Geometric mean", sizes, "", *(f"{a:.2f} ± {b:.2f}" for a, b in means))
 

@@ -77,8 +77,7 @@ def _listed(names: dict[int, str]) -> list[Simulator]:
     return [Simulator(factors, name) for factors, own in names.items() for name in own.split()]
 
 
-# The first set had a say in the package's defaults. The second was named after those were fixed,
-# and before any of its results was seen. Keep it so: choose on the first alone.
+# Choose the package's defaults on the first set. Of the second, only LinkletterSine had a say.
 SETS = {
     "choosing": _listed(
         {

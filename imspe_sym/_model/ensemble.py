@@ -13,9 +13,11 @@ from .._exact.numbers import is_sequence, number_text
 from .kernels import kernel_label, theta_for
 from .model import Model, as_model, box_of
 
-# For exp(−θd²) on [−1, 1]: θ's median times the number of factors, and the deviations of log θ in
-# each factor and in all together. docs/planning.md has the experiment that chose them.
-_MEDIAN, _OWN_DEVIATION, _SHARED_DEVIATION = 0.4, 1.5, 2.0
+# The prior, for exp(−θd²) on [−1, 1]. docs/planning.md has the experiment that chose it.
+# Where all factors matter: θ's median times their number, and the deviation of each log θ.
+_MEDIAN, _DEVIATION = 0.3, 1.25
+# Where few do: the Dirichlet parameter of their shares, the least share, and a nugget for the rest.
+_CONCENTRATION, _LEAST_SHARE, _SPARSE_NUGGET = 0.15, 1e-4, "1e-4"
 _DRAWS = 24
 # No simulator is quite as smooth as its model. Designs that allow for this much predict better.
 LEAST_NUGGET = "1e-6"
@@ -70,21 +72,15 @@ class Ensemble:
         >>> Ensemble.unknown({"heat": (300, 400), "time": (1, 5)})
         <Ensemble: 24 models in 'heat', 'time'>
         """
-        from scipy.stats import norm, qmc
-
         count = whole_number(_DRAWS if count is None else count, "count", 1, MAX_MODELS)
-        nugget = LEAST_NUGGET if nugget is None else nugget
-        template = without_theta(
-            domain, kernel, trend=trend, nugget=nugget, weight=weight, names=names, radial=radial
+        others = {"trend": trend, "weight": weight, "names": names, "radial": radial}
+        dense = without_theta(
+            domain, kernel, nugget=LEAST_NUGGET if nugget is None else nugget, **others
         )
-        dimension = template.dimension or 1
-        # Each factor gets the same quantiles, so that none is favoured by the luck of the draw.
-        strata = qmc.LatinHypercube(
-            dimension + 1, scramble=False, rng=whole_number(seed, "seed", 0)
-        )
-        shared, own = np.split(norm.ppf(strata.random(count)), [1], axis=1)
-        rates = _MEDIAN / dimension * np.exp(_SHARED_DEVIATION * shared + _OWN_DEVIATION * own)
-        return Ensemble([at_rates(template, row) for row in rates])
+        sparse = dense.replace(nugget=_SPARSE_NUGGET) if nugget is None else dense
+        draws = _drawn_rates(dense.dimension or 1, count, whole_number(seed, "seed", 0))
+        pairs = zip((dense, sparse), draws, strict=True)
+        return Ensemble([at_rates(template, row) for template, rates in pairs for row in rates])
 
     @property
     def dimension(self) -> int | None:
@@ -153,6 +149,20 @@ def at_rates(template: Model, rates: np.ndarray) -> Model:
         for kernel, (low, high), rate in zip(kernels, box, rates, strict=True)
     ]
     return template.replace(theta=thetas, domain=template.domain if len(box) > 1 else box)
+
+
+def _drawn_rates(dimension: int, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Half of them for simulators in which all factors matter, and half for those where few do."""
+    from scipy.stats import gamma, norm, qmc
+
+    # Each factor gets the same quantiles, so that none is favoured by the luck of the draw.
+    strata = qmc.LatinHypercube(dimension + 1, scramble=False, rng=seed)
+    dense, sparse = norm.ppf(strata.random(count - count // 2)), strata.random(count // 2)
+    shares = gamma.ppf(sparse[:, 1:], _CONCENTRATION) / _CONCENTRATION + _LEAST_SHARE
+    return (
+        _MEDIAN / dimension * np.exp(dense[:, :1] + _DEVIATION * dense[:, 1:]),
+        np.exp(norm.ppf(sparse[:, :1])) * shares / shares.sum(axis=1, keepdims=True),
+    )
 
 
 def _require_same_factors(models: list[Model]) -> None:

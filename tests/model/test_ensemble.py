@@ -94,7 +94,11 @@ def test_the_prior_does_not_depend_on_the_units(kernel):
 def test_the_prior_treats_the_factors_alike_and_follows_its_seed():
     ensemble = im.Ensemble.unknown([(0, 1)] * 4)
     columns = np.array([model.theta for model in ensemble], dtype=float).T
-    assert np.ptp(np.log(columns).mean(axis=1)) < 0.01 and np.ptp(np.log(columns[0])) > 4
+    assert (
+        np.ptp(np.log(columns).mean(axis=1)) < 0.01
+        and len(im.Ensemble.unknown((0, 1), count=1)) == 1
+    )
+    assert np.ptp(np.log(columns[0])) > 4
     assert len({tuple(column) for column in columns}) == 4
     assert (
         ensemble == im.Ensemble.unknown([(0, 1)] * 4) != im.Ensemble.unknown([(0, 1)] * 4, seed=1)
