@@ -31,7 +31,7 @@ TIMED = [
         20,
     ),
 ]
-DRAWN, SMALL_DRAWN = 8, 100
+DRAWN, SMALL_DRAWN = 6, 40
 
 
 def drawn_model(rng: np.random.Generator, dimension: int) -> im.Model:
