@@ -108,7 +108,7 @@ def run_optimize(options: argparse.Namespace) -> Report:
         data["ensemble"] = {
             "criterion": "the geometric mean of the IMSPE over these draws of the unknown theta",
             "theta": [list(map(number_text, own.theta)) for own in criterion.models],
-            "nugget": number_text(criterion.models[0].nugget),
+            "nugget": [number_text(own.nugget) for own in criterion.models],
         }
     if options.lower_bound and not best.interrupted:
         line, data["lower_bound"] = bound_report(best.design, model, best.value)
@@ -127,7 +127,8 @@ def _criterion(
         return model
     ensemble = Ensemble.unknown(**other_than_theta(options, model, dimension))
     theta = f"unknown, so the IMSPE is a geometric mean over {len(ensemble)} draws of it"
-    say_model(options, ensemble.models[0], dimension, names, theta=theta)
+    tiny = {} if options.nugget else {"nugget": "tiny"}
+    say_model(options, ensemble.models[0], dimension, names, theta=theta, **tiny)
     say_weight_slip(options, model, called)
     return ensemble
 

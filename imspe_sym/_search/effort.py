@@ -42,8 +42,8 @@ _SMALL, _LARGE = Stages(1.0, 3.0, 5.5, 4.0), Stages(1.2, 1.3, 2.5, 8.0)
 
 # A search for distinct runs: the shares of its first stages, and its work in all.
 _DISTINCT_SHARES, _COMPARING = (0.35, 0.35, 0.3), 3.0
-_LEAST_DESCENDING, _LEAST_EXCHANGING = 1.5, 3.0
-_GRADIENTS, _FEWEST_GRADIENTS, _DEAR_GRADIENT = 600, 150, 0.007
+_LEAST_DESCENDING, _LEAST_EXCHANGING = 1.0, 2.4
+_GRADIENTS, _FEWEST_GRADIENTS, _DEAR_GRADIENT = 500, 150, 0.007
 # The work of one model's gradient: for the call, and for each unit of the problem's size.
 _GRADIENT_CALL, _GRADIENT, _SAMPLED_GRADIENT = 6e-5, 7e-4, 2e-3
 
