@@ -3,6 +3,7 @@
 Only the bound is part of a proof. The rest steers the search, and costs only time if it is wrong.
 """
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +19,40 @@ _ASPECT = 1000
 _FAILED = 30
 
 
+class Reason(IntEnum):
+    """Why a box is closed. The values are the letters of a certificate."""
+
+    NONE = 0
+    OUTSIDE = ord("o")  # It breaks a condition of its chart.
+    POINT = ord("p")  # One point is where it alone excludes every design.
+    EIGENVALUE = ord("e")
+    SUM = ord("s")
+    IMSPE = ord("i")
+    CONVEX = ord("c")
+
+
 class Trial(NamedTuple):
-    """`promise` runs from 0, if halving will not make the test succeed, to 1, if it has."""
+    """`promise` runs from 0, if halving will not make the test succeed, to 1, if it has.
+
+    The bound comes by `reason`, given the chart's group number `given` from 1, or 0 for all.
+    """
 
     bound: np.ndarray
     variable: np.ndarray
     promise: np.ndarray
+    reason: np.ndarray
+    given: np.ndarray
+
+    @staticmethod
+    def plain(bound: np.ndarray, variable: np.ndarray, promise: np.ndarray) -> "Trial":
+        return Trial(bound, variable, promise, np.zeros_like(variable), np.zeros_like(variable))
 
     @staticmethod
     def nothing(count: int) -> "Trial":
-        return Trial(np.zeros(count), np.zeros(count, dtype=int), np.zeros(count))
+        return Trial.plain(np.zeros(count), np.zeros(count, dtype=int), np.zeros(count))
+
+    def by(self, reason: Reason) -> "Trial":
+        return self._replace(reason=np.full(len(self.bound), reason))
 
     @staticmethod
     def of(function: Taylor, widths: np.ndarray, threshold: float, least_lead: float) -> "Trial":
@@ -48,12 +73,15 @@ class Trial(NamedTuple):
             scores = np.where(is_visible, scores, np.nan_to_num(function.strain, posinf=0))
         scores /= scores.max(axis=1, keepdims=True) + 1e-300
         scores += widths / (_ASPECT * widths.min(axis=1, keepdims=True))
-        return Trial(bound, scores.argmax(axis=1), np.where(lead > least_lead, promise, 0))
+        return Trial.plain(bound, scores.argmax(axis=1), np.where(lead > least_lead, promise, 0))
 
     def with_best_of(self, other: "Trial", boxes: np.ndarray | slice = slice(None)) -> "Trial":
         """The higher bound and the more promising variable. `other` is for some of the boxes."""
-        bound, variable, promise = (x.copy() for x in self)
+        bound, variable, promise, reason, given = (x.copy() for x in self)
+        is_higher = other.bound > bound[boxes]
+        reason[boxes] = np.where(is_higher, other.reason, reason[boxes])
+        given[boxes] = np.where(is_higher, other.given, given[boxes])
         variable[boxes] = np.where(other.promise > promise[boxes], other.variable, variable[boxes])
         bound[boxes] = np.fmax(bound[boxes], other.bound)
         promise[boxes] = np.fmax(promise[boxes], other.promise)
-        return Trial(bound, variable, promise)
+        return Trial(bound, variable, promise, reason, given)

@@ -16,7 +16,7 @@ from ..._exact.enclosure import Enclosure
 from ..._model.model import Factor, Model
 from ..._problem.symmetry import alike_factors
 from ..arithmetic.taylor import Taylor
-from ..arithmetic.trials import Trial
+from ..arithmetic.trials import Reason, Trial
 from ..cover.charts import Chart, kinked_charts, merging_charts, plain_charts
 from ..cover.groups import Group, Lone
 from ..enclose.factored import Factored
@@ -85,10 +85,12 @@ class Bounds:
 
         with np.errstate(all="ignore"):
             trial, estimate = chart.outside(low, high, self.allowed), np.full(len(low), np.nan)
-            for group, span in zip(chart.groups, chart.spans, strict=True):
+            for number, (group, span) in enumerate(zip(chart.groups, chart.spans, strict=True), 1):
                 if self._tests_alone(group) and (boxes := still_open(_SURE)).size:
                     given = self._given(group, low[boxes, span], high[boxes, span])
-                    given = given._replace(variable=given.variable + span.start)
+                    given = given._replace(
+                        variable=given.variable + span.start, given=given.given + number
+                    )
                     trial = trial.with_best_of(given, boxes)
             # With a nugget points may coincide, and there this test could only mislead.
             if self.partial and chart.reach and (boxes := still_open(_LIKELY)).size:
@@ -106,7 +108,8 @@ class Bounds:
                 last = Trial.of(function, high[boxes] - low[boxes], self.target, -np.inf)
                 # The finer process has the last word on how to halve.
                 trial.promise[boxes] = 0
-                trial = trial.with_best_of(last._replace(promise=np.ones(len(boxes))), boxes)
+                last = last._replace(promise=np.ones(len(boxes))).by(Reason.IMSPE)
+                trial = trial.with_best_of(last, boxes)
                 centre = function.centre[:, 0, 0]
                 estimate[boxes] = centre + process.rest
                 is_tight = (centre - last.bound < _TIGHT * process.rest) | is_small[boxes]
@@ -149,8 +152,10 @@ class Bounds:
             boxes = list(new.values())
             found = np.column_stack(self._tests((group,), low[boxes], high[boxes]))
             self._remembered.update(zip(new, found, strict=True))
-        bound, variable, promise = np.array([self._remembered[key] for key in keys]).T
-        return Trial(bound, variable.astype(int), promise)
+        found = np.array([self._remembered[key] for key in keys]).T
+        bound, _, promise, _, _ = found
+        _, variable, _, reason, given = found.astype(int)
+        return Trial(bound, variable, promise, reason, given)
 
     def _tests(self, groups: Sequence[Group], low: np.ndarray, high: np.ndarray) -> Trial:
         assert self.partial is not None and isinstance(self.process, Smooth)
@@ -160,13 +165,13 @@ class Bounds:
         )
         lead = _WHOLE_LEAD if values.shape[1] == self.size else _GROUP_LEAD
         trial = Trial.of(self.partial.excess(values), high - low, 0, lead)
-        trial = trial._replace(bound=np.where(trial.bound > 0, level, 0))
+        trial = trial._replace(bound=np.where(trial.bound > 0, level, 0)).by(Reason.EIGENVALUE)
         if values.shape[1] == self.size:
             return trial
         tail = Trial.of(
             self.partial.tail(values), high - low, self.target, _TAIL_LEAD * self.target
         )
-        return trial.with_best_of(tail._replace(bound=np.minimum(tail.bound, level)))
+        return trial.with_best_of(tail._replace(bound=np.minimum(tail.bound, level)).by(Reason.SUM))
 
     def centre(self, chart: Chart, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The points at the centre of one box, in the model's own coordinates, as floats."""

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._base.caches import cached_property
 from ..arithmetic.taylor import Taylor
-from ..arithmetic.trials import Trial
+from ..arithmetic.trials import Reason, Trial
 from .groups import Chain, Group, Lone, Pair, Position, Step, Triple, Variables, root, spans
 
 _NEAR = 2
@@ -69,15 +69,15 @@ class Chart:
     def outside(self, low: np.ndarray, high: np.ndarray, allowed: np.ndarray) -> Trial:
         """The bound is infinite for a box that holds no design which this chart has to cover,
         with each point in one of the boxes `allowed`: (low ends, high ends) for each."""
+        trial = Trial.nothing(len(low))
         if not len(allowed):
-            return Trial.nothing(len(low))._replace(bound=np.full(len(low), np.inf))
+            return trial._replace(bound=np.full(len(low), np.inf)).by(Reason.POINT)
         x = Taylor.variables(low, high, 1)
         points = self.points(x)
-        trial = Trial.nothing(len(low))
         for point in points:
-            trial = trial.with_best_of(_misses(Taylor.block([point]), allowed))
+            trial = trial.with_best_of(_misses(Taylor.block([point]), allowed).by(Reason.POINT))
         for choices, depth in self._conditions(x, points):
-            trial = trial.with_best_of(_breaks(Taylor.block([choices]), depth))
+            trial = trial.with_best_of(_breaks(Taylor.block([choices]), depth).by(Reason.OUTSIDE))
         return trial
 
     def _conditions(self, x: Variables, points: Sequence[Position]) -> Iterator[_Condition]:
@@ -153,7 +153,7 @@ def _exclusion(
     slopes = abs(functions.coefficients[least[0], 0, which[least], 1:])
     helps = (gaps.min(axis=1) > depth) & (8 * slopes.max(axis=1) > reaches[least])
     promise = np.where(helps, np.sqrt(ratios[least].clip(0, 1)), 0)
-    return Trial(np.where(ratios[least] > 1, np.inf, 0), slopes.argmax(axis=1), promise)
+    return Trial.plain(np.where(ratios[least] > 1, np.inf, 0), slopes.argmax(axis=1), promise)
 
 
 def plain_charts(size: int, dimension: int) -> list[Chart]:
