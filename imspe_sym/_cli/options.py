@@ -150,6 +150,7 @@ def _prove(commands: Any) -> None:
     )
     sub.add_argument("--seconds", type=float, help="stop then, with the bound proven so far")
     sub.add_argument("--checkpoint", metavar="FILE", help="save the proof as it goes, or resume it")
+    sub.add_argument("--certificate", metavar="FILE", help="write the proof for others to check")
     sub.add_argument(
         "-o", "--output", metavar="FILE", help="write the better design, or else the one claimed"
     )

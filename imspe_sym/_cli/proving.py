@@ -50,6 +50,7 @@ def run_prove(options: argparse.Namespace) -> Report:
         seconds=options.seconds,
         n_jobs=options.n_jobs,
         checkpoint=options.checkpoint,
+        certificate=options.certificate,
         progress=progress(options),
     )
     data = {

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -28,6 +29,8 @@ from .arithmetic.rounding import float_above, rounded_down
 from .branch.branching import Frontier, Goal, advance
 from .branch.checkpoint import Checkpoint
 from .branch.convexity import convexity_box, locations, rounding_error
+from .branch.tree import Tree
+from .certificate import check_replaceable, write_certificate
 from .proof import Proof
 from .scope import check_merging, refusal
 from .spectrum import spectral_bound
@@ -38,7 +41,8 @@ _LEAST_PLAIN_RTOL = 1e-7
 # How far below the IMSPE a bound may stay, as a share of it, when the minimum itself is proven.
 _FINEST_ACCURACY = 1e-11
 _STARTS = 8
-_SAVE_SECONDS = 5.0
+# Checkpoints are at least this far apart, and take at most this share of the time.
+_SAVE_SECONDS, _SAVE_SHARE = 5.0, 0.03
 
 
 def prove_optimal(
@@ -50,6 +54,7 @@ def prove_optimal(
     n_jobs: int | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    certificate: PathLike | None = None,
 ) -> Proof:
     """Prove by branch and bound that no design of this size is below (1 − rtol)·imspe(design).
 
@@ -59,6 +64,8 @@ def prove_optimal(
 
     n_jobs: joblib workers; by default `joblib.parallel_config` decides.
     checkpoint: a file that is kept up to date, and from which the same call resumes.
+    certificate: a file to which a proven claim is written, for others to check. It is JSON, and
+        compressed if its name ends in .gz.
 
     >>> import imspe_sym as im
     >>> model = im.Model(1)
@@ -71,16 +78,25 @@ def prove_optimal(
     if not (tolerance.is_Rational and 0 <= tolerance < 1):
         raise InputError(f"rtol must be at least 0 and below 1, not {shown(rtol)}.")
     seconds = checked_seconds(seconds)
-    if checkpoint is not None:
-        check_writable(checkpoint)
+    files = [path for path in (checkpoint, certificate) if path is not None]
+    for path in files:
+        check_writable(path)
+    if len({Path(path).resolve() for path in files}) < len(files):
+        raise InputError(
+            f"The checkpoint and the certificate are both {certificate}. Give two files."
+        )
+    if certificate is not None:
+        check_replaceable(certificate)
     start = time.monotonic()
     attempt = _Attempt(design, model, tolerance, start + seconds)
     try:
-        proof = attempt.run(n_jobs, checkpoint, progress)
+        proof = attempt.run(n_jobs, checkpoint, certificate is not None, progress)
     except KeyboardInterrupt:
         proof = replace(attempt.result("it was interrupted"), interrupted=True)
     finally:
         attempt.save()
+    if certificate is not None and proof.proven:
+        write_certificate(certificate, proof, attempt.model, attempt.goal, attempt.tree)
     return replace(proof, seconds=time.monotonic() - start)
 
 
@@ -106,11 +122,14 @@ class _Attempt:
             ).upper()
         self.goal: Goal | None = None
         self.frontier: Frontier | None = None
+        self.tree: Tree | None = None
         self.checkpoint: Checkpoint | None = None
         # No design in a convexity box is below this.
         self.minimum = arb.pos_inf()
 
-    def run(self, n_jobs: int | None, path: PathLike | None, progress: bool | None) -> Proof:
+    def run(
+        self, n_jobs: int | None, path: PathLike | None, needs_tree: bool, progress: bool | None
+    ) -> Proof:
         if self.floor > self.needed:
             return self.result("")
         if self.refusal:
@@ -155,20 +174,30 @@ class _Attempt:
                 self.minimum = nearest.value.ball() - max(x.error for x in goal.convexity_boxes)
 
         saved = None if path is None else Checkpoint(path, goal, repr(self.design) * is_exact)
-        self.frontier = saved.load() if saved else Frontier.whole(goal)
-        self.goal, self.checkpoint = goal, saved
-        return self._branch(goal, self.frontier, n_jobs, progress)
+        first, tree = Frontier.whole(goal), Tree(goal.bounds.charts) if needs_tree else None
+        if saved:
+            first, tree = saved.load()
+        if needs_tree and tree is None:
+            raise InputError(
+                f"The checkpoint {path} comes from an earlier release, and does not say why its "
+                "boxes were closed. For a certificate, start again with another checkpoint."
+            )
+        self.goal, self.frontier, self.tree, self.checkpoint = goal, first, tree, saved
+        return self._branch(goal, first, n_jobs, progress)
 
     def _branch(
         self, goal: Goal, first: Frontier, n_jobs: int | None, progress: bool | None
     ) -> Proof:
-        saved_at = -math.inf
+        next_save = -math.inf
         with progress_bar(0, " boxes", progress, first.examined) as bar:
             for frontier in advance(goal, first, self.deadline, n_jobs):
+                # The tree first: it may be ahead of the frontier, but never behind.
+                if self.tree:
+                    self.tree.record(np.concatenate(frontier.steps))
                 self.frontier = frontier
-                if time.monotonic() > saved_at + _SAVE_SECONDS:
+                if (now := time.monotonic()) > next_save:
                     self.save()
-                    saved_at = time.monotonic()
+                    next_save = now + max(_SAVE_SECONDS, (time.monotonic() - now) / _SAVE_SHARE)
                 share = max(frontier.bound(goal), float(self.floor)) / float(self.value)
                 bar.set_postfix_str(
                     f"{len(frontier.boxes):,} open, bound {share:.7f} of the IMSPE", False
@@ -238,7 +267,7 @@ class _Attempt:
 
     def save(self) -> None:
         if self.checkpoint and self.frontier:
-            self.checkpoint.save(self.frontier)
+            self.checkpoint.save(self.frontier, self.tree)
 
     def result(self, obstacle: str) -> Proof:
         """What is proven at this moment. `obstacle` says why, if that is not the claim."""

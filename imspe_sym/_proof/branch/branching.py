@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._base.parallel import on_one_thread, run_tasks
 from ..._model.model import Model
+from ..arithmetic.trials import Reason
 from .bounds import Bounds, halves
 from .convexity import ConvexityBox
 
@@ -45,13 +46,15 @@ class Frontier(NamedTuple):
     """The open boxes, one a row: its chart, its bound so far, its low ends and its high ends.
 
     `lower` is the points of a design that seems to be below the target. `is_stuck` says that a
-    box is too close to the target for the enclosures to decide.
+    box is too close to the target for the enclosures to decide. `steps` are the boxes of the last
+    round, as `Tree.record` takes them.
     """
 
     boxes: np.ndarray
     examined: int = 0
     lower: np.ndarray | None = None
     is_stuck: bool = False
+    steps: tuple[np.ndarray, ...] = ()
 
     @staticmethod
     def whole(goal: Goal) -> "Frontier":
@@ -85,6 +88,7 @@ def advance(
             frontier.examined + sum(part.examined for part in parts),
             next((part.lower for part in parts if part.lower is not None), None),
             any(part.is_stuck for part in parts),
+            tuple(steps for part in parts for steps in part.steps),
         )
         yield frontier
 
@@ -93,6 +97,7 @@ def work_on(goal: Goal, boxes: np.ndarray, seconds: float) -> Frontier:
     """Halve and test some boxes for a while, the lowest first."""
     bounds, end = goal.bounds, time.monotonic() + seconds
     examined, lower, is_stuck, least = 0, None, False, goal.target - goal.accuracy
+    steps = []
     while len(boxes):
         index = int(_lowest(boxes, 1)[0][0, 0])
         chart, is_here = bounds.charts[index], boxes[:, 0] == index
@@ -100,11 +105,12 @@ def work_on(goal: Goal, boxes: np.ndarray, seconds: float) -> Frontier:
         low, high = np.split(batch[:, 2:], 2, axis=1)
         trial, estimate = bounds(chart, low, high)
         bound = np.fmax(batch[:, 1], trial.bound)
-        is_open = ~(bound > goal.target)
+        reason = np.where(bound > goal.target, trial.reason, Reason.NONE)
         for convex in goal.convexity_boxes:
-            is_open &= ~(
-                (convex.chart == index) & ((low >= convex.low) & (high <= convex.high)).all(axis=1)
-            )
+            if convex.chart == index:
+                reason[((low >= convex.low) & (high <= convex.high)).all(axis=1)] = Reason.CONVEX
+        is_open = reason == Reason.NONE
+        steps.append(np.column_stack([trial.variable, reason, trial.given, batch[:, 0], low, high]))
 
         estimate[~is_open] = np.nan
         is_stuck |= bool((estimate - trial.bound < goal.accuracy / 4).any())
@@ -119,7 +125,7 @@ def work_on(goal: Goal, boxes: np.ndarray, seconds: float) -> Frontier:
         examined += len(batch)
         if time.monotonic() > end:
             break
-    return Frontier(boxes, examined, lower, is_stuck)
+    return Frontier(boxes, examined, lower, is_stuck, tuple(steps))
 
 
 def _lowest(boxes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

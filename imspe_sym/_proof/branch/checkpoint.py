@@ -1,4 +1,4 @@
-"""A proof's open boxes on disk: a NumPy .npz archive with a JSON header, and nothing pickled."""
+"""An unfinished proof on disk: a NumPy .npz archive with a JSON header, and nothing pickled."""
 
 import contextlib
 import io
@@ -11,6 +11,7 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.storage import PathLike, check_writable, write_atomically
 from .branching import Frontier, Goal
+from .tree import Tree
 
 _FORMAT, _VERSION = "imspe-sym proof", 1
 _MEANINGS = {"model": "the model", "target": "the design or rtol", "charts": "how it is divided"}
@@ -31,18 +32,19 @@ class Checkpoint:
             "charts": repr(goal.bounds.charts),
         }
 
-    def save(self, frontier: Frontier) -> None:
+    def save(self, frontier: Frontier, tree: Tree | None) -> None:
         header = {"format": _FORMAT, "version": _VERSION, "examined": frontier.examined}
+        header["trees"] = tree and tree.texts()
         content = io.BytesIO()
         text = np.array(json.dumps(header | {"problem": self._problem}))
         np.savez_compressed(content, header=text, boxes=frontier.boxes)
         write_atomically(self._path, content.getvalue())
 
-    def load(self) -> Frontier:
-        """What was saved, or else the start."""
-        whole = Frontier.whole(self._goal)
+    def load(self) -> tuple[Frontier, Tree | None]:
+        """What was saved, or else the start. The first checkpoints had no tree."""
+        whole, charts = Frontier.whole(self._goal), self._goal.bounds.charts
         if not self._path.exists() or self._path.stat().st_size == 0:
-            return whole
+            return whole, Tree(charts)
         header, boxes = self._read()
         if header["version"] != _VERSION:
             raise InputError(
@@ -63,7 +65,11 @@ class Checkpoint:
             and np.isin(boxes[:, 0], whole.boxes[:, 0]).all()
         ):
             raise self._damaged()
-        return Frontier(boxes, header["examined"])
+        try:
+            tree = Tree.parsed(charts, header["trees"]) if header.get("trees") else None
+        except (ValueError, LookupError, TypeError):
+            raise self._damaged() from None
+        return Frontier(boxes, header["examined"]), tree
 
     def _read(self) -> tuple[dict[str, Any], np.ndarray]:
         with contextlib.suppress(Exception):  # A damaged archive fails in many ways.
