@@ -74,8 +74,21 @@ class Bounds:
         self._remembered: dict[tuple[Group, bytes], np.ndarray] = {}
 
     def imspe(self, chart: Chart, low: np.ndarray, high: np.ndarray, whole: bool = False) -> Taylor:
+        """The shortened process's IMSPE, which is the lower; or, if `whole`, the model's own.
+
+        The functions left out are known only by their size, which the divided differences of close
+        points magnify by many digits. So more are kept, until the rest hardly widens the enclosure.
+        """
         with np.errstate(all="ignore"):
-            return self.process.imspe(chart, low, high, _ORDER, whole)
+            function = self.process.imspe(chart, low, high, _ORDER)
+            if not whole or isinstance(self.process, Kinked):
+                return function
+            enough = 2 * function.radius + self.accuracy
+            for process in self.process.refinements():
+                function = process.imspe(chart, low, high, _ORDER, whole)
+                if (function.radius <= enough)[np.isfinite(enough)].all():
+                    break
+            return function
 
     def __call__(self, chart: Chart, low: np.ndarray, high: np.ndarray) -> tuple[Trial, np.ndarray]:
         """All tests, the cheap ones first; and the IMSPE at the centres where it was needed."""

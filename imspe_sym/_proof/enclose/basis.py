@@ -48,6 +48,11 @@ class Basis(NamedTuple):
         return self.gram.diagonal().astype(float)
 
     @property
+    def ceilings(self) -> np.ndarray:
+        """The largest mean square from each function on. Floats do not sort the smallest ones."""
+        return np.maximum.accumulate(self.sizes[::-1])[::-1]
+
+    @property
     def rest(self) -> float:
         """About how much of the process's variance the functions leave out."""
         with working_precision(self.bits):

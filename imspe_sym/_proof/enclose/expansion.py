@@ -42,7 +42,7 @@ class Expansion:
                 f"more than {_COUNTS[-1]} basis functions in one factor."
             )
         self.basis, self.degree = found, degree
-        self.kept = max(1, int((found.sizes > smallest).sum()))
+        self.kept = max(1, int((found.ceilings > smallest).sum()))
         self._tolerance = smallest / 100
         with working_precision(found.bits):
             value = Enclosure({THETA: factor.theta})

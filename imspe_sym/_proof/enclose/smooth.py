@@ -7,13 +7,14 @@ the pivots, vanishes on the design. These G = [−Aᵀ; I] span all that do, and
 tr((GᵀG)⁻¹·GᵀTG), where the trend's rows have no length.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._base.caches import cached_property
-from ..._base.errors import InputError
+from ..._base.errors import InputError, PrecisionError
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
 from ..._model.model import Factor, Model, trend_powers
@@ -29,6 +30,8 @@ _MOST_FUNCTIONS = 1000
 # Only this many are turned into eigenfunctions after centring: the rest are never pivots.
 _TURNED = 40
 _MILD_CANCELLATION = 10
+# Each refinement keeps functions down to this share of the mean square that the last one kept.
+_FINER, _MOST_REFINEMENTS = 1e-8, 4
 
 
 class Smooth:
@@ -41,6 +44,9 @@ class Smooth:
         self, model: Model, factors: Sequence[Factor], size: int, smallest: float, target: float
     ) -> None:
         self._size, degree = size, model.trend or 0
+        self._build_finer = functools.partial(
+            Smooth, model, factors, size, smallest * _FINER, target
+        )
         self.expansions = [Expansion(factor, degree, smallest) for factor in factors]
         powers = trend_powers(model.trend, len(factors))
         self._trend = len(powers)
@@ -69,8 +75,23 @@ class Smooth:
     def __len__(self) -> int:
         return len(self._indices)
 
+    def refinements(self) -> Iterator["Smooth"]:
+        """This process, then ones that leave out less and less, as far as the limits allow."""
+        yield (process := self)
+        for _ in range(_MOST_REFINEMENTS):
+            if process._finer is None:
+                return
+            yield (process := process._finer)
+
+    @cached_property
+    def _finer(self) -> "Smooth | None":
+        try:
+            return self._build_finer()
+        except (InputError, PrecisionError):
+            return None
+
     def _chosen(self, smallest: float) -> list[tuple[int, ...]]:
-        sizes = [np.minimum.accumulate(e.basis.sizes[: e.kept]) for e in self.expansions]
+        sizes = [e.basis.ceilings[: e.kept] for e in self.expansions]
         indices: list[tuple[int, ...]] = []
         for index in largest_products(sizes):
             if math.prod(s[a] for s, a in zip(sizes, index, strict=True)) < smallest:
