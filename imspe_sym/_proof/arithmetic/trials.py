@@ -35,6 +35,7 @@ class Trial(NamedTuple):
     """`promise` runs from 0, if halving will not make the test succeed, to 1, if it has.
 
     The bound comes by `reason`, given the chart's group number `given` from 1, or 0 for all.
+    Past the groups, the numbers go on with the runs of neighbours that start at each point.
     """
 
     bound: np.ndarray
@@ -74,6 +75,12 @@ class Trial(NamedTuple):
         scores /= scores.max(axis=1, keepdims=True) + 1e-300
         scores += widths / (_ASPECT * widths.min(axis=1, keepdims=True))
         return Trial.plain(bound, scores.argmax(axis=1), np.where(lead > least_lead, promise, 0))
+
+    def within_aspect(self, widths: np.ndarray, aspect: float) -> "Trial":
+        """Halve the longest side instead, if it is `aspect` times as long as the chosen one."""
+        chosen = widths[np.arange(len(widths)), self.variable]
+        is_thin = widths.max(axis=1) >= aspect * chosen
+        return self._replace(variable=np.where(is_thin, widths.argmax(axis=1), self.variable))
 
     def with_best_of(self, other: "Trial", boxes: np.ndarray | slice = slice(None)) -> "Trial":
         """The higher bound and the more promising variable. `other` is for some of the boxes."""

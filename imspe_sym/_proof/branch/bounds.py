@@ -5,7 +5,7 @@ cheapest on: the chart's conditions, the bounds given one group and given all po
 and an enclosure of the IMSPE itself. A box leaves as soon as one of them is above the target.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..._problem.symmetry import alike_factors
 from ..arithmetic.taylor import Taylor
 from ..arithmetic.trials import Reason, Trial
 from ..cover.charts import Chart, kinked_charts, merging_charts, plain_charts
-from ..cover.groups import Group, Lone
+from ..cover.groups import Chain, Group, Lone
 from ..enclose.factored import Factored
 from ..enclose.kinked import Kinked
 from ..enclose.partial import Partial
@@ -36,6 +36,10 @@ _MANY_FUNCTIONS, _ROUGH, _TIGHT = 20, (3e-4, 5e-6), 2
 # earlier test has this much promise.
 _SURE, _LIKELY, _FAINT = 0.5, 0.2, 1e-30
 _SMALL = 2.0**-12
+# From this many points on, it pays to test parts of a chain alone.
+_MANY_POINTS = 4
+# Points in one factor strain an enclosure alike, which its polynomial's terms often hide.
+_ONE_FACTOR_ASPECT = 8
 # The leads at a box's centre that make a test promising: `excess` for a group and for all points,
 # which is at most 1, and `tail` as a share of the target.
 _GROUP_LEAD, _WHOLE_LEAD, _TAIL_LEAD = 0.2, 0.8, 0.03
@@ -98,8 +102,8 @@ class Bounds:
 
         with np.errstate(all="ignore"):
             trial, estimate = chart.outside(low, high, self.allowed), np.full(len(low), np.nan)
-            for number, (group, span) in enumerate(zip(chart.groups, chart.spans, strict=True), 1):
-                if self._tests_alone(group) and (boxes := still_open(_SURE)).size:
+            for number, group, span in self._parts(chart):
+                if (boxes := still_open(_SURE)).size:
                     given = self._given(group, low[boxes, span], high[boxes, span])
                     given = given._replace(
                         variable=given.variable + span.start, given=given.given + number
@@ -124,9 +128,13 @@ class Bounds:
                 last = last._replace(promise=np.ones(len(boxes))).by(Reason.IMSPE)
                 trial = trial.with_best_of(last, boxes)
                 centre = function.centre[:, 0, 0]
-                estimate[boxes] = centre + process.rest
+                # Where an enclosure has failed, its centre may be any number.
+                is_enclosed = np.isfinite(last.bound)
+                estimate[boxes] = np.where(is_enclosed, centre + process.rest, np.nan)
                 is_tight = (centre - last.bound < _TIGHT * process.rest) | is_small[boxes]
                 boxes = boxes[is_tight & (last.bound <= self.target)]
+        if len(self.factors) == 1 and self.size > 2:
+            trial = trial.within_aspect(high - low, _ONE_FACTOR_ASPECT)
         return trial, estimate
 
     def _enclosures_to_try(self, chart: Chart) -> list[tuple[Smooth | Kinked | Factored, int]]:
@@ -135,8 +143,22 @@ class Bounds:
             return [(self._factored, _HIGH_ORDER)]
         return [(process, _ORDER) for process in (*self._rougher, self.process)]
 
-    def _tests_alone(self, group: Group) -> bool:
-        return self.partial is not None and max(2, self.partial.trend) <= group.size < self.size
+    def _parts(self, chart: Chart) -> Iterator[tuple[int, Group, slice]]:
+        """The points that are tested alone, each with its number in a `Trial` and its variables.
+
+        They are the groups, and the shortest runs of neighbours within a chain that can be tested.
+        A run's number is its first point's, from 1, plus the number of groups.
+        """
+        if self.partial is None:
+            return
+        least, count = max(2, self.partial.trend), len(chart.groups)
+        for number, (group, span) in enumerate(zip(chart.groups, chart.spans, strict=True), 1):
+            if isinstance(group, Chain) and group.size > least and self.size >= _MANY_POINTS:
+                run = replace(group, size=least)
+                for first in range(span.start, span.stop - least + 1):
+                    yield count + 1 + first, run, slice(first, first + least)
+            if least <= group.size < self.size:
+                yield number, group, span
 
     @cached_property
     def allowed(self) -> np.ndarray:
