@@ -9,7 +9,6 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.storage import PathLike, write_atomically
 from .._exact.numbers import number_text
-from .._model.model import Model
 from .branch.branching import Goal
 from .branch.tree import Tree
 from .cover.groups import Chain, Group, Pair, Triple
@@ -32,10 +31,9 @@ def check_replaceable(path: PathLike) -> None:
     )
 
 
-def write_certificate(
-    path: PathLike, proof: Proof, model: Model, goal: Goal | None, tree: Tree | None
-) -> None:
-    """Without a goal, the spectrum alone was the proof."""
+def write_certificate(path: PathLike, proof: Proof, goal: Goal, tree: Tree | None) -> None:
+    """Without a tree, the spectrum alone was the proof."""
+    model = goal.model
     factors = [
         {
             "kernel": number_text(factor.kernel.formula),
@@ -54,8 +52,8 @@ def write_certificate(
         "points": proof.design.size,
         "design": proof.design.cells("delta"),
         "imspe": str(proof.value),
-        "bound": goal.target if goal else float(proof.lower),
-        "cover": _cover(goal, tree) if goal and tree else None,
+        "bound": goal.target,
+        "cover": _cover(goal, tree) if tree else None,
     }
     text = (json.dumps(content, indent=1) + "\n").encode()
     is_packed = Path(path).suffix.lower() == ".gz"

@@ -96,7 +96,7 @@ def prove_optimal(
     finally:
         attempt.save()
     if certificate is not None and proof.proven:
-        write_certificate(certificate, proof, attempt.model, attempt.goal, attempt.tree)
+        write_certificate(certificate, proof, attempt.goal, attempt.tree)
     return replace(proof, seconds=time.monotonic() - start)
 
 
@@ -120,7 +120,11 @@ class _Attempt:
             self.needed = (
                 self.value.ball() * Enclosure()(1 - rtol * (1 - sp.Rational(1, 10**6)))
             ).upper()
-        self.goal: Goal | None = None
+        self.is_exact = bool(rtol < _LEAST_PLAIN_RTOL)
+        accuracy = float(self.value) * (_FINEST_ACCURACY if self.is_exact else float(rtol) / 20)
+        self.goal = Goal(
+            self.model, self.size, len(self.factors), float_above(self.needed), accuracy
+        )
         self.frontier: Frontier | None = None
         self.tree: Tree | None = None
         self.checkpoint: Checkpoint | None = None
@@ -134,9 +138,7 @@ class _Attempt:
             return self.result("")
         if self.refusal:
             raise self.refusal
-        is_exact = bool(self.rtol < _LEAST_PLAIN_RTOL)
-        accuracy = float(self.value) * (_FINEST_ACCURACY if is_exact else float(self.rtol) / 20)
-        goal = Goal(self.model, self.size, len(self.factors), float_above(self.needed), accuracy)
+        goal, is_exact = self.goal, self.is_exact
         if time.monotonic() > self.deadline:
             return self.result("the time ran out")
 
@@ -274,13 +276,13 @@ class _Attempt:
         goal, frontier, lower = self.goal, self.frontier, self.floor
         digits = 12 if self.rtol > 1e-5 else 20 if self.rtol == 0 or self.rtol > 1e-13 else 40
         with working_precision(_BITS):
-            if goal and frontier:
+            if frontier:
                 lower = lower.max(self.minimum.min(arb(frontier.bound(goal))))
             shown_lower = rounded_down(lower, digits)
             proven = bool(shown_lower.ball() >= self.value.ball() * Enclosure()(1 - self.rtol))
         claim = f"no design is lower by more than {float(self.rtol):g} of this one's IMSPE"
         if self.rtol == 0:
-            proven = bool(goal and frontier and not len(frontier.boxes))
+            proven = bool(frontier and not len(frontier.boxes))
             claim = "the certified minimum is the global one, and the only one up to symmetry"
         return Proof(
             self.design,
