@@ -2,8 +2,7 @@
 
 It follows the section "Global optima" of the derivations, and shares no code with the prover.
 Read `series`, `process`, `charts`, `lemmas` and `theorem`, in that order. `certificate` reads the
-file, and `__main__` shares out the work.
+file, and `__main__` shares out the work. `choices` need not be trusted.
 
-Every claim is a comparison of balls, which is true only if it holds for all their members. What
-is marked "a choice" may be anything: a poor one costs time, and cannot make a false claim pass.
+Every claim is a comparison of balls, which is true only if it holds for all their members.
 """

@@ -137,7 +137,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Rejected as fault:
         print(f"REJECTED. {fault}")
         return 1
-    except (Unreadable, OSError) as fault:
+    except (Unreadable, NotImplementedError, OSError) as fault:
         print(f"Cannot check {options.certificate}. {fault}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""Reads a certificate of version 1, as docs/proofs.md describes it, and cuts its charts into leaves."""
+"""Reads a certificate of version 1, which docs/proofs.md describes, and lists its leaves."""
 
 import gzip
 import json
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from .charts import Box, Chart, charts
 
 _FORMAT, _VERSION, _GAUSSIAN = "imspe-sym certificate", 1, "exp(-r**2*theta)"
-_MOST_POINTS = {1: 6, 2: 4, 3: 2}
+_MOST_POINTS, _LARGEST_THETA = {1: 6, 2: 4, 3: 2}, 50
 
 
 class Rejected(Exception):
@@ -68,9 +68,11 @@ class Certificate:
             min(self.scaled) > 0 and self.nugget >= 0 and 0 < self.bound < math.inf,
             "θ, the domain's width and the bound must be positive, and the nugget not negative.",
         )
+        _require(max(self.scaled) <= _LARGEST_THETA, f"On [−1, 1], θ is above {_LARGEST_THETA}.")
         self.problem = (
-            f"{self.size} point(s) on {' × '.join(f'[{a}, {b}]' for a, b in ends)}, Gaussian kernel, "
-            f"θ = {', '.join(f['theta'] for f in factors)}, nugget {data['nugget']}, "
+            f"{self.size} point(s) on {' × '.join(f'[{a}, {b}]' for a, b in ends)}, "
+            f"Gaussian kernel, θ = {', '.join(f['theta'] for f in factors)}, "
+            f"nugget {data['nugget']}, "
             + ("no trend." if degree is None else f"trend of degree {degree}.")
         )
         self.charts: list[Chart] = []
@@ -91,7 +93,7 @@ class Certificate:
         for chart in self.charts:
             if str(chart) not in cover["trees"]:
                 raise Rejected(f"The chart “{chart}” has no tree.")
-            self.leaves += _leaves(chart, cover["trees"][str(chart)])
+            self.leaves += _leaves(chart, cover["trees"][str(chart)], chart.tests(self.trend))
         for given in cover["convexity_boxes"]:
             chart = {str(chart): chart for chart in self.charts}[given["chart"]]
             sides = zip(given["low"], given["high"], chart.box, strict=True)
@@ -107,9 +109,8 @@ def halves(box: Box, variable: int) -> list[Box]:
     return [(*box[:variable], side, *box[variable + 1 :]) for side in sides]
 
 
-def _leaves(chart: Chart, tree: str) -> Iterator[Leaf]:
+def _leaves(chart: Chart, tree: str, tests: list[str]) -> Iterator[Leaf]:
     waiting = [chart.box]
-    tests = {*"opic", *(f"{x}{n}" for x in "es" for n in range(len(chart.groups) + 1))}
     splits = [str(variable) for variable in range(len(chart.box))]
     for symbol in re.findall("[es]?.", tree, re.DOTALL):
         if not waiting:

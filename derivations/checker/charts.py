@@ -1,4 +1,4 @@
-"""The charts that cover all designs, and the conditions that their designs meet (Lemmas 3 and 4)."""
+"""The charts that cover all designs, and the conditions that they meet (Lemmas 3 and 4)."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -72,9 +72,9 @@ class Group(NamedTuple):
         return Parts(matrices, points, c, s)
 
     def matrices(self, x: Sequence[Series]) -> list[Series]:
-        zero = x[0] * 0
+        zero = x[0].constant(0)
         return [
-            stack([stack([zero.constant(0) + entry for entry in row]).T for row in rows])
+            stack([stack([zero + entry for entry in row]).T for row in rows])
             for rows in self.parts(x).matrices
         ]
 
@@ -83,16 +83,30 @@ class Chart(NamedTuple):
     """Without `is_merging` all points are lone, at any distance. `alike` are pairs of factors."""
 
     groups: tuple[Group, ...]
-    alike: tuple[tuple[int, int], ...]
+    alike: tuple[tuple[int, int], ...] = ()
     is_merging: bool = True
 
     def __str__(self) -> str:
         return " ".join(map(str, self.groups))
 
     @property
-    def spans(self) -> list[slice]:
+    def spans(self) -> list[tuple[Group, slice]]:
+        """Each group, and where its variables are."""
         ends = itertools.accumulate((len(group.box) for group in self.groups), initial=0)
-        return [slice(*pair) for pair in itertools.pairwise(ends)]
+        return [(g, slice(*x)) for g, x in zip(self.groups, itertools.pairwise(ends), strict=True)]
+
+    def subsets(self, p: int) -> list[tuple[Group, slice]]:
+        """The groups, and in one factor each run of neighbours that is just long enough to test."""
+        if self.groups[0].kind != "chain":
+            return self.spans
+        run = self.groups[0]._replace(number=max(2, p))
+        starts = range(len(self.box) - run.size + 1)
+        return self.spans + [(run, slice(i, i + run.size)) for i in starts]
+
+    def tests(self, p: int) -> list[str]:
+        """The symbols of a certificate's leaves, the cheapest first."""
+        given = (f"{x}{n + 1}" for n in range(len(self.subsets(p))) for x in "es")
+        return ["c", "o", "p", *given, "e0", "i"]
 
     @property
     def box(self) -> Box:
@@ -102,7 +116,7 @@ class Chart(NamedTuple):
         return tuple(box)
 
     def parts(self, x: Sequence[Series]) -> list[Parts]:
-        return [group.parts(x[span]) for group, span in zip(self.groups, self.spans, strict=True)]
+        return [group.parts(x[span]) for group, span in self.spans]
 
     def conditions(self, x: Sequence[Series]) -> Iterator[list[Series]]:
         """At each design that the chart has to cover, one function of every list is at least 0."""

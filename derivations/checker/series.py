@@ -17,7 +17,7 @@ Terms = dict[int, arb_mat]
 
 
 class Unbounded(Exception):
-    """An inverse cannot be enclosed on this box. The argument is a variable to halve."""
+    """An inverse cannot be enclosed on this box. The argument is its defect."""
 
 
 class Series:
@@ -97,22 +97,8 @@ class Series:
         norms = arb_mat(size, size, [x.abs_upper() for x in defect.norm().entries()])
         total = (identity(size) - norms).inv(True)
         if not all(sum(row) > 0 for row in total.tolist()):
-            raise Unbounded(defect.busiest())
+            raise Unbounded(defect)
         return Series(terms, residual * total)
-
-    def polynomial(self) -> "Series":
-        """A known function that is close to this one."""
-        return Series(self.map(arb_mat.mid).terms, self.zero)
-
-    def busiest(self) -> int:
-        """A choice: the variable to halve. The highest terms stand in for the rest."""
-        scores = [0.0] * 16
-        for degree, terms in enumerate(self.terms):
-            for key, c in terms.items():
-                size = sum(abs(float(x)) for x in c.entries()) * 4**degree
-                for i in range(key.bit_length() // 4 + 1):
-                    scores[i] += size * (key // BASE**i % BASE)
-        return scores.index(max(scores))
 
 
 def _product(left: Sequence[Terms], right: Sequence[Terms], degree: int, total: Terms) -> Terms:
