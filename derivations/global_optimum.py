@@ -9,8 +9,10 @@ from .checks import require
 
 
 def derive() -> Iterator[str]:
+    _check_spectrum()
     _check_groups()
     _check_pivots()
+    _check_factored()
     _check_tail()
     yield Path(__file__).with_suffix(".tex").read_text(encoding="utf-8").rstrip()
 
@@ -33,6 +35,17 @@ def _example(rows: int, columns: int, seed: int) -> sp.Matrix:
     return sp.randMatrix(rows, columns, -9, 9, seed=seed) / 7
 
 
+def _check_spectrum() -> None:
+    """What a symmetric matrix exceeds diag(μ, its Schur complement at μ) by, for any μ."""
+    mu, root = sp.Symbol("mu"), _example(5, 5, 4)
+    matrix = root + root.T
+    shifted, side = matrix[:2, :2] - mu * sp.eye(2), matrix[:2, 2:]
+    complement = matrix[2:, 2:] - side.T * shifted.inv() * side
+    factor = sp.Matrix.hstack(sp.eye(2), shifted.inv() * side)
+    difference = matrix - sp.diag(mu, mu, complement) - factor.T * shifted * factor
+    require(difference.applyfunc(sp.cancel).is_zero_matrix, "the recursion for a spectrum's tail")
+
+
 def _check_pivots() -> None:
     """The form without cancellation, in exact numbers: three pivots, the first a trend term."""
     others, root = _example(4, 3, 1), _example(7, 7, 2)
@@ -46,6 +59,32 @@ def _check_pivots() -> None:
     stated = means[3:, 3:].trace() - 2 * mixed.trace() + (of_pivots * errors).trace()
     stated -= ((sp.eye(2) + errors[1:, 1:]).inv() * gain[1:, 1:]).trace()
     require(defined == stated, "the IMSPE by pivots")
+
+
+def _check_factored() -> None:
+    """The factored form against the trace, for two points and 2 × 3 functions."""
+    # Each factor's first row is the constant, whose mean square is 1.
+    values = [sp.Matrix.vstack(sp.ones(1, 2), _example(n, 2, 4 + n)) for n in (2, 3)]
+    roots = [sp.Matrix.vstack(sp.eye(n + 1)[0, :], _example(n, n + 1, 6 + n)) for n in (2, 3)]
+    means = [root * root.T for root in roots]
+    sums = [
+        (v[1:, :].T * v[1:, :], v[1:, :].T * t[1:, 1:] * v[1:, :], v[1:, :].T * t[1:, 0])
+        for v, t in zip(values, means, strict=True)
+    ]
+    left, right, mixed = map(sp.matrix_multiply_elementwise, *sums)
+    variance = sp.prod(t[1:, 1:].trace() for t in means)
+    bordered = sp.Matrix([[sp.zeros(1), sp.ones(1, 2)], [sp.ones(2, 1), left]])
+    with_mean = bordered.inv() * sp.Matrix([[sp.ones(1), mixed.T], [mixed, right]])
+
+    listed = sp.Matrix.hstack(*(sp.kronecker_product(*(v[:, i] for v in values)) for i in range(2)))
+    products = [4 * first + second for first in (1, 2) for second in (1, 2, 3)]
+    for trend, explained in (([], left.inv() * right), ([0], with_mean)):
+        rows = trend + products
+        vanishing = sp.Matrix.hstack(*listed[rows, :].T.nullspace())
+        own = vanishing[len(trend) :, :]
+        squares = vanishing.T * sp.kronecker_product(*means)[rows, rows] * vanishing
+        defined = ((own.T * own).inv() * squares).trace()
+        require(defined == variance - explained.trace(), "the factored form")
 
 
 def _check_tail() -> None:
