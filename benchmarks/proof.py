@@ -31,6 +31,10 @@ def run() -> Iterator[Result]:
     ]
     slowest, boxes = max(timed(model, n, 0) for model, n in rows)
     yield within(f"The slowest of the {len(rows)} table rows, `rtol=0`", slowest, "s", 30, boxes)
+    for n in (4, 5, 6):
+        for theta in ("0.01", "0.1", "0.3", "1"):
+            taken, boxes = timed(im.Model(theta), n, 0)
+            yield within(f"N = {n}, D = 1, θ = {theta}, `rtol=0`", taken, "s", 120, boxes)
     for factors, n in ((1, 3), (1, 4), (2, 2)):
         for theta in THETAS:
             taken, boxes = timed(im.Model([theta] * factors), n, 1e-6)

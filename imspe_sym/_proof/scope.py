@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from .._base.errors import InputError
 from .._model.model import Factor, Model
 from .branch.bounds import Bounds
+from .enclose.partial import LEAST_GAP
+from .enclose.smooth import Smooth
 from .spectrum import require_integral
 
 # The most points, for each number of factors.
@@ -40,11 +42,18 @@ def refusal(model: Model, factors: Sequence[Factor], size: int) -> InputError | 
 
 def check_merging(model: Model, bounds: Bounds) -> None:
     """Four merging points in two factors have no chart: three of them must exclude the design."""
-    if (bounds.size, len(bounds.factors)) == (4, 2) and model.nugget == 0 and not bounds.partial:
-        raise _refused(
-            "with four points in two factors, the kernel's eigenvalues up to the fourth must be "
-            "well above the IMSPE, or merging points cannot be excluded. That takes a smaller θ"
-        )
+    if (bounds.size, len(bounds.factors)) != (4, 2) or model.nugget != 0 or bounds.partial:
+        return
+    assert isinstance(bounds.process, Smooth)
+    reached = bounds.size - len(bounds.process.trend_gram)
+    sizes = [*map(float, bounds.process.leading_gram.diagonal()), *[0.0] * (reached + 1)]
+    last, following = (x / bounds.target for x in sizes[reached - 1 : reached + 1])
+    raise _refused(
+        "with four points in two factors, merging points are excluded by a gap in the kernel's "
+        f"spectrum. The last eigenvalue that the points reach must be over {LEAST_GAP} times the "
+        f"IMSPE, but is {last:.3f} times it, and the next is {following:.3f} times. The gap closes "
+        "in bands of θ where those two cross, and at a large θ"
+    )
 
 
 def _refused(cause: str) -> InputError:

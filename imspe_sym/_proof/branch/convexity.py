@@ -108,10 +108,26 @@ def convexity_box(bounds: Bounds, location: Location) -> ConvexityBox | None:
     return None
 
 
-def rounding_error(bounds: Bounds, location: Location) -> float:
+def obstacle(bounds: Bounds, found: Sequence[Location]) -> str:
+    """Why a minimum has no location, or one without a convexity box."""
+    if not found:
+        return "the minimum has merged points, and the proof has no coordinates around them"
+    if any(location.sides is None for location in found):
+        return "a point of a close pair lies on the domain's boundary"
+    failed = next(x for x in found if convexity_box(bounds, x) is None)
+    error = rounding_error(bounds, failed, whole=True)
+    if not error <= 2 * rounding_error(bounds, failed) + bounds.accuracy:
+        return "that takes more basis functions than the limits allow at this θ"
+    return (
+        "the minimum is too flat in some direction for floats, which bound the IMSPE there to "
+        f"{error / bounds.target:.0e} of itself"
+    )
+
+
+def rounding_error(bounds: Bounds, location: Location, whole: bool = False) -> float:
     """How wide the enclosure of the IMSPE is on the smallest box."""
     low, high = location.centre - 1e-12, location.centre + 1e-12
-    return float(bounds.imspe(bounds.charts[location.chart], low, high).radius[0, 0, 0])
+    return float(bounds.imspe(bounds.charts[location.chart], low, high, whole).radius[0, 0, 0])
 
 
 def _members(design: Design, factors: Sequence[Factor], error: arb) -> list[Member]:

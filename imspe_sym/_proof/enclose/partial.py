@@ -21,6 +21,8 @@ _SPARE = 8
 _BALANCES = (1, 3, 9, 30)
 # An axis is followed only if its eigenvalue is at least this.
 _FIRM = 0.3
+# T is at least this many times μ on P. Nearer to a tie with Q, the tests need millions of boxes.
+LEAST_GAP = 1.1
 
 
 class Partial:
@@ -55,7 +57,11 @@ class Partial:
                 [float_below(2 * row[i] - sum(abs(row))) for i, row in enumerate(gram)]
             )
             sizes = np.minimum.accumulate(sizes[np.logical_and.accumulate(sizes > 0)])
-            if len(sizes) <= head or sizes[head] >= target or (sizes[:head] < 1.1 * level).any():
+            if (
+                len(sizes) <= head
+                or sizes[head] >= target
+                or (sizes[:head] < LEAST_GAP * level).any()
+            ):
                 return None
             return Partial(process.trend_gram, sizes, size, level)
 
