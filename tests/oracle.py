@@ -127,19 +127,26 @@ def mean_exactly(name, theta, points, power, low, high):
     return total / (high - low)
 
 
+def opened(items, h):
+    """Every point, with the clusters at the finite `h`."""
+    points = []
+    for item in items:
+        if not isinstance(item, im.Cluster):
+            points.append(list(map(number, item)))
+            continue
+        for rows in zip(item.offsets, *item.higher, strict=True):
+            columns = zip(item.center, *rows, strict=True)
+            points.append([mp.polyval(list(map(number, x[::-1])), number(h)) for x in columns])
+    return points
+
+
 def imspe(
     items, theta, name="gaussian", *, domain=None, trend=0, nugget=0, h=0, dps=60, mean=mean_exactly
 ):
-    """Clusters are opened to the finite `h`."""
+    """Clusters are opened to the finite `h`. The nugget may be a list, with one for each point."""
     with mp.workdps(dps):
-        points = []
-        for item in items:
-            if isinstance(item, im.Cluster):
-                for offset in item.offsets:
-                    pairs = zip(item.center, offset, strict=True)
-                    points.append([number(c) + number(h) * number(o) for c, o in pairs])
-            else:
-                points.append(list(map(number, item)))
+        points = opened(items, h)
+        noises = nugget if isinstance(nugget, list) else [nugget] * len(points)
         factors = range(len(theta))
         names = name if isinstance(name, list) else [name] * len(theta)
         theta = list(map(number, theta))
@@ -151,7 +158,7 @@ def imspe(
         for (i, (p, x)), (j, (q, y)) in itertools.combinations_with_replacement(enumerate(rows), 2):
             if x:
                 value = mp.fprod(kernel(names[k], theta[k], x[k] - y[k]) for k in factors)
-                left[i, j] = left[j, i] = value + number(nugget) * (i == j)
+                left[i, j] = left[j, i] = value + (number(noises[i - len(powers)]) if i == j else 0)
             elif y:
                 left[i, j] = left[j, i] = mp.fprod(y[k] ** p[k] for k in factors)
             right[i, j] = right[j, i] = mp.fprod(

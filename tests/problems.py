@@ -69,14 +69,20 @@ class Problem:
             offsets[tuple(rng.randint(-2, 2) * (b - a) / 2 for a, b in self.domain)] = None
         if rng.random() < 0.7:
             return im.Twin(center, next(filter(any, offsets)))
-        return im.Cluster(center, list(offsets)[: rng.randint(2, 3)])
+        rows = list(offsets)[: rng.randint(2, 3)]
+        # The cluster's own seed, so that the rest of a problem does not depend on its bend.
+        own = random.Random(str((center, rows)))
+        if own.random() < 0.5:
+            return im.Cluster(center, rows)
+        line = [[t * x for x in rows[0]] for t in own.choices([-1, 0, 1, 2], k=len(rows))]
+        return im.Cluster(center, line, rows)
 
     def contains(self, point):
         return all(a <= x <= b for x, (a, b) in zip(point, self.domain, strict=True))
 
     def by_oracle(self, items):
         clusters = [item for item in items if isinstance(item, im.Cluster)]
-        lost = 2 * SEPARATION * sum(cluster.size - 1 for cluster in clusters)
+        lost = 2 * SEPARATION * sum((c.size - 1) * (1 + len(c.higher)) for c in clusters)
         h = Fraction(1, 10**SEPARATION)
         options = {"domain": self.domain, "trend": self.trend, "nugget": self.nugget, "h": h}
         if self.is_weighted:

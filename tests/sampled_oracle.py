@@ -8,7 +8,7 @@ import random
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from oracle import KERNELS, kernel, mp, number
+from oracle import KERNELS, kernel, mp, number, opened
 
 import imspe_sym as im
 
@@ -45,13 +45,7 @@ class Case(NamedTuple):
         return im.Model(self.theta, self.kernel, domain=(-1, 1), weight=weight, **options)
 
     def points(self, h):
-        return [
-            [number(c) + number(h) * number(o) for c, o in zip(item.center, offset, strict=True)]
-            if offset
-            else list(map(number, item))
-            for item in self.items
-            for offset in getattr(item, "offsets", [None])
-        ]
+        return opened(self.items, h)
 
     def covariance(self, x, y):
         names = self.kernel if isinstance(self.kernel, list) else [self.kernel] * len(x)

@@ -83,7 +83,9 @@ def assert_close(found, expected, rtol=1e-17, atol=1e-40):
 def moved(item, shift):
     center = item.center if isinstance(item, im.Cluster) else item
     center = tuple(x + step for x, step in zip(center, shift, strict=True))
-    return im.Cluster(center, item.offsets) if isinstance(item, im.Cluster) else center
+    return (
+        im.Cluster(center, item.offsets, *item.higher) if isinstance(item, im.Cluster) else center
+    )
 
 
 @on_one_problem_in(1)

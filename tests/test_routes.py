@@ -100,6 +100,9 @@ def draw(seed):
 
     def design(values):
         *lone, last = [tuple(values.get(x, x) for x in point) for point in points]
+        if has_twin and seed % 2 and dimension > 1:
+            line = [[t * x for x in direction] for t in (1, 0, -1)]
+            return [*lone, im.Cluster(last, line, [(0, 1), (0, 0), (0, 1)])]
         return [*lone, im.Twin(last, direction) if has_twin else last]
 
     def model(values):

@@ -177,7 +177,7 @@ def _angles(design: Design, model: Model, digits: int) -> dict[str, str]:
 
 
 def _limit_figure(design: Design, model: Model, has_limit: bool) -> Any:
-    if has_limit and any(cluster.size == 2 for cluster in design.clusters):
+    if has_limit and any(cluster.size == 2 and not cluster.higher for cluster in design.clusters):
         return plot.parabolas(design, model)
     return plot.design(design, model)
 

@@ -71,7 +71,9 @@ def design_data(design: Design) -> dict[str, Any]:
         return [list(map(number_text, point)) for point in points]
 
     clusters = [
-        {"center": rows([c.center])[0], "offsets": rows(c.offsets)} for c in design.clusters
+        {"center": rows([c.center])[0], "offsets": rows(c.offsets)}
+        | ({"higher": list(map(rows, c.higher))} if c.higher else {})
+        for c in design.clusters
     ]
     names = {"names": design.names} if design.names else {}
     return {"points": rows(design.points), "clusters": clusters} | names | noise_data(design)

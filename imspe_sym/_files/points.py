@@ -10,10 +10,11 @@ from .._base.display import Names, factor_names, printable, shown
 from .._base.errors import InputError
 from .._exact.notation import remembers
 from .._exact.numbers import nearest_float, not_negative, point_text
-from .._model.cluster import Cluster, Point, cluster_of
+from .._exact.polynomials import Polynomial, trimmed
+from .._model.cluster import Cluster, Path, Point, cluster_of, tables_along
 from .._model.design import Design
 from .._model.samples import Samples
-from .tables.cells import SIMPLE, is_blank, is_number, parse_cell
+from .tables.cells import SIMPLE, Cell, is_blank, is_number, parse_cell
 from .tables.symbols import Symbols
 from .tables.table import Row
 
@@ -25,7 +26,7 @@ def design_of(
     body: Sequence[Row], names: Names | None, noise: Sequence[str] | None, symbols: Symbols | None
 ) -> Design:
     """Rows with a δ and the same centre form a cluster, with the row at that centre, if any."""
-    members: list[tuple[int, Point, Point | None]] = []
+    members: list[tuple[int, Point, Path | None]] = []
     header = list(map(printable, factor_names(names, max(len(row.cells) for row in body))))
     for row in body:
         cells = [
@@ -33,18 +34,18 @@ def design_of(
             for k, c in enumerate(row.cells)
         ]
         center = tuple(cell.center for cell in cells)
-        if all(cell.offset is None for cell in cells):
+        if not any(cell.shifts for cell in cells):
             members.append((row.number, center, None))
             continue
-        for flip in (False, True) if any(cell.both_signs for cell in cells) else (False,):
-            offset = [(c.offset or sp.S.Zero) * (-1 if flip and c.both_signs else 1) for c in cells]
-            members.append((row.number, center, tuple(offset)))
+        is_double = any(shift.both_signs for cell in cells for shift in cell.shifts.values())
+        for flip in (False, True) if is_double else (False,):
+            members.append((row.number, center, tuple(_shift(cell, flip) for cell in cells)))
     Design([center for _, center, _ in members], labels=[f"row {n}" for n, _, _ in members])
 
-    groups: dict[Point, list[tuple[int, Point]]] = {c: [] for _, c, o in members if o is not None}
+    groups: dict[Point, list[tuple[int, Path]]] = {c: [] for _, c, o in members if o is not None}
     lone: list[tuple[int, Point]] = []
     for number, center, shift in members:
-        still = (sp.S.Zero,) * len(center)
+        still: Path = ((),) * len(center)
         if center in groups and (shift is not None or all(o != still for _, o in groups[center])):
             groups[center].append((number, shift or still))
         else:
@@ -82,7 +83,7 @@ def response_of(text: str, row: int) -> float | None:
     if is_blank(text):
         return None
     where = f"Row {row}, the response"
-    if not is_number(text) or (cell := parse_cell(text, where)).offset is not None:
+    if not is_number(text) or (cell := parse_cell(text, where)).shifts:
         raise InputError(
             f"{where}: {shown(text)} is not a number. Write it without a unit, leave it empty for "
             "a run that is still planned, or remove the row of a run that failed."
@@ -117,7 +118,7 @@ def _simple(cell: str) -> Any:
 def _coordinate(text: str, row: int, name: str) -> sp.Expr:
     where = f"Row {row}, {name}"
     cell = parse_cell(text, where)
-    if cell.offset is not None:
+    if cell.shifts:
         raise InputError(f"{where}: {shown(text)} has a δ, but samples are lone points. Remove it.")
     return _within_floats(cell.center, where)
 
@@ -140,21 +141,26 @@ def _amount(text: str, row: int, what: str, symbols: Symbols | None) -> sp.Expr:
     if not text:
         raise InputError(f"{where} is empty. Give every point one, and write 0 for none.")
     cell = parse_cell(text, where, symbols)
-    if cell.offset is not None:
+    if cell.shifts:
         raise InputError(f"{where}: {shown(text)} has a δ, which only coordinates have. Remove it.")
     return not_negative(cell.center, where)
 
 
-def _cluster(center: Point, group: Sequence[tuple[int, Point]]) -> tuple[str, Cluster]:
+def _shift(cell: Cell, flip: bool) -> Polynomial:
+    sizes = {n: -x if flip and both_signs else x for n, (x, both_signs) in cell.shifts.items()}
+    return trimmed(sizes.get(n, sp.S.Zero) for n in range(1 + max(sizes, default=0)))
+
+
+def _cluster(center: Point, group: Sequence[tuple[int, Path]]) -> tuple[str, Cluster]:
     rows = ", ".join(dict.fromkeys(str(number) for number, _ in group))
     if len(group) == 1:
         raise InputError(
             f"Row {rows} has a δ, but no other row has its centre {point_text(center)}. Add its "
             "partner, such as the same row with -δ, or remove the δ."
         )
-    if not any(any(offset) for _, offset in group):
+    if not any(any(path) for _, path in group):
         raise InputError(f"Rows {rows}: the twin has a zero direction. Give δ a non-zero multiple.")
     try:
-        return f"rows {rows}", cluster_of(center, [offset for _, offset in group])
+        return f"rows {rows}", cluster_of(center, *tables_along([path for _, path in group]))
     except InputError as error:
         raise InputError(f"Rows {rows}: {error}") from None

@@ -7,7 +7,7 @@ import sympy as sp
 
 from .._exact.enclosure import sign
 from .._exact.numbers import exact
-from .cluster import Cluster, Point, cluster_of
+from .cluster import Cluster, Point, cluster_of, tables_of
 from .design import Design, with_items
 
 # Units in the last place of the domain's larger end, and a share of its width that is never passed.
@@ -29,7 +29,9 @@ def onto_boundary(design: Design, intervals: Sequence[tuple[sp.Expr, sp.Expr]]) 
         return tuple(to.get(x, x) for x, to in zip(point, moves, strict=True))
 
     items = [
-        cluster_of(moved(item.center), item.offsets) if isinstance(item, Cluster) else moved(item)
+        cluster_of(moved(item.center), *tables_of(item))
+        if isinstance(item, Cluster)
+        else moved(item)
         for item in design
     ]
     return with_items(design, items)

@@ -9,55 +9,81 @@ import sympy as sp
 
 from .._base.display import Names, factor_names, html_table
 from .._base.errors import InputError
-from .._base.limits import MAX_CLUSTER_SIZE, MAX_POINTS, refuse_above
+from .._base.limits import (
+    MAX_CLUSTER_POWER,
+    MAX_CLUSTER_SIZE,
+    MAX_CURVED_CLUSTER_SIZE,
+    MAX_POINTS,
+    refuse_above,
+)
 from .._base.precision import exclusive
 from .._exact.enclosure import sign
 from .._exact.notation import remembers
 from .._exact.numbers import exact, number_repr, number_text, point_repr, point_text
+from .._exact.polynomials import Polynomial, coefficient, trimmed, value_at
 from .names import is_table, keyed, named_point, table_rows
 
 Point = tuple[sp.Expr, ...]
+# A member's way from the centre: for each factor, a polynomial in h with no constant term.
+Path = tuple[Polynomial, ...]
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Cluster:
-    """The points `center + h·offset` in the limit h → 0⁺.
+    """The points `center + h·offsets + h²·higher[0] + h³·higher[1] + …` in the limit h → 0⁺.
+
+    Each table has one row for each point. With `higher` the points close along curves, as these
+    three do on a parabola:
 
     >>> Cluster((0, 0), [(0, 0), (1, 0), (0, 1)]).size
     3
+    >>> Cluster((0, 0), [(-1, 0), (0, 0), (1, 0)], [(0, 1), (0, 0), (0, 1)]).at("1/2")
+    ((-1/2, 1/4), (0, 0), (1/2, 1/4))
     """
 
     center: Point
     offsets: tuple[Point, ...]
     names: Names | None = None
+    # Without tables of zeros at the end. A cluster that an earlier release pickled has none.
+    higher: tuple[tuple[Point, ...], ...] = ()
 
     @exclusive
-    def __init__(self, center: Any, offsets: Any) -> None:
-        given = center
+    def __init__(self, center: Any, offsets: Any, *higher: Any) -> None:
+        given = [center]
         center, names = named_point(center, None, "The cluster's centre")
-        given_rows, columns = table_rows(offsets) if is_table(offsets) else ([], None)
-        listed = list(itertools.islice(given_rows, MAX_POINTS + 1))
-        columns = columns or (offsets.names if hasattr(offsets, "clusters") else None)
-        refuse_above(len(listed), MAX_CLUSTER_SIZE, "points in one cluster")
         where = f"The cluster at {point_text(center)}"
-        if len(listed) < 2:
-            raise InputError(f"{where} needs at least two offsets. Add one, or give a lone point.")
-        rows = []
-        for i, offset in enumerate(listed, 1):
-            row, names = named_point(keyed(offset, columns), names, f"{where}, offset {i}")
-            rows.append(row)
-            if len(row) != len(center) or not center:
+        refuse_above(1 + len(higher), MAX_CLUSTER_POWER, "powers of h in one cluster")
+        tables: list[tuple[Point, ...]] = []
+        for power, table in enumerate([offsets, *higher], 1):
+            listed, columns = _listed(table)
+            if power == 1 and len(listed) < 2:
                 raise InputError(
-                    f"{where}: offset {i}, {point_text(row)}, has {len(row)} coordinate(s), but "
-                    f"the centre has {len(center)}. Give one for each factor."
+                    f"{where} needs at least two offsets. Add one, or give a lone point."
                 )
-        for a, b in itertools.combinations(rows, 2):
-            if same_point(a, b):
+            if tables and len(listed) != len(tables[0]):
                 raise InputError(
-                    f"{where} has the duplicate offset {point_text(a)}. Make its offsets distinct."
+                    f"{where} has {len(tables[0])} offsets, but its table for h^{power} has "
+                    f"{len(listed)} row(s). Give one row for each point, with zeros for none."
                 )
-        vars(self).update(center=center, offsets=tuple(rows), names=names)
-        remembers(self, given, listed)
+            rows = []
+            for i, entry in enumerate(listed, 1):
+                what = f"offset {i}" if power == 1 else f"row {i} for h^{power}"
+                row, names = named_point(keyed(entry, columns), names, f"{where}, {what}")
+                rows.append(row)
+                if len(row) != len(center) or not center:
+                    raise InputError(
+                        f"{where}: {what}, {point_text(row)}, has {len(row)} coordinate(s), but "
+                        f"the centre has {len(center)}. Give one for each factor."
+                    )
+            tables.append(tuple(rows))
+            given.append(listed)
+        while tables[1:] and all(sign(x) == 0 for row in tables[-1] for x in row):
+            tables.pop()
+        if tables[1:]:
+            refuse_above(len(tables[0]), MAX_CURVED_CLUSTER_SIZE, "points in one curved cluster")
+        _refuse_equal_members(tables, where)
+        vars(self).update(center=center, offsets=tables[0], names=names, higher=tuple(tables[1:]))
+        remembers(self, *given)
 
     @property
     def size(self) -> int:
@@ -66,19 +92,13 @@ class Cluster:
     def at(self, h: Any) -> tuple[Point, ...]:
         """The points at a finite h."""
         h = exact(h, "h")
-        return tuple(
-            tuple(c + h * o for c, o in zip(self.center, offset, strict=True))
-            for offset in self.offsets
-        )
+        return tuple(member_at(self.center, path, h) for path in paths_of(self))
 
     def cells(self, delta: str = "δ") -> list[list[str]]:
-        """One row of text for each point, written as in the paper: `0+δ`."""
+        """One row of text for each point, written as in the paper: `0+δ`, or `0+δ-2δ^2`."""
         return [
-            [
-                cell_text(c) + _offset_text(o, delta)
-                for c, o in zip(self.center, offset, strict=True)
-            ]
-            for offset in self.offsets
+            [cell_text(c) + _shift_text(x, delta) for c, x in zip(self.center, path, strict=True)]
+            for path in paths_of(self)
         ]
 
     def __eq__(self, other: object) -> bool:
@@ -86,13 +106,14 @@ class Cluster:
             return NotImplemented
         if self.names and other.names and self.names != other.names:
             return False
-        return (self.center, self.offsets) == (other.center, other.offsets)
+        return (self.center, tables_of(self)) == (other.center, tables_of(other))
 
     def __hash__(self) -> int:
-        return hash((self.center, self.offsets))
+        return hash((self.center, *tables_of(self)))
 
     def __repr__(self) -> str:
-        return f"Cluster({self._center_repr()}, [{', '.join(map(point_repr, self.offsets))}])"
+        tables = (f"[{', '.join(map(point_repr, table))}]" for table in tables_of(self))
+        return f"Cluster({self._center_repr()}, {', '.join(tables)})"
 
     def _center_repr(self) -> str:
         if self.names is None:
@@ -146,11 +167,39 @@ class Twin(Cluster):
         return f"Twin({self._center_repr()}, direction={point_repr(self.direction)})"
 
 
-def cluster_of(center: Point, offsets: Sequence[Point]) -> Cluster:
-    """A Twin if the offsets are ±direction, and otherwise a Cluster."""
-    if len(offsets) == 2 and any(offsets[0]) and tuple(offsets[1]) == tuple(-x for x in offsets[0]):
+def cluster_of(center: Point, offsets: Sequence[Point], *higher: Sequence[Point]) -> Cluster:
+    """A Twin if the members move straight along ±direction, and otherwise a Cluster."""
+    is_pair = len(offsets) == 2 and all(x == 0 for table in higher for row in table for x in row)
+    if is_pair and any(offsets[0]) and tuple(offsets[1]) == tuple(-x for x in offsets[0]):
         return Twin(center, offsets[0])
-    return Cluster(center, offsets)
+    return Cluster(center, offsets, *higher)
+
+
+def tables_of(cluster: Cluster) -> tuple[tuple[Point, ...], ...]:
+    """The coefficients of h, h², …. Whatever rebuilds a cluster must pass on all of them."""
+    return cluster.offsets, *cluster.higher
+
+
+def paths_of(item: Point | Cluster) -> tuple[Path, ...]:
+    """One for each member. A lone point is one member that stays at its place."""
+    return paths_in(tables_of(item)) if isinstance(item, Cluster) else (((),) * len(item),)
+
+
+def paths_in(tables: Sequence[Sequence[Point]]) -> tuple[Path, ...]:
+    return tuple(
+        tuple(trimmed((sp.S.Zero, *column)) for column in zip(*rows, strict=True))
+        for rows in zip(*tables, strict=True)
+    )
+
+
+def tables_along(paths: Sequence[Path]) -> list[tuple[Point, ...]]:
+    """The inverse of `paths_in`."""
+    powers = range(1, max(2, *(len(x) for path in paths for x in path)))
+    return [tuple(tuple(coefficient(x, n) for x in path) for path in paths) for n in powers]
+
+
+def member_at(center: Point, path: Path, h: sp.Expr) -> Point:
+    return tuple(c + value_at(x, h) for c, x in zip(center, path, strict=True))
 
 
 def size_of(item: Point | Cluster) -> int:
@@ -164,10 +213,40 @@ def same_point(a: Point, b: Point) -> bool:
     )
 
 
+def same_path(a: Path, b: Path) -> bool:
+    return all(same_point(*table) for table in tables_along([a, b]))
+
+
 def cell_text(number: sp.Expr) -> str:
     if number.is_Rational or number.is_Symbol:
         return number_text(number)
     return f"{{{number_text(number).replace(' ', '')}}}"
+
+
+def _listed(table: Any) -> tuple[list[Any], Names | None]:
+    """The rows of a table of offsets, and the names of its columns."""
+    rows, columns = table_rows(table) if is_table(table) else ([], None)
+    listed = list(itertools.islice(rows, MAX_POINTS + 1))
+    refuse_above(len(listed), MAX_CLUSTER_SIZE, "points in one cluster")
+    return listed, columns or (table.names if hasattr(table, "clusters") else None)
+
+
+def _refuse_equal_members(tables: Sequence[Sequence[Point]], where: str) -> None:
+    for (i, a), (j, b) in itertools.combinations(enumerate(zip(*tables, strict=True), 1), 2):
+        if not all(map(same_point, a, b)):
+            continue
+        if tables[1:]:
+            raise InputError(
+                f"{where} has duplicate points: its members {i} and {j} are equal at every power "
+                "of h. Make them differ in some table."
+            )
+        raise InputError(
+            f"{where} has the duplicate offset {point_text(a[0])}. Make its offsets distinct."
+        )
+
+
+def _shift_text(shift: Polynomial, delta: str) -> str:
+    return "".join(_offset_text(x, f"{delta}^{n}" if n > 1 else delta) for n, x in enumerate(shift))
 
 
 def _offset_text(offset: sp.Expr, delta: str) -> str:

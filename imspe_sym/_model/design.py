@@ -16,7 +16,18 @@ from .._base.limits import MAX_FACTORS, MAX_POINTS, refuse_above
 from .._base.precision import exclusive
 from .._exact.notation import remembers
 from .._exact.numbers import nearest_float, point_repr, point_text
-from .cluster import Cluster, Point, cell_text, cluster_of, same_point, size_of
+from .cluster import (
+    Cluster,
+    Point,
+    cell_text,
+    cluster_of,
+    paths_of,
+    same_path,
+    same_point,
+    size_of,
+    tables_along,
+    tables_of,
+)
 from .cluster import Twin as Twin  # Released pickles look for it here.
 from .names import (
     as_column,
@@ -130,8 +141,8 @@ class Design:
 
     @property
     def symbols(self) -> set[sp.Symbol]:
-        offsets = (cluster.offsets for cluster in self.clusters)
-        rows = itertools.chain(self.centers, [self.noise or ()], *offsets)
+        tables = (table for cluster in self.clusters for table in tables_of(cluster))
+        rows = itertools.chain(self.centers, [self.noise or ()], *tables)
         return {s for row in rows for x in row if not x.is_Rational for s in x.free_symbols}
 
     def at(self, h: Any) -> "Design":
@@ -265,11 +276,12 @@ def _item(
     own = item.names or columns
     if item.names is None and (own is None or own == names):
         return item, names
-    center, *offsets = (
-        reordered(row, own, names, label, "the rest") for row in (item.center, *item.offsets)
+    (center,), *tables = (
+        [reordered(row, own, names, label, "the rest") for row in rows]
+        for rows in ([item.center], *tables_of(item))
     )
     # Inside a design, the names are the design's alone.
-    return cluster_of(center, offsets), names or own
+    return cluster_of(center, *tables), names or own
 
 
 def _check_shape(named: Sequence[tuple[str, Point | Cluster]], names: Names | None) -> None:
@@ -303,21 +315,21 @@ def _join_at_centers(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[_Ent
     points: list[_Entry] = []
     clusters: list[_Entry] = []
 
-    def joined(center: Point, offsets: Sequence[Point], noises: Noises) -> bool:
+    def joined(center: Point, guest: _Entry) -> bool:
         for i, (label, host, own) in enumerate(clusters):
-            pairs = itertools.product(host.offsets, offsets)
-            if same_point(host.center, center) and not any(same_point(a, b) for a, b in pairs):
-                grown = Cluster(host.center, [*host.offsets, *offsets])
-                clusters[i] = _Entry(label, grown, own + noises)
+            if not same_point(host.center, center):
+                continue
+            there, new = paths_of(host), paths_of(guest.item)
+            if not any(itertools.starmap(same_path, itertools.product(there, new))):
+                grown = Cluster(host.center, *tables_along(there + new))
+                clusters[i] = _Entry(label, grown, own + guest.noises)
                 return True
         return False
 
     for entry in entries:
-        _, item, noises = entry
-        if isinstance(item, Cluster) and not joined(item.center, item.offsets, noises):
+        if isinstance(entry.item, Cluster) and not joined(entry.item.center, entry):
             clusters.append(entry)
     for entry in entries:
-        _, item, noises = entry
-        if not isinstance(item, Cluster) and not joined(item, [(sp.S.Zero,) * len(item)], noises):
+        if not isinstance(entry.item, Cluster) and not joined(entry.item, entry):
             points.append(entry)
     return points, clusters

@@ -37,7 +37,7 @@ class Slopes:
     def __init__(self, problem: Problem, sites: Sequence[int]) -> None:
         problem.require_numbers()
         problem.require_limit()
-        if not problem.is_continuous:
+        if not problem.has_gradient:
             raise InputError(
                 "The limit jumps when these clusters move, so it has no gradient. Use design.at(h) "
                 "for the design at a finite separation."

@@ -147,6 +147,7 @@ def _images(space: Space, arrangement: Arrangement, reflection: Symmetry) -> lis
     structure, signs = arrangement.structure, reflection.signs
     images, _ = reflection.nearest_images(arrangement.centers / space.half)
     relations: list[Relation] = []
+    simplex = space.dimension, space.dimension + 1
     for i, j in enumerate(images):
         kind = structure.kinds[i]
         if images[j] != i or kind != structure.kinds[j]:
@@ -157,6 +158,6 @@ def _images(space: Space, arrangement: Arrangement, reflection: Symmetry) -> lis
             strongest = signs[np.abs(arrangement.sites[i].directions[0] / space.half).argmax()]
             turned = [sign * strongest for sign in signs]
             relations += zip(structure.directions(i), structure.directions(j), turned, strict=True)
-        elif kind.rank and (kind.rank, kind.size) != (space.dimension, space.dimension + 1):
+        elif kind.higher or (kind.rank and (kind.rank, kind.size) != simplex):
             return []
     return relations

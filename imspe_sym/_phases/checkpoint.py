@@ -132,6 +132,8 @@ def _encoded(minimum: Scored) -> dict[str, Any]:
         if site.kind.rank:
             fields["shape"] = [list(map(number_text, row)) for row in site.kind.shape]
             fields["frame"] = site.directions.tolist()
+        if site.kind.higher:
+            fields["curved"] = True
         sites.append(fields)
     return {"imspe": minimum.value, "sites": sites}
 
@@ -142,6 +144,7 @@ def _decoded(record: dict[str, Any]) -> Scored:
         site = Site.lone(np.array(fields["center"], dtype=float))
         if "shape" in fields:
             shape = tuple(tuple(map(exact, row)) for row in fields["shape"])
-            site = Site(Kind(shape), site.center, np.array(fields["frame"], dtype=float))
+            kind = Kind.curve(len(shape)) if fields.get("curved") else Kind(shape)
+            site = Site(kind, site.center, np.array(fields["frame"], dtype=float))
         sites.append(site)
     return Scored(Arrangement.of(sites, 0), float(record["imspe"]))

@@ -1,14 +1,17 @@
 """Names for the shapes of designs."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from .._base.errors import InputError
+from .._model.cluster import Cluster, Point, paths_in, tables_of
 from .._model.design import Design, as_design
 from .._model.model import Model
+from .._problem.observations import observe
 from .._problem.symmetry import EXCHANGE, Symmetry, are_interchangeable, mapped
 
 _STRETCH = sp.Rational(137, 100)
@@ -59,16 +62,13 @@ def signature(design: Any, tolerance: float = _TOLERANCE) -> str:
     design = as_design(design)
     points, dimension = _about_centroid(design), design.dimension
     sizes = np.array([1] * len(design.points) + [cluster.size for cluster in design.clusters])
-    spans = [np.zeros((dimension, dimension))] * len(design.points) + [
-        _projector(np.array(cluster.offsets, dtype=float)) for cluster in design.clusters
-    ]
+    items = list(design)
 
     def sites_in_place(turn: Symmetry) -> int | None:
         """None unless the design maps onto itself."""
         images, gap = turn.nearest_images(points)
         is_symmetric = gap <= tolerance and all(
-            sizes[i] == sizes[j]
-            and np.abs(turn.of_rows(turn.of_rows(spans[i]).T) - spans[j]).max() <= 10 * tolerance
+            sizes[i] == sizes[j] and _mismatch(items[i], turn, items[j]) <= 10 * tolerance
             for i, j in enumerate(images)
         )
         return sum(i == j for i, j in enumerate(images)) if is_symmetric else None
@@ -123,6 +123,17 @@ def _about_centroid(design: Design) -> np.ndarray:
     return points / (np.abs(points).max() or 1)
 
 
-def _projector(offsets: np.ndarray) -> np.ndarray:
-    differences = offsets[1:] - offsets[0]
-    return np.linalg.pinv(differences) @ differences
+def _mismatch(first: Point | Cluster, turn: Symmetry, second: Point | Cluster) -> float:
+    """Between one item's image and another: of their spans, or of what curves observe."""
+    if not (isinstance(first, Cluster) and isinstance(second, Cluster)):
+        return 0.0
+    both = [list(map(turn, table)) for table in tables_of(first)], tables_of(second)
+    if first.higher or second.higher:
+        smooth = (math.inf,) * len(first.center)
+        seen = [[o.derivatives for o in observe(paths_in(tables), smooth)] for tables in both]
+        keys = list({orders for rows in seen for row in rows for orders in row})
+        spans = [np.array([[row.get(k, 0) for k in keys] for row in rows], float) for rows in seen]
+    else:
+        spans = [np.array(tables[0][1:], float) - np.array(tables[0][0], float) for tables in both]
+    image, other = (np.linalg.pinv(span) @ span for span in spans)
+    return np.abs(image - other).max()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from .._exact.notation import remembers
-from .._model.cluster import Cluster, Point
+from .._model.cluster import Cluster, Path, Point
 from .._model.design import Design, with_items
 from .._model.model import Factor
 from .._model.noise import Noises
@@ -15,6 +15,11 @@ def seen_part(point: Point, factors: Sequence[Factor]) -> Point:
     """With 0 in the idle factors."""
     pairs = zip(point, factors, strict=True)
     return tuple(sp.S.Zero if factor.kernel.is_constant else x for x, factor in pairs)
+
+
+def seen_path(path: Path, factors: Sequence[Factor]) -> Path:
+    """With no movement in the idle factors."""
+    return tuple(() if f.kernel.is_constant else x for x, f in zip(path, factors, strict=True))
 
 
 def flattened(design: Design, factors: Sequence[Factor], noises: Sequence[Noises]) -> Design:
@@ -38,6 +43,7 @@ def flattened(design: Design, factors: Sequence[Factor], noises: Sequence[Noises
             )
             for i, (offset, noise) in enumerate(zip(item.offsets, own, strict=True), 1)
         ]
-        return Cluster(moved(item.center), offsets)
+        higher = ([seen_part(row, factors) for row in table] for table in item.higher)
+        return Cluster(moved(item.center), offsets, *higher)
 
     return remembers(with_items(design, list(map(flat, design, noises))), design)

@@ -1,193 +1,228 @@
 """What a cluster observes in the limit h → 0.
 
-In one factor, the n-th divided difference of the process over a cluster's offsets tends to its
-n-th derivative while n ≤ p, the kernel's smoothness. Past that it sees the path's roughness,
-and in the Newton expansion of a member it enters with h^(p + ½), not hⁿ. Factors multiply, so each
-member is a sum of products of divided differences with known powers of h. Eliminating power by
-power leaves one combination of members for each point, and its leading term is what is observed.
+Each member is a sum of independent terms, derivatives and local roughness, whose coefficients are
+polynomials in h (see `differences`). Eliminating power by power leaves one combination of members
+for each point, and its leading term is what is observed.
 
-A radial kernel has every derivative of a total order up to p. A combination of members that is
-blind to all of those sees only roughness, at h^(p + ½), and in the limit tells nothing of the rest.
+On a straight cluster each term has one power of h, and the combinations have constant weights. On a
+curve a term comes back at higher powers. It is then taken out again by a combination that was found
+earlier, times a power of h, so the weights are polynomials.
 """
 
 import functools
-import heapq
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
 from .._base.errors import InputError
-from .._base.limits import MAX_CLUSTER_DERIVATIVES, MAX_DERIVATIVE_ORDER
 from .._exact.elimination import eliminate
 from .._exact.enclosure import sign
-from .._model.cluster import Point
+from .._exact.polynomials import (
+    ONE,
+    Polynomial,
+    coefficient,
+    difference,
+    expanded,
+    leading,
+    trimmed,
+)
+from .._model.cluster import Path
+from .differences import Part, Term, distinct_nodes, parting_power, terms_by_power
 from .rows import Orders
 
-# In one factor: the order of a derivative, or the nodes of a divided difference that is rough.
-Part = int | tuple[sp.Expr, ...]
+# (member, power of h) → weight
+_Weights = dict[tuple[int, int], sp.Expr]
 
 
 class Observation(NamedTuple):
     """Σ weights·(each member's value) = h^order · (derivatives + roughness) + higher powers.
 
-    A key of `roughness` has a part for each factor, or under a radial kernel one member's offset.
+    A key of `roughness` has a part for each factor. A radial kernel's roughness is no such sum. It
+    has the one key (), and its covariances come from the weights and the members' `paths`.
     """
 
-    weights: tuple[sp.Expr, ...]
+    weights: tuple[Polynomial, ...]
     order: Fraction
     derivatives: dict[Orders, sp.Expr]
     roughness: dict[tuple[Part, ...], sp.Expr]
     noise: sp.Expr = sp.S.Zero
+    paths: tuple[Path, ...] = ()
+
+    def members(self) -> list[tuple[Path, Polynomial]]:
+        """Those that take part, with their weights."""
+        return [(path, w) for path, w in zip(self.paths, self.weights, strict=True) if w]
+
+
+class _Combination(NamedTuple):
+    """`leading` has the coefficients of h^order, by each term's place in the list of terms."""
+
+    weights: _Weights
+    order: Fraction
+    leading: dict[int, sp.Expr]
+
+    def raised_to(self, order: Fraction) -> "_Combination":
+        steps = int(order - self.order)
+        weights = {(i, n + steps): w for (i, n), w in self.weights.items()}
+        return _Combination(weights, order, self.leading)
 
 
 def observe_noisy(
-    offsets: Sequence[Point], noises: Sequence[sp.Expr], smoothness: tuple[float, ...], radial: bool
+    paths: tuple[Path, ...], noises: Sequence[sp.Expr], smoothness: tuple[float, ...], radial: bool
 ) -> list[Observation]:
     """Members with noise are replicates at the centre. The others observe as they would alone."""
     quiet = [i for i, noise in enumerate(noises) if not noise]
 
-    def among_all(members: Sequence[int], weights: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
-        own = dict(zip(members, weights, strict=True))
-        return tuple(own.get(i, sp.S.Zero) for i in range(len(offsets)))
+    def among_all(members: Sequence[int], observation: Observation) -> Observation:
+        own = dict(zip(members, observation.weights, strict=True))
+        weights = tuple(own.get(i, ()) for i in range(len(paths)))
+        return observation._replace(weights=weights, paths=paths)
 
-    plain = Observation((sp.S.One,), Fraction(0), {(0,) * len(smoothness): sp.S.One}, {})
+    plain = Observation((ONE,), Fraction(0), {(0,) * len(smoothness): sp.S.One}, {})
     found = [plain] * len(quiet)
     if len(quiet) > 1:
-        found = list(observe(tuple(offsets[i] for i in quiet), smoothness, radial))
-    return [o._replace(weights=among_all(quiet, o.weights)) for o in found] + [
-        plain._replace(weights=among_all([i], plain.weights), noise=noise)
-        for i, noise in enumerate(noises)
-        if noise
+        found = list(observe(tuple(paths[i] for i in quiet), smoothness, radial))
+    return [among_all(quiet, o) for o in found] + [
+        among_all([i], plain._replace(noise=noise)) for i, noise in enumerate(noises) if noise
     ]
 
 
 @functools.lru_cache(maxsize=1024)
 def observe(
-    offsets: tuple[Point, ...], smoothness: tuple[float, ...], radial: bool = False
+    paths: tuple[Path, ...], smoothness: tuple[float, ...], radial: bool = False
 ) -> tuple[Observation, ...]:
-    """The observations of a cluster with distinct offsets, lowest order first."""
-    nodes = [_distinct(column) for column in zip(*offsets, strict=True)]
-    _refuse_symbolic_shapes(offsets, [p for p, n in zip(smoothness, nodes, strict=True) if n[1:]])
-    remaining = _starting_combinations(offsets)
-    reach = min(smoothness) if radial else math.inf
-    smoothness = (math.inf,) * len(nodes) if radial else smoothness
-    found = []
-    for order, level in _levels([len(column) for column in nodes], smoothness):
-        if order > reach:
-            found += [_radial_roughness(weights, offsets, int(reach)) for weights in remaining]
-            break
-        newton = [[_newton(index, nodes, offset) for offset in offsets] for index in level]
-        rows = [[_dot(weights, column) for column in newton] + weights for weights in remaining]
-        pivots, vanished = eliminate(rows, len(level))
-        for row in pivots:
-            terms = {index: c for index, c in zip(level, row, strict=False) if c != 0}
-            derivatives, roughness = _split(terms, nodes, smoothness)
-            found.append(Observation(tuple(row[len(level) :]), order, derivatives, roughness))
-        remaining = [row[len(level) :] for row in vanished]
+    """The observations of a cluster with distinct paths, lowest order first."""
+    must_hold_always = _check_symbols(paths, smoothness, radial)
+    remaining = _starting_weights(paths)
+    terms: list[Term] = []
+    ends: list[Fraction] = []
+    found: list[_Combination] = []
+    for order, entering in terms_by_power(paths, smoothness, radial):
+        terms += entering
+        ends += [max(map(len, term.coefficients)) - term.growth for term in entering]
+        lowest = order - max(n for weights in remaining for _, n in weights)
+        present = {place: terms[place] for place, end in enumerate(ends) if end > lowest}
+        rows = [_at_order(weights, present, order) for weights in remaining]
+        earlier = [c.raised_to(order) for c in found if (order - c.order).denominator == 1]
+        places = {place for row in rows for place in row.leading}
+        if all(places.isdisjoint(c.leading) for c in earlier):
+            earlier = []
+        pivots, remaining = _eliminated(earlier, rows, must_hold_always)
+        if not (remaining or any(terms[place].parts for place in places)):
+            pivots = rows  # Radial roughness alone, in independent rows, has no simpler form.
+        found += pivots
         if not remaining:
             break
-    return tuple(found)
+    return tuple(_observation(combination, terms, paths) for combination in found)
 
 
-def _radial_roughness(weights: Sequence[sp.Expr], offsets: Sequence[Point], p: int) -> Observation:
-    parts: dict[tuple[Part, ...], sp.Expr] = {
-        (offset,): w for offset, w in zip(offsets, weights, strict=True) if w != 0
-    }
-    return Observation(tuple(weights), p + Fraction(1, 2), {}, parts)
+def _at_order(weights: _Weights, terms: dict[int, Term], order: Fraction) -> _Combination:
+    totals = {}
+    for place, term in terms.items():
+        if (power := order + term.growth).denominator == 1:
+            pairs = (
+                (w, coefficient(term.coefficients[i], power.numerator - n))
+                for (i, n), w in weights.items()
+            )
+            totals[place] = expanded(sp.Add(*(w * c for w, c in pairs if c is not sp.S.Zero)))
+    return _Combination(weights, order, {place: x for place, x in totals.items() if x != 0})
 
 
-def roughness_covariance(
-    first: Sequence[sp.Expr], second: Sequence[sp.Expr], power: int
-) -> sp.Expr:
-    """The divided differences over two sets of nodes of |x − y|^power."""
+def _eliminated(
+    earlier: Sequence[_Combination], rows: Sequence[_Combination], must_hold_always: bool
+) -> tuple[list[_Combination], list[_Weights]]:
+    """The rows that add to the earlier ones at their order, and the weights of the rest."""
+    every = [*earlier, *rows]
+    places = sorted({place for row in every for place in row.leading}, reverse=True)
+    if must_hold_always:
+        places.sort(key=lambda p: any(sign(row.leading.get(p, sp.S.Zero)) is None for row in every))
+    keys, width = list({key: None for row in every for key in row.weights}), len(places)
+    matrix = [
+        [row.leading.get(place, sp.S.Zero) for place in places]
+        + [row.weights.get(key, sp.S.Zero) for key in keys]
+        for row in every
+    ]
+    pivots, vanished = eliminate(matrix, width)
+    if must_hold_always and not all(sign(leading(tuple(row))) for row in pivots):
+        raise InputError(_JUMPS)
 
-    def weights(nodes: Sequence[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
-        return [(x, 1 / sp.Mul(*(x - y for y in nodes if y is not x))) for x in nodes]
+    def weights(row: Sequence[sp.Expr]) -> _Weights:
+        return {key: w for key, w in zip(keys, row[width:], strict=True) if w != 0}
 
-    return sp.Add(
-        *(a * b * abs(x - y) ** power for x, a in weights(first) for y, b in weights(second))
-    )
-
-
-def _distinct(values: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
-    kept: list[sp.Expr] = []
-    for value in values:
-        if all(sign(value - other) != 0 for other in kept):
-            kept.append(value)
-    return tuple(kept)
-
-
-def _refuse_symbolic_shapes(offsets: Sequence[Point], smoothness: Sequence[float]) -> None:
-    """A formula for generic offsets would be wrong at special ones, except for a plain pair."""
-    if not any(x.free_symbols for offset in offsets for x in offset):
-        return
-    if len(offsets) > 2 or len({p >= 1 for p in smoothness}) > 1:
-        raise InputError(
-            "Symbolic offsets need a pair of points, and kernels that are all differentiable or "
-            "all not: otherwise the limit jumps at special shapes. Give the offsets as numbers."
+    return [
+        _Combination(
+            weights(row), rows[0].order, {p: x for p, x in zip(places, row, strict=False) if x != 0}
         )
+        for row in pivots[len(earlier) :]
+    ], list(map(weights, vanished))
 
 
-def _starting_combinations(offsets: Sequence[Point]) -> list[list[sp.Expr]]:
-    """Even and odd combinations for a symmetric cluster, so odd powers of h vanish on sight."""
-    units = sp.eye(len(offsets))
-    mirrors = [tuple(-x for x in offset) for offset in offsets]
-    if set(mirrors) != set(offsets):
-        return units.tolist()
-    pairs = [(i, j) for i, mirror in enumerate(mirrors) if i <= (j := offsets.index(mirror))]
-    even = [list((units[i, :] + units[j, :]) / 2) for i, j in pairs]
-    return even + [list((units[i, :] - units[j, :]) / 2) for i, j in pairs if i != j]
-
-
-def _levels(
-    counts: Sequence[int], smoothness: Sequence[float]
-) -> Iterator[tuple[Fraction, list[Orders]]]:
-    """Products of divided differences, grouped by their power of h, lowest first."""
-    start = (0,) * len(counts)
-    queue, seen, used = [(0.0, start)], {start}, 0
-    while queue:
-        order, level = queue[0][0], []
-        while queue and queue[0][0] == order:
-            index = heapq.heappop(queue)[1]
-            level.append(index)
-            used += 1
-            if used > MAX_CLUSTER_DERIVATIVES or order > MAX_DERIVATIVE_ORDER:
-                raise InputError(
-                    f"This cluster needs derivatives past the limits (order "
-                    f"{MAX_DERIVATIVE_ORDER}, {MAX_CLUSTER_DERIVATIVES} in all). Use fewer points."
-                )
-            for k, count in enumerate(counts):
-                higher = (*index[:k], index[k] + 1, *index[k + 1 :])
-                if higher[k] < count and higher not in seen:
-                    seen.add(higher)
-                    power = sum(min(n, p + 0.5) for n, p in zip(higher, smoothness, strict=True))
-                    heapq.heappush(queue, (power, higher))
-        yield Fraction(order), level[::-1]
-
-
-def _newton(index: Orders, nodes: Sequence[Sequence[sp.Expr]], offset: Point) -> sp.Expr:
-    return sp.Mul(*(x - y for n, ys, x in zip(index, nodes, offset, strict=True) for y in ys[:n]))
-
-
-def _dot(a: Sequence[sp.Expr], b: Sequence[sp.Expr]) -> sp.Expr:
-    total = sp.Add(*(x * y for x, y in zip(a, b, strict=True)))
-    return total if total.is_Rational else sp.expand(total)
-
-
-def _split(
-    terms: dict[Orders, sp.Expr], nodes: Sequence[tuple[sp.Expr, ...]], smoothness: Sequence[float]
-) -> tuple[dict[Orders, sp.Expr], dict[tuple[Part, ...], sp.Expr]]:
+def _observation(
+    combination: _Combination, terms: Sequence[Term], paths: tuple[Path, ...]
+) -> Observation:
     derivatives, roughness = {}, {}
-    for index, coefficient in terms.items():
-        parts = tuple(
-            n if n <= p else ys[: n + 1] for n, ys, p in zip(index, nodes, smoothness, strict=True)
-        )
-        coefficient /= math.prod(math.factorial(n) for n in parts if isinstance(n, int))
-        if parts == index:
-            derivatives[index] = coefficient
+    for place, size in combination.leading.items():
+        parts = terms[place].parts
+        orders = tuple(n for n in parts if isinstance(n, int))
+        size /= math.prod(map(math.factorial, orders))
+        if parts and parts == orders:
+            derivatives[orders] = size
         else:
-            roughness[parts] = coefficient
-    return derivatives, roughness
+            roughness[parts] = size if parts else sp.S.One
+    powers = range(1 + max(n for _, n in combination.weights))
+    weights = tuple(
+        trimmed(combination.weights.get((i, n), sp.S.Zero) for n in powers)
+        for i in range(len(paths))
+    )
+    return Observation(weights, combination.order, derivatives, roughness, paths=paths)
+
+
+def _starting_weights(paths: Sequence[Path]) -> list[_Weights]:
+    """Even and odd combinations where h → −h only permutes the members, so odd powers vanish."""
+    mirrors = [
+        tuple(tuple(-c if n % 2 else c for n, c in enumerate(x)) for x in path) for path in paths
+    ]
+    if set(mirrors) != set(paths):
+        return [{(i, 0): sp.S.One} for i in range(len(paths))]
+    pairs = [(i, j) for i, mirror in enumerate(mirrors) if i <= (j := paths.index(mirror))]
+    half = sp.S.Half
+    even = [{(i, 0): half, (j, 0): half} if i != j else {(i, 0): sp.S.One} for i, j in pairs]
+    return even + [{(i, 0): half, (j, 0): -half} for i, j in pairs if i != j]
+
+
+_JUMPS = (
+    "The limit of this curved cluster may jump at special values of its symbols. Give them as "
+    "numbers, or declare them positive."
+)
+
+
+def _check_symbols(paths: Sequence[Path], smoothness: Sequence[float], radial: bool) -> bool:
+    """A formula for generic offsets would be wrong at special ones, except for a plain pair.
+
+    A curve may have symbols if no step depends on their values. Returns whether it must be watched.
+    """
+    if not any(c.free_symbols for path in paths for x in path for c in x):
+        return False
+    columns = list(zip(map(distinct_nodes, zip(*paths, strict=True)), smoothness, strict=True))
+    is_differentiable = {p >= 1 for nodes, p in columns if nodes[1:]}
+    if all(len(x) <= 2 for path in paths for x in path):
+        if len(paths) > 2 or len(is_differentiable) > 1:
+            raise InputError(
+                "Symbolic offsets need a pair of points, and kernels that are all differentiable "
+                "or all not: otherwise the limit jumps at special shapes. Give the offsets as "
+                "numbers."
+            )
+        return False
+    if len(paths) == 2 and is_differentiable == {True}:
+        return False
+    # Roughness depends on the power of h at which each two members part.
+    groups = [[(x,) for x in nodes] for nodes, p in columns if len(nodes) > p + 1]
+    for group in [list(paths)] if radial else groups:
+        for a, b in itertools.combinations(group, 2):
+            power = parting_power([a, b])
+            if not any(sign(coefficient(gap, power)) for gap in map(difference, a, b)):
+                raise InputError(_JUMPS)
+    return True

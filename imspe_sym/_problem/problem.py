@@ -17,12 +17,12 @@ from .._exact.elimination import Vector, rank
 from .._exact.enclosure import sign
 from .._exact.notation import Decimals, decimals_in
 from .._exact.numbers import number_text, point_text
-from .._model.cluster import Point
+from .._model.cluster import Path, Point, member_at, paths_of
 from .._model.design import Design
 from .._model.model import Factor, Model, matched, trend_powers, trend_size
 from .._model.noise import Noises
 from .covariance import is_radial
-from .idle import flattened, seen_part
+from .idle import flattened, seen_part, seen_path
 from .integrals import Quantity, trend_term
 from .means import SampleMean
 from .observations import Observation, observe_noisy
@@ -84,7 +84,7 @@ class Problem:
         """
         nugget, design = self.model.nugget, self.design
         if design.noise is None:
-            return [(nugget,) * len(offsets) for offsets in self.offsets]
+            return [(nugget,) * len(paths) for paths in self.paths]
         return [tuple(x + nugget for x in own) for own in design.noises]
 
     @cached_property
@@ -93,9 +93,9 @@ class Problem:
         return [site for site, own in enumerate(self.noises) if not all(own)]
 
     @cached_property
-    def offsets(self) -> list[tuple[Point, ...]]:
-        still = ((sp.S.Zero,) * len(self.factors),)
-        return [still] * len(self.design.points) + [c.offsets for c in self.design.clusters]
+    def paths(self) -> list[tuple[Path, ...]]:
+        """For each site, how each of its points leaves it as h grows."""
+        return list(map(paths_of, self.design))
 
     @cached_property
     def observations(self) -> list[tuple[int, Observation]]:
@@ -105,7 +105,7 @@ class Problem:
         of_site = functools.cache(
             functools.partial(observe_noisy, smoothness=smoothness, radial=radial)
         )
-        pairs = enumerate(zip(self.offsets, self.noises, strict=True))
+        pairs = enumerate(zip(self.paths, self.noises, strict=True))
         return [(site, o) for site, members in pairs for o in of_site(*members)]
 
     @cached_property
@@ -128,8 +128,17 @@ class Problem:
 
     @property
     def is_continuous(self) -> bool:
-        """Whether the limit changes little when a site moves a little."""
+        """Whether the rows alone give the limit, which then changes little as a site moves."""
         return not self.joins_sites and not any(o.roughness for _, o in self.informative)
+
+    @property
+    def has_gradient(self) -> bool:
+        """A curve's roughness is a constant of L, unless another cluster shares a coordinate."""
+        rough = {site for site, o in self.informative if o.roughness}
+        mixed = {site for site, o in self.informative if o.roughness and o.derivatives}
+        clusters = dict(enumerate(self.design.clusters, len(self.design.points)))
+        is_shared = any(len({ranks[site] for site in rough}) < len(rough) for ranks in self.ranks)
+        return not (self.joins_sites or is_shared) and all(clusters[site].higher for site in mixed)
 
     @cached_property
     def symbols(self) -> set[sp.Symbol]:
@@ -243,12 +252,12 @@ class Problem:
         return Problem(design, self.model, self.factors, len(design.centers) < len(self.sites))
 
     def _check_idle_duplicates(self) -> None:
-        first_at: dict[tuple[Point, Point], tuple[int, Point]] = {}
+        first_at: dict[tuple[Point, Path], tuple[int, Point]] = {}
         differences = []
-        for site, (offsets, noises) in enumerate(zip(self.offsets, self.noises, strict=True)):
-            for offset in itertools.compress(offsets, (not noise for noise in noises)):
-                point = _member(self.sites[site], offset, _TRIAL_SEPARATIONS[0])
-                key = seen_part(self.sites[site], self.factors), seen_part(offset, self.factors)
+        for site, (paths, noises) in enumerate(zip(self.paths, self.noises, strict=True)):
+            for path in itertools.compress(paths, (not noise for noise in noises)):
+                point = member_at(self.sites[site], path, _TRIAL_SEPARATIONS[0])
+                key = seen_part(self.sites[site], self.factors), seen_path(path, self.factors)
                 first, twin = first_at.setdefault(key, (site, point))
                 if twin is point:
                     continue
@@ -305,8 +314,8 @@ class Problem:
         cause = f"it has {self.design.size} point(s)"
         if needed <= self.design.size:
             for h in _TRIAL_SEPARATIONS if self.design.clusters else [sp.S.Zero]:
-                members = zip(self.sites, self.offsets, strict=True)
-                points = [_member(site, o, h) for site, offsets in members for o in offsets]
+                members = zip(self.sites, self.paths, strict=True)
+                points = [member_at(site, path, h) for site, paths in members for path in paths]
                 if self._trend_rank([(x, {(0,) * len(x): sp.S.One}) for x in points]) == needed:
                     return
             cause = "a polynomial of that degree is zero at all of its points"
@@ -334,7 +343,3 @@ def exact_ranks(values: Sequence[sp.Expr]) -> list[int]:
 
 def _compare(x: sp.Expr, y: sp.Expr) -> int:
     return sign(x - y) or 0
-
-
-def _member(center: Point, offset: Point, h: sp.Expr) -> Point:
-    return tuple([c + h * o for c, o in zip(center, offset, strict=True)])

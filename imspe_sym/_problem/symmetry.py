@@ -19,7 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model.cluster import Point, cluster_of
+from .._exact.polynomials import negated
+from .._model.cluster import Path, Point, cluster_of, tables_of
 from .._model.design import Design, with_items
 from .._model.model import Factor, Model
 from .problem import Problem
@@ -87,7 +88,10 @@ def symmetries(factors: Sequence[Factor]) -> Iterator[Symmetry]:
 
 def mapped(design: Design, linear: Callable[[Point], Point]) -> Design:
     """The design's image under a linear map."""
-    clusters = [cluster_of(linear(c.center), list(map(linear, c.offsets))) for c in design.clusters]
+    clusters = [
+        cluster_of(linear(c.center), *(list(map(linear, table)) for table in tables_of(c)))
+        for c in design.clusters
+    ]
     return with_items(design, [*map(linear, design.points), *clusters])
 
 
@@ -111,13 +115,16 @@ def zero_by_symmetry(problem: Problem) -> np.ndarray:
     mirrors = mirror_factors(problem.model, dimension)
     middles = [(factor.low + factor.high) / 2 for factor in problem.factors]
     centers = [tuple(map(operator.sub, site, middles)) for site in problem.sites]
-    members = map(frozenset, map(zip, problem.offsets, problem.noises))
+    members = map(frozenset, map(zip, problem.paths, problem.noises))
     items = list(zip(centers, members, strict=True))
     design = Counter(items)
 
     def image(item: tuple[Point, frozenset[Any]], axes: frozenset[int]) -> Any:
-        reflect = Symmetry.reflection(dimension, axes)
-        return reflect(item[0]), frozenset((reflect(offset), noise) for offset, noise in item[1])
+        def reflected(path: Path) -> Path:
+            return tuple(negated(x) if k in axes else x for k, x in enumerate(path))
+
+        center = Symmetry.reflection(dimension, axes)(item[0])
+        return center, frozenset((reflected(path), noise) for path, noise in item[1])
 
     @functools.cache
     def is_symmetry(axes: frozenset[int]) -> bool:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from .._base.display import html_table, text_table
 from .._exact.value import Value
-from .._model.cluster import Cluster, Twin, cluster_of
+from .._model.cluster import Cluster, Twin, cluster_of, paths_of, tables_along, tables_of
 from .._model.design import Design
 from .._model.ensemble import Ensemble
 from .._model.model import Model
@@ -103,7 +103,7 @@ class Optimum:
         if self.fixed is None:
             return self.design
         points = list(self.design.points)
-        members = {cluster.center: list(cluster.offsets) for cluster in self.design.clusters}
+        members = {cluster.center: list(paths_of(cluster)) for cluster in self.design.clusters}
         for item, noises in zip(self.fixed, self.fixed.noises, strict=True):
             if isinstance(item, Cluster):
                 members[item.center] = members[item.center][item.size :]
@@ -111,11 +111,11 @@ class Optimum:
                 points.remove(item)
             else:
                 # A run with noise cannot merge, and has only joined a cluster at its centre.
-                del members[item][members[item].index((0,) * len(item)) if any(noises) else 0]
+                del members[item][members[item].index(((),) * len(item)) if any(noises) else 0]
         rest = [
-            cluster_of(center, offsets) if offsets[1:] else center
-            for center, offsets in members.items()
-            if offsets
+            cluster_of(center, *tables_along(paths)) if paths[1:] else center
+            for center, paths in members.items()
+            if paths
         ]
         return Design([*points, *rest], names=self.design.names) if points or rest else None
 
@@ -168,10 +168,11 @@ class Optimum:
 def _directions(cluster: Cluster) -> str:
     if isinstance(cluster, Twin):
         return f"twins along {_short(cluster.direction)}"
-    first, *others = map(sp.Matrix, cluster.offsets)
+    first, *others = map(sp.Matrix, next(t for t in tables_of(cluster) if len(set(t)) > 1))
     reduced, pivots = sp.Matrix([(offset - first).T for offset in others]).rref()
     spanning = reduced.tolist()[: len(pivots)]
-    return f"a cluster that spans {' and '.join(map(_short, spanning))}"
+    kind = "a curved cluster, tangent to" if cluster.higher else "a cluster that spans"
+    return f"{kind} {' and '.join(map(_short, spanning))}"
 
 
 def _short(point: Any) -> str:

@@ -131,8 +131,10 @@ def twin_angle(design: Any, model: Any, angle: sp.Symbol = PHI) -> TwinAngle:
 
 
 def has_symbolic_angle(problem: Problem) -> bool:
-    is_symbolic = any(x.free_symbols for offset in problem.offsets[-1] for x in offset)
-    return is_symbolic and _is_one_pair(problem) and _sees_gradient(problem)
+    if not _is_one_pair(problem) or (twin := problem.design.clusters[0]).higher:
+        return False
+    is_symbolic = any(x.free_symbols for offset in twin.offsets for x in offset)
+    return is_symbolic and _sees_gradient(problem)
 
 
 def limit_by_direction(problem: Problem) -> sp.Expr:
@@ -140,7 +142,7 @@ def limit_by_direction(problem: Problem) -> sp.Expr:
 
 
 def _by_direction(problem: Problem, merged: sp.Expr, a: sp.Matrix, b: sp.Matrix) -> sp.Expr:
-    first, second = problem.offsets[-1]
+    first, second = problem.design.clusters[0].offsets
     u = [(x - y) / 2 for x, y in zip(first, second, strict=True)]
     top, bottom = (
         m[0, 0] * u[0] ** 2 + 2 * m[0, 1] * u[0] * u[1] + m[1, 1] * u[1] ** 2 for m in (a, b)

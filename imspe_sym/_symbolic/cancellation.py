@@ -23,6 +23,7 @@ from .._exact.enclosure import Enclosure
 from .._exact.numbers import exact
 from .._exact.value import Value, prove
 from .._problem.problem import Problem
+from .elements.nodes import Element
 from .elements.printers import to_latex
 from .entries import H
 from .expansion import Expansion
@@ -151,7 +152,12 @@ def _singular_part(
 
 
 def _is_zero(x: sp.Expr) -> bool:
-    return x == 0 or sp.expand(x) == 0
+    if x == 0 or (x := sp.expand(x)) == 0:
+        return True
+    # Members that part only at a higher power of h reach derivatives with a side. Those have a
+    # node for each side, and only their closed forms show how the sides are related.
+    sided = {node: node.doit() for node in x.atoms(Element) if node.can_jump}
+    return bool(sided) and sp.expand(x.xreplace(sided)) == 0
 
 
 def _check_left_is_regular(expansion: Expansion, lowest: int) -> None:
@@ -188,7 +194,7 @@ def _report(
     if residues and not any(sizes.values()):
         raise PrecisionError(
             "The singular terms cancel numerically, but exact algebra could not show it. Use "
-            "rational offsets."
+            "rational offsets, and move a curved cluster off the samples' coordinates."
         )
     # Under a kink, what is zero for one order of symbolic points need not be zero for another.
     is_analytic = not sample or all(factor.kernel.is_even for factor in problem.factors)

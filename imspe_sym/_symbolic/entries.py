@@ -7,7 +7,6 @@ only on demand, and as one flat sum of products, in which equal terms cancel on 
 
 import functools
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -16,18 +15,22 @@ import sympy as sp
 from .._base.errors import InputError
 from .._base.precision import exclusive
 from .._exact.enclosure import sign
-from .._model.cluster import Point
-from .._model.kernels import THETA
+from .._exact.polynomials import Polynomial, difference, leading
+from .._model.cluster import Path, Point
+from .._model.kernels import THETA, series_coefficient
 from .._model.model import Factor
-from .._problem.integrals import trend_term
+from .._problem.covariance import is_radial
+from .._problem.differences import Part
+from .._problem.integrals import Quantity, trend_term
 from .._problem.means import COVARIANCE, INTEGRAL, ProductForm
-from .._problem.observations import Observation, Part, roughness_covariance
+from .._problem.observations import Observation
 from .._problem.problem import Problem
+from .._problem.roughness import between_differences, between_radial
 from .._problem.rows import TREND, Orders, Row, trend_rows
 from .elements.meaning import Family, marks
-from .elements.nodes import element
+from .elements.nodes import element, feels_kinks
 from .elements.nugget import Nugget
-from .sampled import Moving, SampledEntries
+from .sampled import Moving, SampledEntries, taylor_coefficients
 
 H = sp.Symbol("h", positive=True)
 
@@ -43,18 +46,18 @@ class _Probe(NamedTuple):
 
     x: sp.Expr | None
     order: int
-    velocity: sp.Expr = sp.S.Zero
+    shift: Polynomial = ()
 
 
 class Entries:
-    """Between `rows`, whose sites are at `sites + h·velocities`."""
+    """Between `rows`, whose sites are at `sites + paths`, which depend on h."""
 
     def __init__(
         self,
         problem: Problem,
         rows: Sequence[Row],
         sites: Sequence[Point],
-        velocities: Sequence[Point] = (),
+        paths: Sequence[Path] = (),
     ) -> None:
         self._factors, self._marks, self.rows = (
             problem.factors,
@@ -66,7 +69,7 @@ class Entries:
         def moving(site: int, orders: Orders) -> Moving:
             if site == TREND:
                 return Moving(None, orders)
-            return Moving(sites[site], orders, velocities[site] if velocities else ())
+            return Moving(sites[site], orders, paths[site] if paths else ())
 
         self._terms = [
             [(t.constant, moving(row.site, t.orders)) for t in row.terms] for row in rows
@@ -116,14 +119,16 @@ class Entries:
 
 
 def _by_factor(moving: Moving) -> list[_Probe]:
-    point, orders, velocity = moving
-    return list(map(_Probe, point or [None] * len(orders), orders, *filter(None, [velocity])))
+    point, orders, path = moving
+    return list(map(_Probe, point or [None] * len(orders), orders, *filter(None, [path])))
 
 
 def _taylor_terms(probe: _Probe, highest: int) -> Iterator[tuple[int, sp.Expr, _Probe]]:
+    """(power of h, coefficient, derivative) as the probe moves."""
     yield 0, sp.S.One, probe
-    for n in range(1, highest + 1) if probe.velocity != 0 else ():
-        yield n, probe.velocity**n / math.factorial(n), probe._replace(order=probe.order + n)
+    for power in range(1, highest + 1) if probe.shift else ():
+        for n, c in taylor_coefficients(probe.shift, power):
+            yield power, c, probe._replace(order=probe.order + n)
 
 
 def _factor_marks(factors: Sequence[Factor]) -> list[int]:
@@ -139,11 +144,33 @@ def _factor_entry(side: Side, factor: Factor, a: _Probe, b: _Probe, mark: int) -
         return _factor_entry(side, factor, b, a, mark)
     if b.x is not None:
         quantity = form.between_sites(a.order, b.order)
-        return element(factor, quantity, [a.x, b.x], [a.velocity, b.velocity], mark)
+        return element(factor, quantity, [a.x, b.x], _velocities(factor, quantity, a, b), mark)
     quantity = form.site_and_trend(a.order, b.order)
     if quantity.kind == "monomial":
         return trend_term(factor, quantity, a.x)
-    return element(factor, quantity, [a.x], [a.velocity], mark)
+    return element(factor, quantity, [a.x], _velocities(factor, quantity, a), mark)
+
+
+def _velocities(factor: Factor, quantity: Quantity, *probes: _Probe) -> list[sp.Expr]:
+    """Of straight moves that end on the same sides as these: of their start, and of each other."""
+    shifts = [probe.shift for probe in probes]
+    if len({n for shift in shifts for n, c in enumerate(shift) if c != 0}) < 2:
+        return list(map(leading, shifts))
+    if not feels_kinks(factor.kernel, quantity):
+        return []
+
+    def side(x: Polynomial, y: Polynomial) -> int:
+        if (found := sign(leading(difference(x, y)))) is None:
+            raise InputError(
+                "This curved cluster opens across the kernel's kink, on a side that depends on its "
+                "symbols. Give them as numbers, or ask for a lower order."
+            )
+        return found
+
+    def rank(x: Polynomial) -> int:
+        return sum(side(x, y) > 0 for y in [(), *shifts])
+
+    return [sp.Integer(rank(x) - rank(())) for x in shifts]
 
 
 def member_rows(problem: Problem) -> list[Row]:
@@ -157,8 +184,10 @@ def roughness_entries(problem: Problem, kept: Kept | None = None) -> dict[tuple[
     """What the clusters add to the limit of L where they outrun the kernel's smoothness."""
     rows = enumerate(problem.informative if kept is None else kept, len(problem.powers))
     rough = [(i, problem.sites[site], o) for i, (site, o) in rows if o.roughness]
+    radial = is_radial(problem.model, problem.factors)
+    entry = _radial_entry if radial else _roughness_entry
     return {
-        (i, j): _roughness_entry(problem.factors, x, first, y, second)
+        (i, j): entry(problem, x, first, y, second)
         for i, x, first in rough
         for j, y, second in rough
     }
@@ -210,8 +239,20 @@ def matrices(design: Any, model: Any, *, limit: bool = False) -> tuple[sp.Matrix
     return left.xreplace({x: x.unfolded() for x in left.atoms(Nugget)}), right
 
 
+def _radial_entry(
+    problem: Problem, x: Point, first: Observation, y: Point, second: Observation
+) -> sp.Expr:
+    if x != y:
+        return sp.S.Zero
+    assert problem.samples
+    (block,), scales = problem.samples.covariance
+    p = int(min(factor.kernel.smoothness for factor in problem.factors))
+    scales = tuple(scale if k in block.factors else sp.S.Zero for k, scale in enumerate(scales))
+    return series_coefficient(block.terms, 2 * p + 1) * between_radial(first, second, scales, p)
+
+
 def _roughness_entry(
-    factors: Sequence[Factor], x: Point, first: Observation, y: Point, second: Observation
+    problem: Problem, x: Point, first: Observation, y: Point, second: Observation
 ) -> sp.Expr:
     def one_factor(
         factor: Factor, xk: sp.Expr, a: Part, yk: sp.Expr, b: Part, mark: int
@@ -221,15 +262,16 @@ def _roughness_entry(
         if isinstance(a, int) or isinstance(b, int):
             return sp.S.Zero
         # Roughness is local: it is shared only between clusters with the same coordinate.
-        power = 2 * int(factor.kernel.smoothness) + 1
-        size = factor.kernel.taylor(power).xreplace({THETA: factor.theta})
-        covariance = size * roughness_covariance(a, b, power)
+        p = int(factor.kernel.smoothness)
+        size = factor.kernel.taylor(2 * p + 1).xreplace({THETA: factor.theta})
+        covariance = size * between_differences(a, b, p)
         # Abs has no usable derivative in a symbol that is not declared real.
         covariance = covariance.replace(sp.Abs, lambda z: sp.Piecewise((z, z >= 0), (-z, True)))
         if sign(xk - yk) is None:
             return sp.Piecewise((covariance, sp.Eq(xk, yk)), (0, True))
         return sp.S.Zero if sign(xk - yk) else covariance
 
+    factors = problem.factors
     marked = _factor_marks(factors)
     return sp.Add(
         *(

@@ -28,16 +28,19 @@ class Expansion:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        centers = [x for x, own in zip(problem.sites, problem.offsets, strict=True) for _ in own]
-        velocities = list(itertools.chain(*problem.offsets))
-        self._entries = Entries(problem, member_rows(problem), centers, velocities)
-        first_member = [
-            *itertools.accumulate(map(len, problem.offsets), initial=len(problem.powers))
-        ]
+        centers = [x for x, own in zip(problem.sites, problem.paths, strict=True) for _ in own]
+        paths = list(itertools.chain(*problem.paths))
+        self._entries = Entries(problem, member_rows(problem), centers, paths)
+        first_member = [*itertools.accumulate(map(len, problem.paths), initial=len(problem.powers))]
         self._entry = functools.cache(self._entries.entry)
         self.matrix = functools.cache(self._matrix)
         observed = [
-            {(-o.order, first_member[site] + i): w for i, w in enumerate(o.weights) if w != 0}
+            {
+                (n - o.order, first_member[site] + i): w
+                for i, weight in enumerate(o.weights)
+                for n, w in enumerate(weight)
+                if w != 0
+            }
             for site, o in problem.observations
         ]
         self.step = Fraction(1, max(o.order.denominator for _, o in problem.observations))

@@ -2,12 +2,13 @@
 
 Each is a Taylor coefficient in h, between two derivatives whose points move with h. Off the
 kernel's kinks that is a sum of higher derivatives. A point that leaves the centre of a radial kink
-has no such derivatives, but there k = f(h·|u|), whose coefficients are those of f itself.
+has no such derivatives, but there k = f(|path|), whose coefficients follow from those of f itself.
 """
 
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,10 +17,19 @@ import sympy as sp
 
 from .._base.errors import InputError
 from .._exact.enclosure import sign
-from .._model.cluster import Point
+from .._exact.polynomials import (
+    Polynomial,
+    coefficient,
+    difference,
+    leading,
+    product,
+    root_coefficient,
+)
+from .._model.cluster import Path, Point
 from .._model.kernels import series_coefficient
 from .._problem.covariance import is_radial
 from .._problem.problem import Problem
+from .._problem.roughness import squared_length
 from .._problem.rows import Orders, added
 from .elements.sample_mean import Probe, SampleAverage
 
@@ -30,11 +40,11 @@ NO_FORMULA = (
 
 
 class Moving(NamedTuple):
-    """A derivative at `point + h·velocity`, or without a point a monomial of the trend."""
+    """A derivative at `point + path`, or without a point a monomial of the trend."""
 
     point: Point | None
     orders: Orders
-    velocity: Point = ()
+    path: Path = ()
 
 
 class _Exactly:
@@ -75,35 +85,37 @@ class SampledEntries:
 
     def left(self, first: Moving, second: Moving, power: int) -> sp.Expr:
         """Between two sites, under a radial kernel."""
-        gap, velocity = (
-            tuple(a - b for a, b in zip(x or (), y or (), strict=True))
-            for x, y in ((first.point, second.point), (first.velocity, second.velocity))
-        )
+        gap = tuple(a - b for a, b in zip(first.point or (), second.point or (), strict=True))
+        path = tuple(map(difference, first.path, second.path))
         if power and not any(sign(gap[k]) for k in self._covariance.factors):
-            return self._from_centre(velocity, power)
+            return self._from_centre(path, power)
         orders, parity = added(first.orders, second.orders), (-1) ** sum(second.orders)
-        terms = _taylor_terms(orders, velocity, power)
+        terms = _taylor_terms(orders, path, power)
         return sp.Add(*(parity * c * self._derivative(gap, higher) for higher, c in terms))
 
     def _derivative_at(self, gap: Point, orders: Orders) -> sp.Expr:
         lengths = [scale * x for scale, x in zip(self._covariance.scales, gap, strict=True)]
         return self._covariance.derivatives(_Exactly(), [orders], lengths)[0]
 
-    def _from_centre(self, velocity: Point, power: int) -> sp.Expr:
+    def _from_centre(self, path: Path, power: int) -> sp.Expr:
         (block,), scales = self._covariance
-        square = sp.expand(sp.Add(*((scales[k] * velocity[k]) ** 2 for k in block.factors)))
-        return series_coefficient(block.terms, power) * square ** sp.Rational(power, 2)
+        square = squared_length(
+            tuple(path[k] for k in block.factors), [scales[k] for k in block.factors]
+        )
+        sizes = {n: root_coefficient(square, n, power) for n in range(1, power + 1)}
+        return sp.Add(*(series_coefficient(block.terms, n) * x for n, x in sizes.items() if x != 0))
 
     def _taylor_probes(self, moving: Moving, power: int) -> Iterator[tuple[sp.Expr, Probe]]:
-        point, orders, velocity = moving
-        terms = tuple(_taylor_terms(orders, velocity, power))
+        point, orders, path = moving
+        terms = tuple(_taylor_terms(orders, path, power))
         if point is None or power <= 2 * min(self._smoothness) or not terms:
             yield from ((c, Probe(point, ((x, sp.S.One),))) for x, c in terms)
             return
+        velocity = tuple(map(leading, path))
         shared = self._mean.shared_coordinates(point)
         if self.is_radial and shared[self._covariance.factors].all(axis=0).any():
             _require_numbers(velocity)
-            yield sp.S.One, Probe(point, terms, (), self._from_centre(velocity, power))
+            yield sp.S.One, Probe(point, terms, (), self._from_centre(path, power))
             return
         for higher, c in terms:
             jumps = [
@@ -122,10 +134,28 @@ def _require_numbers(velocity: Point) -> None:
         raise InputError("This cluster opens across a sample's kink. Give its offsets as numbers.")
 
 
-def _taylor_terms(orders: Orders, velocity: Point, power: int) -> Iterator[tuple[Orders, sp.Expr]]:
-    """The coefficient of h^power in ∂^orders f(x + h·velocity), as derivatives at x."""
-    moving = [k for k, v in enumerate(velocity) if v != 0]
+@functools.lru_cache(maxsize=4096)
+def taylor_coefficients(shift: Polynomial, power: int) -> list[tuple[int, sp.Expr]]:
+    """The coefficient of h^power in f(x + shift), as each n with the multiple of f⁽ⁿ⁾(x)."""
+    sizes = ((n, coefficient(_raised(shift, n), power)) for n in range(power + 1))
+    return [(n, size / math.factorial(n)) for n, size in sizes if size != 0]
+
+
+@functools.lru_cache(maxsize=4096)
+def _raised(shift: Polynomial, n: int) -> Polynomial:
+    return product(_raised(shift, n - 1), shift) if n else product()
+
+
+def _taylor_terms(orders: Orders, path: Path, power: int) -> Iterator[tuple[Orders, sp.Expr]]:
+    """The coefficient of h^power in ∂^orders f(x + path), as derivatives at x."""
+    moving = [k for k, shift in enumerate(path) if shift]
+    totals: dict[Orders, sp.Expr] = {}
     for chosen in itertools.combinations_with_replacement(moving, power):
-        steps = tuple(map(chosen.count, range(len(orders))))
-        size = sp.Mul(*(velocity[k] for k in chosen)) / math.prod(map(math.factorial, steps))
-        yield added(orders, steps), size
+        shares = Counter(chosen)
+        for terms in itertools.product(
+            *(taylor_coefficients(path[k], n) for k, n in shares.items())
+        ):
+            steps = {k: n for k, (n, _) in zip(shares, terms, strict=True)}
+            higher = tuple(order + steps.get(k, 0) for k, order in enumerate(orders))
+            totals[higher] = totals.get(higher, sp.S.Zero) + sp.Mul(*(c for _, c in terms))
+    return iter(totals.items())

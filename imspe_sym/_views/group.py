@@ -1,5 +1,6 @@
 """Some points of a design that turn and open as one: twins, a triplet, or points near merging."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +10,24 @@ import numpy as np
 import sympy as sp
 
 from .._exact.numbers import exact
-from .._model.cluster import Cluster, Point, cluster_of
+from .._exact.polynomials import Polynomial, leading
+from .._model.cluster import (
+    Cluster,
+    Path,
+    Point,
+    cluster_of,
+    member_at,
+    paths_in,
+    tables_along,
+)
 from .._model.model import Factor
+from .._problem.differences import parting_power
 
 Plane = tuple[int, ...]
+Table = tuple[Point, ...]
+# A curve is drawn at the h where no higher term spreads its members by more than this share of
+# what the first does.
+_DRAWN_BEND = 0.35
 
 
 def short(number: float | sp.Expr, digits: int = 12) -> sp.Expr:
@@ -37,7 +52,7 @@ def drawn_units(factors: Sequence[Factor]) -> Point:
 
 @dataclass(frozen=True)
 class Group:
-    """The points `center + h·offset`, or at h = 0 their limit.
+    """The points `center + h·offsets + h²·higher[0] + …`, or at h = 0 their limit.
 
     Lengths and angles are measured with each factor divided by its entry of `units`.
     """
@@ -46,6 +61,7 @@ class Group:
     offsets: tuple[Point, ...]
     h: sp.Expr
     units: Point
+    higher: tuple[Table, ...] = ()
 
     @staticmethod
     def through(points: Sequence[Point], units: Point) -> "Group":
@@ -60,6 +76,12 @@ class Group:
         return Group(center, tuple(offsets), sp.S.Zero, units or (sp.S.One,) * len(center))
 
     @staticmethod
+    def along(center: Point, paths: Sequence[Path], units: Point) -> "Group":
+        """The limit of members on these paths, which may be curves."""
+        offsets, *higher = tables_along(paths)
+        return Group(center, offsets, sp.S.Zero, units, tuple(higher))
+
+    @staticmethod
     def twin(center: Point, direction: Sequence[float], units: Point | None = None) -> "Group":
         """Twins along a direction, which is scaled to length 1."""
         ahead = tuple(map(exact, direction))
@@ -69,10 +91,16 @@ class Group:
     def size(self) -> int:
         return len(self.offsets)
 
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return paths_in([self.offsets, *self.higher])
+
     def normalised(self) -> "Group":
         """The same design, with the longest offset of length 1, so that h is a distance."""
         if self.size == 1:
             return replace(self, h=sp.S.Zero)
+        if self.higher:
+            return self._in_steps_of(self._unit_step())
         offsets = self.offsets
         if self.size == 2 and self.h == 0:
             ahead = tuple((x - y) / 2 for x, y in zip(*offsets, strict=True))
@@ -87,20 +115,30 @@ class Group:
         """The offsets from their mean, as floats in `units`. The longest has length 1."""
         if self.size == 1:
             return np.zeros((1, len(self.center)))
-        _, shape = _scaled(self.offsets, self.units)
-        shape -= shape.mean(axis=0)
-        return shape / np.linalg.norm(shape, axis=1).max()
+        return self.tracks()[-1]
+
+    def tracks(self, count: int = 2) -> np.ndarray:
+        """`shape` at so many even steps of h from 0, with the axes (step, member, factor).
+
+        A curve is seen from its most central member, so that the others' tracks trace it.
+        """
+        steps = np.linspace(0, 1, count)[:, None, None]
+        if not self.higher:
+            _, shape = _scaled(self.offsets, self.units)
+            tracks = steps * (shape - shape.mean(axis=0))
+        else:
+            tracks = np.sum([steps**n * table for n, table in self._drawn_tables().items()], axis=0)
+            central = np.linalg.norm(tracks[-1] - tracks[-1].mean(axis=0), axis=1).argmin()
+            tracks -= tracks[:, [central] if self.size > 2 else [0, 1]].mean(axis=1, keepdims=True)
+        return tracks / np.linalg.norm(tracks[-1], axis=1).max()
 
     def members(self) -> tuple[Point, ...]:
-        return tuple(
-            tuple(c + self.h * x for c, x in zip(self.center, offset, strict=True))
-            for offset in self.offsets
-        )
+        return tuple(member_at(self.center, path, self.h) for path in self.paths)
 
     def items(self) -> tuple[Point | Cluster, ...]:
         """What the group adds to a design."""
         if self.size > 1 and self.h == 0:
-            return (cluster_of(self.center, self.offsets),)
+            return (cluster_of(self.center, self.offsets, *self.higher),)
         return self.members()
 
     def at(self, h: sp.Expr) -> "Group":
@@ -109,10 +147,10 @@ class Group:
     def reach(self, factors: Sequence[Factor]) -> float:
         """The largest h that keeps every member inside the domain."""
         rooms = [
-            float(((factor.high if x > 0 else factor.low) - c) / x)
-            for offset in self.offsets
-            for x, c, factor in zip(offset, self.center, factors, strict=True)
-            if x != 0
+            _room(shift, factor.low - c, factor.high - c)
+            for path in self.paths
+            for shift, c, factor in zip(path, self.center, factors, strict=True)
+            if shift
         ]
         return max(min(rooms) * (1 - 1e-12), 0.0)
 
@@ -124,7 +162,11 @@ class Group:
     def period(self, plane: Plane) -> int:
         """The degrees after which the limit repeats, as the group turns in this plane."""
         leaves = any(x != 0 for o in self.offsets for k, x in enumerate(o) if k not in plane)
-        return 360 if self.size > 2 or (leaves and self.angle(plane) is not None) else 180
+        return (
+            360
+            if self.size > 2 or self.higher or (leaves and self.angle(plane) is not None)
+            else 180
+        )
 
     def turned(self, degrees: float, plane: Plane) -> "Group":
         """The group turned in the plane to this angle. Twins across the plane are laid into it.
@@ -135,7 +177,7 @@ class Group:
         across = x == 0 and y == 0
         length = sp.S.One if across else short(math.hypot(x, y), 9)
         p, q = (length * short(part) for part in heading(degrees))
-        if self.size == 2:
+        if self.size == 2 and not self.higher:
             ahead = [
                 sp.S.Zero if across else (a - b) / 2 for a, b in zip(*self.offsets, strict=True)
             ]
@@ -144,16 +186,67 @@ class Group:
         if across:
             return self
         cosine, sine = (p * x + q * y) / (x**2 + y**2), (q * x - p * y) / (x**2 + y**2)
-        ratio, offsets = self.units[i] / self.units[j], [list(o) for o in self.offsets]
-        for o in offsets:
+        ratio = self.units[i] / self.units[j]
+
+        def turn(row: Point) -> Point:
+            o = list(row)
             o[i], o[j] = cosine * o[i] - sine * o[j] * ratio, sine * o[i] / ratio + cosine * o[j]
-        return replace(self, offsets=tuple(map(tuple, offsets)))
+            return tuple(o)
+
+        offsets, *higher = (tuple(map(turn, table)) for table in (self.offsets, *self.higher))
+        return replace(self, offsets=offsets, higher=tuple(higher))
 
     def _axis(self, plane: Plane) -> Point:
         """Half the way to the first member from the next that the plane shows elsewhere."""
-        first, *others = self.offsets
-        steps = (tuple((first[k] - o[k]) / (2 * self.units[k]) for k in plane) for o in others)
+        steps = (
+            tuple((first[k] - o[k]) / (2 * self.units[k]) for k in plane)
+            for first, *others in (self.offsets, *self.higher)
+            for o in others
+        )
         return next((step for step in steps if any(x != 0 for x in step)), (sp.S.Zero,) * 2)
+
+    def _unit_step(self) -> sp.Expr:
+        """The h at which the first table that moves anything moves it by about 1."""
+        tables = enumerate((self.offsets, *self.higher), 1)
+        power, table = next((n, t) for n, t in tables if any(x != 0 for row in t for x in row))
+        largest, shape = _scaled(table, self.units)
+        length = largest * float(np.linalg.norm(shape, axis=1).max())
+        return sp.S.One if abs(length - 1) < 1e-8 else short(length ** (-1 / power), 10)
+
+    def _in_steps_of(self, step: sp.Expr) -> "Group":
+        offsets, *higher = (
+            tuple(tuple(x * step**n for x in row) for row in table)
+            for n, table in enumerate((self.offsets, *self.higher), 1)
+        )
+        return replace(self, offsets=offsets, higher=tuple(higher), h=self.h / step)
+
+    def _drawn_tables(self) -> dict[int, np.ndarray]:
+        """The terms that part the members, by their power of h, at an h that shows the bend."""
+        sizes, shapes = {}, {}
+        for n, table in enumerate((self.offsets, *self.higher), 1):
+            gaps = [tuple(x - y for x, y in zip(row, table[0], strict=True)) for row in table]
+            if any(x != 0 for gap in gaps for x in gap):
+                largest, shape = _scaled(gaps, self.units)
+                spread = float(np.ptp(shape, axis=0).max())
+                sizes[n], shapes[n] = float(sp.log(largest * spread)), shape / spread
+        first, *later = sizes
+        bend = math.log(_DRAWN_BEND)
+        log_h = min(((sizes[first] + bend - sizes[n]) / (n - first) for n in later), default=0.0)
+        weights = {n: math.exp(sizes[n] - sizes[first] + (n - first) * log_h) for n in sizes}
+        # Members that part only at a higher power must not hide each other.
+        parting = {parting_power(pair) for pair in itertools.combinations(self.paths, 2)}
+        weights |= {n: _DRAWN_BEND**depth for depth, n in enumerate(sorted(parting))}
+        return {n: shapes[n] * weights[n] for n in sizes}
+
+
+def _room(shift: Polynomial, low: sp.Expr, high: sp.Expr) -> float:
+    """The h at which a shift first leaves [low, high], which holds 0."""
+    if len(shift) == 2:
+        return float((high if shift[1] > 0 else low) / shift[1])
+    if (high if leading(shift) > 0 else low) == 0:
+        return 0.0
+    roots = np.concatenate([np.roots([*map(float, shift[:0:-1]), -float(x)]) for x in (low, high)])
+    return min(z.real for z in roots.tolist() if abs(z.imag) < 1e-6 * z.real)
 
 
 def _scaled(offsets: Sequence[Point], units: Point) -> tuple[sp.Expr, np.ndarray]:

@@ -26,12 +26,12 @@ class Pair:
 
     @staticmethod
     def of(design: Any) -> "Pair":
-        """The design's first twin pair, or else its two closest lone points."""
+        """The design's first straight twin pair, or else its two closest lone points."""
         design = as_design(design)
         if design.symbols:
             raise InputError("This needs a design without symbols. Give them values.")
         for i, twin in enumerate(design.clusters, len(design.points)):
-            if twin.size == 2:
+            if twin.size == 2 and not twin.higher:
                 apart = np.subtract(*np.array(twin.offsets, dtype=float))
                 return Pair(Others.of(design, [i]), twin.center, apart / np.linalg.norm(apart), 0.0)
         gaps = [
@@ -39,7 +39,9 @@ class Pair:
             for a, b in itertools.combinations(dict.fromkeys(design.points), 2)
         ]
         if not gaps:
-            raise InputError("This needs a design with a twin pair, or with two lone points.")
+            raise InputError(
+                "This needs a design with a straight twin pair, or with two lone points."
+            )
         apart, a, b = min(gaps, key=lambda gap: np.linalg.norm(gap[0]))
         others = Others.of(design, [design.points.index(a), design.points.index(b)])
         center = tuple((x + y) / 2 for x, y in zip(a, b, strict=True))

@@ -108,6 +108,8 @@ class _TwinLimit:
     """
 
     def __init__(self, others: Others, level: Group, model: Model, plane: Plane) -> None:
+        if level.size == 2 and level.higher:
+            raise InputError("These points close along a curve.")
         (i, j), ahead = plane, level.offsets[0] if level.size == 2 else ()
         length = ahead[i] / level.units[i] if ahead else sp.S.One
         outside = {k: x for k, x in enumerate(ahead) if k not in plane and x != 0}

@@ -13,7 +13,8 @@ import sympy as sp
 from .._base.display import Names
 from .._base.errors import InputError
 from .._exact.enclosure import sign
-from .._model.cluster import Cluster, Point
+from .._exact.polynomials import total
+from .._model.cluster import Cluster, Point, paths_in, paths_of
 from .._model.design import Design
 from .._model.model import Factor, Model
 from .._model.noise import Noises
@@ -50,10 +51,8 @@ class Layout:
         units = drawn_units(factors)
         rows, groups = itertools.count(), dict[Rows, Group]()
         for item in design:
-            if isinstance(item, Cluster):
-                group = Group.closed(item.center, item.offsets, units)
-            else:
-                group = _lone(item, units)
+            center = item.center if isinstance(item, Cluster) else item
+            group = Group.along(center, paths_of(item), units)
             groups[tuple(itertools.islice(rows, group.size))] = group
         noise = {row: x for row, x in enumerate(design.noise or ()) if x != 0}
         layout = Layout(groups, factors, design.names, noise)
@@ -144,10 +143,10 @@ class Layout:
         _, group = self.find(row)
         if group.h == 0 or not self._as_one(group, whole):
             return to
-        columns = zip(to, self.factors, zip(*group.offsets, strict=True), strict=True)
+        places = zip(*group.members(), strict=True)
         return tuple(
-            min(max(x, factor.low - group.h * min(steps)), factor.high - group.h * max(steps))
-            for x, factor, steps in columns
+            min(max(x, factor.low + c - min(own)), factor.high + c - max(own))
+            for x, c, factor, own in zip(to, group.center, self.factors, places, strict=True)
         )
 
     def holds(self, row: int) -> bool:
@@ -187,17 +186,14 @@ class Layout:
         for k, part in zip(plane, heading(degrees) if plane[1:] else (1.0,), strict=False):
             side[k] = short(part) * self.units[k]
         if guest.size == host.size == 1:
-            offsets = [tuple(side), tuple(-x for x in side)]
+            paths = paths_in([[tuple(side), tuple(-x for x in side)]])
         else:
             step = self._step_beside(host, side, degrees, plane)
             distance = 3 if guest.size == 1 else 4
-            offsets = [
-                tuple(distance * s + x for s, x in zip(step, offset, strict=True))
-                for offset in guest.offsets
-            ]
-            offsets += host.offsets
+            (beside,) = paths_in([[tuple(distance * s for s in step)]])
+            paths = (*(tuple(map(total, beside, path)) for path in guest.paths), *host.paths)
         groups = {r: g for r, g in layout.groups.items() if r not in (guest_rows, host_rows)}
-        groups[guest_rows + host_rows] = Group.closed(host.center, offsets, self.units)
+        groups[guest_rows + host_rows] = Group.along(host.center, paths, self.units)
         return replace(self, groups=groups)
 
     def paired(self) -> "Layout":
@@ -225,7 +221,7 @@ class Layout:
         """The way from a group to a point that joins it: in line with it, or else along `side`."""
         if len(plane) == 1:
             return (side[0] if heading(degrees)[0] > 0 else -side[0],)
-        if host.size == 2 and (own := host.angle(plane)) is not None:
+        if host.size == 2 and not host.higher and (own := host.angle(plane)) is not None:
             alignment = math.cos(math.radians(degrees - own))
             if abs(alignment) > math.cos(_IN_LINE):
                 return host.offsets[0 if alignment > 0 else 1]
@@ -257,9 +253,9 @@ class Layout:
         del members[row]
         if group.h != 0 or len(members) < 2:
             return layout._with_points(members)
-        offsets = [offset for r, offset in zip(rows, group.offsets, strict=True) if r != row]
+        paths = [path for r, path in zip(rows, group.paths, strict=True) if r != row]
         groups = {r: g for r, g in layout.groups.items() if r[0] not in members}
-        rest = Group.closed(group.center, offsets, self.units)
+        rest = Group.along(group.center, paths, self.units)
         return replace(self, groups=groups | {tuple(members): rest.normalised()})
 
 

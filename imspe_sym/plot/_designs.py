@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .._base.extras import require
 from .._base.limits import whole_number
 from .._exact.numbers import exact, is_sequence
-from .._model.cluster import Cluster, Point
+from .._model.cluster import Cluster, Point, paths_of
 from .._model.design import Design, as_design
 from .._model.ensemble import members
 from .._model.model import Model, matched
@@ -39,6 +39,7 @@ _MARGIN = 0.06
 _ROUNDING = 1e-6
 # The dot diagram of one factor is a low strip, so the samples' outline stands on its middle line.
 _STRIP_SPAN = 0.5, 0.95
+_CURVE_STEPS = 17
 _CLUSTER_NAMES = {2: "twins", 3: "triplet", 4: "quadruplet"}
 
 
@@ -167,22 +168,24 @@ def draw_design(
     if added:
         kind = "added" if old else "lone points"
         dots(projected(added), 48, color=colour, label=kind)
-    names = {_CLUSTER_NAMES.get(cluster.size, "cluster") for cluster in design.clusters}
+    names = {
+        "curved " * bool(cluster.higher) + _CLUSTER_NAMES.get(cluster.size, "cluster")
+        for cluster in design.clusters
+    }
     label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} (gap exaggerated)"
     places = [projected([point]) for point in design.points] if design.is_noisy else []
     for cluster in design.clusters:
-        (center,), offsets = (
-            projected([cluster.center]),
-            projected(zoom * _drawn_offsets(cluster, half)),
-        )
+        (center,) = projected([cluster.center])
+        tracks = np.array([projected(zoom * step) for step in _drawn_tracks(cluster, half)])
+        offsets = tracks[-1]
         if cluster.size > 2 and len(factors) == 2:
             # A lens, since the members would otherwise pass for lone points.
             ellipse = require("matplotlib.patches", "plot").Ellipse
             widths = 3.1 * zoom * _CLUSTER_RADIUS * units
             lens = {"facecolor": "#FDEEE2", "edgecolor": VERMILION, "linewidth": 0.6}
             ax.add_patch(ellipse(center, *widths, **lens, zorder=2.5, clip_on=False))
-        for tip in center + (3.2 if cluster.size == 2 else 1) * offsets:
-            ax.plot(*np.c_[center, tip], color=VERMILION, linewidth=1.2, zorder=3)
+        for track in center + (3.2 if cluster.size == 2 else 1) * tracks.swapaxes(0, 1):
+            ax.plot(*track.T, color=VERMILION, linewidth=1.2, zorder=3)
         dots(center + offsets, 30, marker="D", color=VERMILION, label=label)
         places.append(center + offsets)
         label = None
@@ -213,10 +216,14 @@ def _halo() -> dict[str, Any]:
     return {"path_effects": [effects.withStroke(linewidth=2.6, foreground="w")]}
 
 
-def _drawn_offsets(cluster: Cluster, half: np.ndarray) -> np.ndarray:
-    """The members' offsets from the centre, as they are drawn."""
-    shape = Group.closed(cluster.center, cluster.offsets, tuple(map(exact, half))).shape()
-    return shape * half * (_TWIN_RADIUS if cluster.size == 2 else _CLUSTER_RADIUS)
+def _drawn_tracks(cluster: Cluster, half: np.ndarray) -> np.ndarray:
+    """The members' ways from the centre to where they are drawn: (step, member, factor)."""
+    group = Group.along(cluster.center, paths_of(cluster), tuple(map(exact, half)))
+    return (
+        group.tracks(_CURVE_STEPS if cluster.higher else 2)
+        * half
+        * (_TWIN_RADIUS if cluster.size == 2 else _CLUSTER_RADIUS)
+    )
 
 
 def _count_hidden(ax: Axes, places: np.ndarray, units: np.ndarray) -> None:

@@ -145,6 +145,18 @@ def test_the_members_of_a_cluster_are_apart_or_counted():
     assert [text.get_text() for text in ax.texts] == ["×2", "×2"]
 
 
+def test_a_curved_cluster_is_drawn_on_its_curve():
+    times = range(-2, 3)
+    ax = drawn(
+        plot.design([im.Cluster((0, 0), [(t, 0) for t in times], [(0, t * t) for t in times])])
+    )
+    assert ax.get_legend().get_texts()[0].get_text().startswith("curved cluster")
+    x, y = np.vstack([ax.collections[0].get_offsets(), *(line.get_xydata() for line in ax.lines)]).T
+    assert y.max() > 0.05 and np.allclose(y / y.max(), (x / x.max()) ** 2)
+    nested = im.Cluster((0, 0), [(0, 0), (0, 0), (1, 0)], [(0, 0), (0, "1e-9"), (0, 0)])
+    assert pdist(drawn(plot.design([nested])).collections[0].get_offsets()).min() > 0.03
+
+
 def test_fixed_points_are_hollow():
     ax = drawn(plot.design([(0, 0), ("0.5", 1), (1, 0)], fixed=[(0.5, 1)]))
     shown = {dots.get_label(): dots.get_offsets().tolist() for dots in ax.collections}

@@ -389,3 +389,16 @@ def test_any_run_of_gestures_leaves_the_true_value_or_a_reason(design, model):
             values.add(scene["value"])
             assert scene["value"] == str(im.imspe(panel.design, panel.model, 15))
     assert len(values) > 3
+
+
+def test_a_curve_is_kept_as_it_turns_and_opens():
+    curve = im.Cluster(("0.1", 0), [(1, 0), (0, 0), (-1, 0)], [(0, 1), (0, 0), (0, 1)])
+    panel = im.explore(design=[*OUTER, curve], model=MODEL)
+    assert_shows(panel, [*OUTER, curve])
+    assert_on_its_curves(panel)
+    send(panel, "turn", degrees=90)
+    turned = im.Cluster(curve.center, [(0, 1), (0, 0), (0, -1)], [(-1, 0), (0, 0), (-1, 0)])
+    assert_shows(panel, [*OUTER, turned])
+    send(panel, "open", h=0.25)
+    assert_shows(panel, [*OUTER, *turned.at("0.25")])
+    assert_on_its_curves(panel)

@@ -21,7 +21,7 @@ _LAYOUT = re.compile(
     r"|\\(?:bf|it|rm|bfseries|itshape|left|right|displaystyle|quad)\b|\\[,;:!()]|(?<!\\)\$"
 )
 _SPAN = re.compile(rf"\\multicolumn\{{([0-9]{{1,3}})\}}{_ARGUMENT}")
-_TOKEN = r"([0-9.]+|[0-9.]*\\delta)"
+_TOKEN = r"([0-9.]+|[0-9.]*\\delta(?:\^[0-9]|\^\{[0-9]+\})?)"
 _CELL_RULES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in [

@@ -23,15 +23,19 @@ _MARKS = (
 )
 # Numbers read alike in all code pages, so one only has to be found if it holds a δ or a minus.
 _CODE_PAGES = ("cp1253", "cp932", "gbk", "cp949", "cp950", "cp437", "cp737")
-_SIGN_IN_A_NUMBER = re.compile(r"[-+±0-9]δ\s*(?:[,;\"]|$|\s)|(?<!\w)[−－][0-9]", re.MULTILINE)
+_SIGN_IN_A_NUMBER = re.compile(
+    r"[-+±0-9]δ\s*(?:[,;\"^²³]|\*\*|$|\s)|(?<!\w)[−－][0-9]", re.MULTILINE
+)
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # Spreadsheets' error values, such as #N/A, are bad numbers and not comments.
 _COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?]|[,;\t])|%|//)')
 # The # of a heading such as "Run #" starts no comment.
-_TRAILING_COMMENT = re.compile(r"(?:(?<=[\s0-9δΔ\"])|(?<=delta))#(?!N/A|[A-Z/0]+[!?]|\"?[,;\t|]).*")
+_TRAILING_COMMENT = re.compile(
+    r"(?:(?<=[\s0-9²³⁴-⁹δΔ\"])|(?<=delta))#(?!N/A|[A-Z/0]+[!?]|\"?[,;\t|]).*"
+)
 _RULER = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|sep=.|```\w*", re.IGNORECASE)
 _SIGNS = frozenset("-+±∓")
-_SPACED_DELTA = re.compile(rf"(?<=[0-9}}]) ([-+±∓]) (?=\S*{DELTA})")
+_SPACED_DELTA = re.compile(rf"(?:(?<=[0-9}}δΔ²³⁴-⁹])|(?<=delta)) ([-+±∓]) (?=\S*{DELTA})")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*+$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t]|$)')
 _MOST_DELIMITERS = 500 * MAX_FACTORS

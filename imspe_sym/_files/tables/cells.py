@@ -1,6 +1,7 @@
-"""One cell of a design file: a number, or a centre plus a multiple of δ."""
+"""One cell of a design file: a number, or a centre plus multiples of δ, δ², …."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import sympy as sp
 
 from ..._base.display import shown
 from ..._base.errors import InputError
+from ..._base.limits import MAX_CLUSTER_POWER
 from ..._exact.numbers import exact
 from .symbols import Symbols, read_formula
 
@@ -23,12 +25,11 @@ DELTA = r"(?:[δΔ∆𝛿𝜹ẟ]|\\?(?i:(?<![a-z])delta(?![a-z])))"
 _ANY_DELTA = re.compile(DELTA)
 _DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+|,[0-9]++)?+|[.,][0-9]++)(?:[eEdD][+-]?[0-9]++)?+"
 _SIZE = rf"(?:{_DECIMAL}(?: ?/ ?{_DECIMAL})?+|\{{[^{{}}]++\}})"
-_MULTIPLE = rf"(?P<size>{_SIZE})? ?[*·×]? ?δ(?: ?/ ?(?P<divisor>{_DECIMAL}))?"
-_FORMS = [
-    re.compile(rf"(?P<center>[+-]?{_SIZE})"),
-    re.compile(rf"(?P<center>[+-]?{_SIZE}) *(?P<sign>[-+±∓]) *{_MULTIPLE}"),
-    re.compile(rf"(?P<sign>[-+±∓]?) *{_MULTIPLE}(?: *(?P<center>[+-] *{_SIZE}))?"),
-]
+# More than the powers that are allowed, so that a wrong one gets a message of its own.
+POWER = r"(?: ?(?:\^|\*\*) ?(?:[-+]?[0-9.]++|\{[-+0-9./]++\}|\([-+0-9./]++\))|⁻?[⁰¹²³⁴-⁹]++)"
+_MULTIPLE = rf"(?P<size>{_SIZE})? ?[*·×]? ?δ(?P<power>{POWER})?(?: ?/ ?(?P<divisor>{_DECIMAL}))?"
+_NUMBER = re.compile(rf"[+-]?{_SIZE}")
+_TERM = re.compile(rf" *(?P<sign>[-+±∓]?) *(?:{_MULTIPLE}|(?P<center>{_SIZE}))")
 # Nearly every cell is such a number, well within a float's range. A file may have a million.
 SIMPLE = re.compile(r"-?[0-9]{1,40}+(?:[.,][0-9]{1,60}+)?+(?:[eE][+-]?[0-9]{1,2})?+")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '’])[0-9]{3}(?:\1[0-9]{3})*(?![0-9eEdD]|\1[0-9])")
@@ -44,12 +45,18 @@ _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#[A-Z/0_]+[!?]?",
 _BLANK = re.compile(r"|-?nan|#?n/?a|<na>|null|none", re.IGNORECASE)
 
 
+class Shift(NamedTuple):
+    """size·δ^power. With `both_signs` the row stands for two: the second has −size."""
+
+    size: sp.Expr
+    both_signs: bool = False
+
+
 class Cell(NamedTuple):
-    """center + offset·δ. With `both_signs` the row stands for two: the second has −offset."""
+    """The centre, plus the shifts by their power of δ. A plain number has none."""
 
     center: sp.Expr
-    offset: sp.Expr | None = None
-    both_signs: bool = False
+    shifts: dict[int, Shift]
 
 
 def plain(text: str) -> str:
@@ -58,7 +65,7 @@ def plain(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return bool(SIMPLE.fullmatch(text) or _match(ungrouped(text)))
+    return bool(SIMPLE.fullmatch(text) or _terms(ungrouped(text)))
 
 
 def is_blank(text: str) -> bool:
@@ -103,8 +110,8 @@ def whole_numbers(cells: Sequence[str]) -> list[int] | None:
 
 def parse_cell(text: str, where: str, symbols: Symbols | None = None) -> Cell:
     """With `symbols`, a formula in braces may have them."""
-    match = _match(text)
-    if match is None:
+    terms = _terms(text)
+    if not terms:
         if not text:
             raise InputError(
                 f"{where} is empty. Give every point all of its coordinates, or choose the factors "
@@ -113,17 +120,33 @@ def parse_cell(text: str, where: str, symbols: Symbols | None = None) -> Cell:
         if _MISSING.fullmatch(text):
             raise InputError(f"{where}: {shown(text)} is NaN, infinite or missing. Give a number.")
         raise InputError(f"{where}: {shown(text)} is not a number. {_remedy(text, symbols)}")
-    parts = match.groupdict()
-    center = _number(parts["center"] or "0", where, symbols)
-    if "sign" not in parts:
-        return Cell(center)
-    offset = _number(parts["size"] or "1", where, symbols)
-    offset *= _number(f"1/{parts['divisor'] or 1}", where, None)
-    sign = parts["sign"]
-    return Cell(center, -offset if sign in ("-", "∓") else offset, sign in ("±", "∓"))
+    center, shifts = sp.S.Zero, dict[int, Shift]()
+    for term in terms:
+        side = -1 if term["sign"] in ("-", "∓") else 1
+        if term["center"]:
+            center = side * _number(term["center"], where, symbols)
+            continue
+        if (power := _power(term["power"], f"{where}, {shown(text)}")) in shifts:
+            raise InputError(f"{where}: {shown(text)} has one power of δ twice. Add them up.")
+        size = _number(term["size"] or "1", where, symbols)
+        size *= _number(f"1/{term['divisor'] or 1}", where, None)
+        shifts[power] = Shift(side * size, term["sign"] in ("±", "∓"))
+    return Cell(center, shifts)
+
+
+def _power(written: str | None, where: str) -> int:
+    digits = unicodedata.normalize("NFKC", written or "1").strip(" ^*{}()+").lstrip("0")
+    if not (re.fullmatch("[0-9]{1,9}", digits) and int(digits) <= MAX_CLUSTER_POWER):
+        raise InputError(
+            f"{where}: the power of δ must be a whole number from 1 to the limit of "
+            f"{MAX_CLUSTER_POWER}. In place of a fraction, multiply all of the file's powers."
+        )
+    return int(digits)
 
 
 def _remedy(text: str, symbols: Symbols | None) -> str:
+    if re.search(rf"{DELTA} ?(\^|\*\*|⁻?[⁰¹²³⁴-⁹])", text):
+        return "Write a curve as a sum with whole powers of δ, like 0.5+δ-2δ^2."
     if re.search(r"[±∓] ?[0-9.]+$", text):
         return "Give each sign its own row: ± goes only with δ."
     if _IN_A_FORMULA.search(text):
@@ -136,10 +159,23 @@ def _remedy(text: str, symbols: Symbols | None) -> str:
     )
 
 
-def _match(text: str) -> re.Match[str] | None:
+def _terms(text: str) -> list[re.Match[str]]:
+    """Those of a sum with at most one plain number in it. For any other text there are none."""
     # Spreadsheets mark a number that is kept as text with an apostrophe.
     text = _ANY_DELTA.sub("δ", text.strip("'"))
-    return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+    terms: list[re.Match[str]] = []
+    while (start := terms[-1].end() if terms else 0) < len(text):
+        term = _TERM.match(text, start)
+        if not term or (terms and not term["sign"]) or len(terms) > MAX_CLUSTER_POWER:
+            return []
+        terms.append(term)
+    centers = [term for term in terms if term["center"]]
+    if centers[1:] or any(term["sign"] in ("±", "∓") for term in centers):
+        return []
+    if centers and centers[0] is terms[0] and not _NUMBER.fullmatch(terms[0][0]):
+        return []  # A dash and a space start an item of a list.
+    is_curve = any(term["power"] for term in terms)
+    return terms if is_curve or len(terms) - len(centers) <= 1 else []
 
 
 def _number(text: str, where: str, symbols: Symbols | None) -> sp.Expr:

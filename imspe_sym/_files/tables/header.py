@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from . import headings
-from .cells import DELTA, is_meant_as_number
+from .cells import DELTA, POWER, is_meant_as_number
 
 
 def names_row(
@@ -94,8 +94,8 @@ def commented_header(
 
 
 def is_heading(cells: Sequence[str]) -> bool:
-    """A factor may be called δ, but a row of nothing else is a point."""
-    words = [cell for cell in cells if cell and not re.fullmatch(DELTA, cell)]
+    """A factor may be called δ or δ², but a row of nothing else is a point."""
+    words = [cell for cell in cells if cell and not re.fullmatch(f"{DELTA}{POWER}?", cell)]
     return bool(words) and not any(map(is_meant_as_number, words))
 
 

@@ -6,6 +6,7 @@ the lowest design so far is returned.
 """
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 
@@ -18,7 +19,15 @@ from ..objective.budget import OUT_OF_MEMORY
 from ..objective.ensemble import MeanLandscape
 from ..objective.landscape import ROUGH_ERROR, VALUE_ERROR, Landscape
 from ..setting.arrangement import Arrangement
-from ..setting.clustering import mergers, merges_along_a_curve, opened, recharted
+from ..setting.clustering import (
+    bendings,
+    curved_mergers,
+    is_still_merging,
+    mergers,
+    opened,
+    recharted,
+)
+from ..setting.curves import is_corner
 from ..setting.distinct import DistinctSpace
 from ..setting.space import Space
 from ..setting.ties import Ties, find_ties, tied
@@ -151,15 +160,19 @@ class LocalSearch:
         for _ in range(30):
             descent = Descent(self._landscape, best, watch, self._report, {}, self._goal)
             came_close, best = descent.run(self._method), descent.best
-            for group in self._close_groups(best.arrangement):
-                if merged := self._merged(best, group):
+            # A curve has more to turn, so it is tried only where no straight cluster will do.
+            groups = self._close_groups(best.arrangement)
+            for propose, group in itertools.product((mergers, curved_mergers), groups):
+                if merged := self._merged(best, group, propose(space, best.arrangement, group)):
                     return merged
             if self._is_stuck(best):
                 break
             if came_close:
                 watch = space.distances(best.arrangement).min() / 10
                 watch *= watch > _CLOSEST_WATCH * space.spacing
-            elif self._direction_is_at_bound(best.arrangement):
+            elif self._direction_is_at_bound(best.arrangement) and not self._has_corner(
+                best.arrangement
+            ):
                 best = self._scored(recharted(space, best.arrangement))
             else:
                 break
@@ -168,7 +181,7 @@ class LocalSearch:
     def _is_stuck(self, best: Scored) -> bool:
         """A tiny problem can afford to go on: more points may yet join, and form a cluster."""
         is_large = self._space.free_count * self._space.dimension > _TINY_PROBLEM
-        return is_large and merges_along_a_curve(self._space, best.arrangement)
+        return is_large and is_still_merging(self._space, best.arrangement)
 
     def _direction_is_at_bound(self, arrangement: Arrangement) -> bool:
         structure = arrangement.structure
@@ -190,19 +203,23 @@ class LocalSearch:
             groups += [[i, j]] if len(joined) == 2 or joined in groups else [joined, [i, j]]
         return groups if space.is_small else groups[:_FEW_GROUPS]
 
-    def _merged(self, best: Scored, group: list[int]) -> Scored | None:
+    def _merged(
+        self, best: Scored, group: list[int], proposed: Iterable[Arrangement]
+    ) -> Scored | None:
         """A minimum with these sites as one cluster, if that is no worse and fits in memory."""
         slack = _MERGE_SLACK if len(group) == 2 else _GROUP_SLACK
         with contextlib.suppress(*OUT_OF_MEMORY):
-            candidates = filter(
-                self._is_worth_trying, mergers(self._space, best.arrangement, group)
-            )
+            candidates = filter(self._is_worth_trying, proposed)
             for merger in sorted(map(self._scored, candidates), key=lambda scored: scored.value):
                 if merger.value < best.value * (1 + slack) < math.inf:
                     trial = self._relax(merger)
-                    if trial.value <= best.value * (1 + _SAME_VALUE):
+                    is_no_worse = trial.value <= best.value * (1 + _SAME_VALUE)
+                    if is_no_worse and not self._has_corner(trial.arrangement):
                         return trial
         return None
+
+    def _has_corner(self, arrangement: Arrangement) -> bool:
+        return any(is_corner(self._space, site) for site in arrangement.sites if site.kind.higher)
 
     def _is_worth_trying(self, merger: Arrangement) -> bool:
         work = costs.layout(self._space, merger.structure)
@@ -221,7 +238,9 @@ class LocalSearch:
             return False
 
     def _splits(self, best: Scored) -> Iterator[Scored]:
+        """Starts in which a cluster has bent, or come apart."""
         arrangement, space = best.arrangement, self._space
+        yield from map(self._scored, filter(self._is_worth_trying, bendings(space, arrangement)))
         for site in arrangement.structure.clusters():
             signs = (1, -1) if site < space.fixed_sites else (1,)
             steps = [sign * h * space.spacing for h in _OPENINGS for sign in signs]

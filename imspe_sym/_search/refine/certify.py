@@ -115,7 +115,7 @@ def _obstacle(landscape: Landscape, state: Polished) -> str:
     if not state.converged:
         return (
             "Newton's method did not converge, as on a plateau, with a continuous symmetry or "
-            "where points merge along a curve, so the coordinates are only approximate"
+            "where points are still merging, so the coordinates are only approximate"
         )
     if state.ties:
         first = min(state.ties)

@@ -10,7 +10,7 @@ from ..._base.precision import working_precision
 from ..._numeric.arithmetics.arrays import objects, to_matrix
 from ..objective.landscape import Landscape
 from ..setting.arrangement import Arrangement
-from ..setting.clustering import merges_along_a_curve, opened, recharted
+from ..setting.clustering import is_still_merging, opened, recharted
 from .convergence import refine
 from .state import Polished, in_floats, prepared, twins
 
@@ -26,7 +26,7 @@ def polish(landscape: Landscape, start: Arrangement, digits: int) -> Polished:
         polished = replace(
             polished, bits=min(polished.bits, 56 + max(0, -6 * math.frexp(value)[1]))
         )
-    if merges_along_a_curve(space, start):
+    if is_still_merging(space, start):
         return replace(polished, digits=digits)
     with landscape.budget.guard():
         rough, polished = polished, refine(landscape, polished, digits)

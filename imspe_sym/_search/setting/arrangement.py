@@ -2,6 +2,9 @@
 
 A cluster's offsets are a fixed `shape` in r dimensions times r × D `directions`, which are what
 turns. A twin also has an `opening`, held at zero, whose slope says whether it would rather split.
+
+The m points of a curve are at Σₙ (t·h)ⁿ·directions[n − 1] for n < m, each with a t of its own. That
+is one fixed curved shape in r = m − 1 dimensions, so its directions turn like any others.
 """
 
 import itertools
@@ -10,18 +13,36 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from ..._base.caches import cached_property
-from ..._model.cluster import Point
+from ..._model.cluster import Path, Point, paths_in
 
 LONE: tuple[Point, ...] = ((),)
 
 
 class Kind(NamedTuple):
-    """What stays the same while a site moves. `turning` lists the directions' free entries."""
+    """What stays the same while a site moves. `turning` lists the directions' free entries.
+
+    A curve's shape has `higher` tables too, as in `Cluster`.
+    """
 
     shape: tuple[Point, ...] = LONE
     turning: tuple[int, ...] = ()
+    higher: tuple[tuple[Point, ...], ...] = ()
+
+    @staticmethod
+    def curve(size: int) -> "Kind":
+        powers = range(1, size)
+        times = [sp.Integer(size - 1 - 2 * i) / (1 + size % 2) for i in range(size)]
+        shape, *higher = (
+            tuple(tuple(t**n * int(axis == n) for axis in powers) for t in times) for n in powers
+        )
+        return Kind(shape, (), tuple(higher))
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return paths_in([self.shape, *self.higher])
 
     @property
     def rank(self) -> int:
@@ -41,10 +62,11 @@ class Site(NamedTuple):
     def lone(center: np.ndarray) -> "Site":
         return Site(Kind(), center, np.empty((0, len(center))))
 
-    @property
-    def offsets(self) -> np.ndarray:
-        shape = np.array(self.kind.shape, dtype=float).reshape(self.kind.size, self.kind.rank)
-        return shape @ self.directions
+    def offsets(self, h: float = 1.0) -> np.ndarray:
+        """The members' offsets from the centre at this h, over h. Only a curve's depend on it."""
+        kind, tables = self.kind, np.array([self.kind.shape, *self.kind.higher], dtype=float)
+        shape = np.tensordot(h ** np.arange(len(tables)), tables, 1)
+        return shape.reshape(kind.size, kind.rank) @ self.directions
 
 
 @dataclass(frozen=True)

@@ -10,37 +10,37 @@ import sympy as sp
 from ..._model.cluster import Point
 from ..._problem.rows import Row
 from .arrangement import Arrangement, Kind, Site
+from .curves import bent, charted_curve, curve_through, members
 from .rows import Axes, cluster_order
 from .space import Space
 
-_LARGEST_CLUSTER = 8
+_LARGEST_CLUSTER, _LARGEST_CURVE = 8, 5
 # Shapes with more points than a simplex are read off the points, on a grid this fine.
 _SHAPE_GRID = 32
 # The size that a cluster is given inside a larger one that it joins.
-_INNER_SIZE = 0.125
-_PRESSED = 0.004
+_INNER_SIZE, _INNER_CURVE_SIZE = 0.125, 0.5
+# As fractions of the spacing of an even grid. Descents towards a curve stall well within its reach.
+_PRESSED, _CURVE_REACH = 0.004, 0.06
 
 
 def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Iterator[Arrangement]:
-    """These sites, ascending, as one cluster: a candidate for each number of directions to span."""
+    """These sites, ascending, as one straight cluster: a candidate for each rank of its span."""
     sites, host = arrangement.sites, group[0]
     sizes = [sites[i].kind.size for i in group]
     size, factors = sum(sizes), list(space.merging_factors(1))
     centers = arrangement.centers[list(group)]
     apart = ((centers - centers[0]) / space.half)[:, factors]
-    if (
-        size > _LARGEST_CLUSTER
-        or not space.can_absorb(host)
-        or group[1] < space.fixed_sites
-        or not apart.any()
-    ):
+    if size > _LARGEST_CLUSTER or not _can_merge(space, arrangement, group):
         return
-    cloud = np.vstack(
-        [
-            place + _INNER_SIZE * _unit((sites[i].offsets / space.half)[:, factors])
-            for i, place in zip(group, _unit(apart), strict=True)
-        ]
-    )
+
+    def inner(site: Site) -> np.ndarray:
+        if not site.kind.higher:
+            return _INNER_SIZE * _unit((site.offsets() / space.half)[:, factors])
+        # A curve's bend counts as far as it shows over the distance between the sites.
+        distance = np.abs(apart).max()
+        return members(space, site, _INNER_CURVE_SIZE * distance)[:, factors] / distance
+
+    cloud = np.vstack([x + inner(sites[i]) for i, x in zip(group, _unit(apart), strict=True)])
     cloud -= cloud.mean(axis=0)
     _, singular_values, axes = np.linalg.svd(cloud, full_matrices=False)
     center = centers[0] if host < space.fixed_sites else np.average(centers, axis=0, weights=sizes)
@@ -52,16 +52,55 @@ def mergers(space: Space, arrangement: Arrangement, group: Sequence[int]) -> Ite
             continue
         directions = np.zeros((rank, space.dimension))
         directions[:, factors] = axes[:rank] * space.half[factors]
-        merged = charted(space, Site(Kind(shape), center, directions))
-        kept = [merged if i == host else site for i, site in enumerate(sites) if i not in group[1:]]
-        yield Arrangement.of(kept, space.fixed_sites)
+        yield _replaced(arrangement, group, charted(space, Site(Kind(shape), center, directions)))
 
 
-def merges_along_a_curve(space: Space, arrangement: Arrangement) -> bool:
+def curved_mergers(
+    space: Space, arrangement: Arrangement, group: Sequence[int]
+) -> Iterator[Arrangement]:
+    """These sites, ascending, as one cluster along a curve, if they are close and can form one."""
+    sites = [arrangement.sites[i] for i in group]
+    extents = np.ptp(arrangement.centers[list(group)] / space.half, axis=0).take(space.relevant)
+    if (
+        extents.max() < _CURVE_REACH * space.spacing
+        and all(site.kind.rank <= 1 or site.kind.higher for site in sites)
+        and _can_bend(space, sum(site.kind.size for site in sites))
+        and _can_merge(space, arrangement, group)
+        and (curve := curve_through(space, sites, is_held=group[0] < space.fixed_sites))
+    ):
+        yield _replaced(arrangement, group, curve)
+
+
+def bendings(space: Space, arrangement: Arrangement) -> Iterator[Arrangement]:
+    """The same design, with each line of three or more points in turn free to bend."""
+    for i, site in enumerate(arrangement.sites):
+        if site.kind.rank == 1 and _can_bend(space, site.kind.size):
+            yield _replaced(arrangement, [i], bent(space, site))
+
+
+def _can_merge(space: Space, arrangement: Arrangement, group: Sequence[int]) -> bool:
+    centers = arrangement.centers[list(group)].take(space.merging_factors(1), axis=1)
+    is_free = space.can_absorb(group[0]) and group[1] >= space.fixed_sites
+    return is_free and bool((centers != centers[0]).any())
+
+
+def _can_bend(space: Space, size: int) -> bool:
+    factors = space.merging_factors(1)
+    is_smooth = space.merging_factors(size - 1) == factors
+    return 3 <= size <= _LARGEST_CURVE and len(factors) > 1 and is_smooth
+
+
+def _replaced(arrangement: Arrangement, group: Sequence[int], merged: Site) -> Arrangement:
+    sites = enumerate(arrangement.sites)
+    kept = [merged if i == group[0] else site for i, site in sites if i not in group[1:]]
+    return Arrangement.of(kept, arrangement.structure.fixed_sites)
+
+
+def is_still_merging(space: Space, arrangement: Arrangement) -> bool:
     """Whether a site is pressed against a cluster that it could not join.
 
-    Three points that close along a curve have a limit of their own, which no Cluster describes:
-    its members move in straight lines. Following them further costs much and gains almost nothing.
+    The limit is then of a kind that the search does not form, such as many points on a curved
+    surface. Following them further costs much and gains almost nothing.
     """
     distances = space.distances(arrangement)
     nearest = np.minimum(distances.min(axis=0), distances.min(axis=1))
@@ -80,7 +119,9 @@ def opened(
     """A cluster as lone points about h half widths apart; `rng` shakes them out of its shape."""
     sites = arrangement.sites
     cluster = sites[site]
-    offsets = _unit(cluster.offsets / space.half)
+    offsets = _unit(cluster.offsets() / space.half)
+    if cluster.kind.higher:
+        offsets = members(space, cluster, h) / h
     if rng is not None:
         offsets = offsets + rng.normal(scale=0.3, size=offsets.shape)
     if site < space.fixed_sites:
@@ -89,9 +130,9 @@ def opened(
     else:
         points = cluster.center / space.half + h * (offsets - offsets.mean(axis=0))
         points -= np.maximum(points.max(axis=0) - 1, 0) + np.minimum(points.min(axis=0) + 1, 0)
-    members = [Site.lone(point * space.half) for point in np.clip(points, -1, 1)]
+    lone = [Site.lone(point * space.half) for point in np.clip(points, -1, 1)]
     return Arrangement.of(
-        [*sites[:site], members[0], *sites[site + 1 :], *members[1:]], space.fixed_sites
+        [*sites[:site], lone[0], *sites[site + 1 :], *lone[1:]], space.fixed_sites
     )
 
 
@@ -102,6 +143,8 @@ def recharted(space: Space, arrangement: Arrangement) -> Arrangement:
 
 def charted(space: Space, site: Site) -> Site:
     """Rescale a cluster's directions, and free only as many entries as change what it observes."""
+    if site.kind.higher:
+        return charted_curve(space, site)
     rank, factors = site.kind.rank, space.merging_factors(cluster_order(site.kind))
     directions = site.directions / space.half
     if rank in (1, site.kind.size - 1):

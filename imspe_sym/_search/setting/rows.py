@@ -71,7 +71,7 @@ class Axes(NamedTuple):
 
     def rows(self, site: int, kind: Kind) -> list[Row]:
         rows = []
-        for observation in observe(kind.shape, (math.inf,) * kind.rank):
+        for observation in observe(kind.paths, (math.inf,) * kind.rank):
             terms: list[Term] = []
             for orders, constant in observation.derivatives.items():
                 axes = [axis for axis, order in enumerate(orders) for _ in range(order)]
@@ -92,4 +92,4 @@ class Axes(NamedTuple):
 
 @functools.lru_cache(maxsize=1024)
 def cluster_order(kind: Kind) -> int:
-    return int(observe(kind.shape, (math.inf,) * kind.rank)[-1].order)
+    return int(observe(kind.paths, (math.inf,) * kind.rank)[-1].order)

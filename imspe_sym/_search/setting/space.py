@@ -30,7 +30,7 @@ from ..._problem.means import SampleMean
 from ..._problem.problem import Problem
 from ..._problem.rows import TREND, Row
 from ..._problem.symmetry import mirror_factors
-from .arrangement import Arrangement, Kind, Structure
+from .arrangement import Arrangement, Kind, Site, Structure
 from .cloud import Cloud, folded
 from .quadruplets import plain_offsets
 
@@ -129,8 +129,8 @@ class Space:
         problem.require_numbers()
         if not problem.is_continuous:
             raise InputError(
-                "The limit of these fixed clusters jumps under small moves. Fix their points at a "
-                "finite separation, with design.at(h)."
+                "The limit of these fixed clusters holds local noise, or jumps under small moves. "
+                "Fix their points at a finite separation, with design.at(h)."
             )
         if (missing := problem.undetermined) > self.free_count:
             raise InputError(
@@ -245,15 +245,10 @@ class Space:
         for i, (site, center) in enumerate(zip(sites, centers, strict=True)):
             item: Point | Cluster = center
             if site.kind.rank:
-                directions = sp.Matrix([list(map(_exactly, row)) for row in site.directions])
-                largest = max(map(abs, directions))
-                directions = directions.applyfunc(
-                    lambda x, largest=largest: rounding(x / largest, None)
-                )
-                offsets = list(map(tuple, (sp.Matrix(site.kind.shape) * directions).tolist()))
-                if i >= self.fixed_sites:
-                    offsets = plain_offsets(offsets, lambda x: rounding(x, None))
-                item = cluster_of(center, offsets)
+                tables = _tables(site, lambda x: rounding(x, None))
+                if i >= self.fixed_sites and not site.kind.higher:
+                    tables = [plain_offsets(tables[0], lambda x: rounding(x, None))]
+                item = cluster_of(center, *tables)
             if i >= self.fixed_sites:
                 free.append((center, item))
             elif site.kind.rank:
@@ -289,6 +284,19 @@ def rounded(x: sp.Expr, size: float, digits: int) -> sp.Expr:
     """x rounded at the last of `digits` significant digits of a number of this size."""
     unit = sp.Integer(10) ** (math.floor(math.log10(size)) + 1 - digits)
     return sp.floor(x / unit + sp.S.Half) * unit
+
+
+def _tables(site: Site, shorten: Callable[[sp.Expr], sp.Expr]) -> list[list[Point]]:
+    """Offsets and higher tables. Only the directions are rounded, so the shape stays exact."""
+    kind, rows = site.kind, [list(map(_exactly, row)) for row in site.directions]
+    # Axis n of a curve goes with hⁿ, so a new unit of h scales it by the n-th power.
+    powers = range(1, kind.rank + 1) if kind.higher else [1] * kind.rank
+    largest = max(abs(x) for row, n in zip(rows, powers, strict=True) if n == 1 for x in row)
+    directions = sp.Matrix(
+        [[shorten(x / largest**n) for x in row] for row, n in zip(rows, powers, strict=True)]
+    )
+    shapes = (kind.shape, *kind.higher)
+    return [list(map(tuple, (sp.Matrix(shape) * directions).tolist())) for shape in shapes]
 
 
 def _exactly(value: float | arb) -> sp.Expr:

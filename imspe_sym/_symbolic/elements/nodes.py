@@ -71,7 +71,7 @@ class Element(Named):
 
     @property
     def can_jump(self) -> bool:
-        return _feels_kinks(self.meaning.kernel, self.meaning.quantity)
+        return feels_kinks(self.meaning.kernel, self.meaning.quantity)
 
     @property
     def meaning(self) -> Meaning:
@@ -265,7 +265,7 @@ class Element(Named):
         return len(self.points) == 2 and not kernel.is_even
 
     def _is_continuous(self, kernel: Kernel) -> bool:
-        return not _feels_kinks(kernel, self.meaning.quantity)
+        return not feels_kinks(kernel, self.meaning.quantity)
 
     def _gaps(self) -> tuple[sp.Expr, sp.Expr]:
         return self.points[1] - self.points[0], self.velocities[1] - self.velocities[0]
@@ -341,7 +341,7 @@ def element(
     mark: int = 0,
 ) -> sp.Expr:
     """The node for a quantity, in one canonical form, so that equal terms cancel on sight."""
-    if not (any(velocities) and _feels_kinks(factor.kernel, quantity)):
+    if not (any(velocities) and feels_kinks(factor.kernel, quantity)):
         velocities = ()
     if len(points) == 2 and not velocities:
         keys = [
@@ -361,6 +361,6 @@ def _checked(theta: sp.Expr) -> sp.Expr:
     return theta if theta.free_symbols else not_negative(theta, _THETA)
 
 
-def _feels_kinks(kernel: Kernel, quantity: Quantity) -> bool:
+def feels_kinks(kernel: Kernel, quantity: Quantity) -> bool:
     """Whether a derivative of this order may jump where points meet each other or the boundary."""
     return sum(quantity.orders) > 2 * kernel.smoothness + (quantity.kind != "correlation")
