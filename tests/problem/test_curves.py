@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::imspe_sym.ImspeWarning")
 LONE = [("0.5", "0.6"), ("-0.7", "0.1")]
 CENTER, LINE, BEND = ("0.1", "-0.2"), [(1, 0), (0, 0), (-1, 0)], [(0, 1), (0, 0), (0, 1)]
 PARABOLA = im.Cluster(CENTER, LINE, BEND)
+NOISY_SLOPE = im.Cluster(CENTER, LINE[:2], BEND[:2])
 MODEL = im.Model([1, 2])
 TINY = Fraction(1, 10**40)
 # Seeds at which a derivative ties with roughness: in one cluster, in two, and radially.
@@ -151,11 +152,15 @@ def test_symbols_at_which_the_limit_may_jump_are_refused(offsets, kernel):
     assert relative_error(found, by_oracle(design(3), kernels=kernel)) < 1e-30
 
 
-@pytest.mark.parametrize("kernels", [["gaussian", "gaussian"], ["gaussian", "exponential"]])
-def test_short_formulas_and_exported_code(kernels):
+@pytest.mark.parametrize(
+    ("cluster", "kernel"),
+    [(PARABOLA, "gaussian"), (PARABOLA, "exponential"), (NOISY_SLOPE, "exponential")],
+)
+def test_short_formulas_and_exported_code(cluster, kernel):
+    kernels = ["gaussian", kernel]
     theta = sp.Symbol("theta", positive=True)
-    formula = im.expression([PARABOLA], im.Model([theta, 2], kernels))
-    expected = by_oracle([PARABOLA], kernels=kernels)
+    formula = im.expression([cluster], im.Model([theta, 2], kernels))
+    expected = by_oracle([cluster], kernels=kernels)
     assert relative_error(sp.simplify(formula).subs(theta, 1).evalf(32), expected) < 1e-30
     namespace = {}
     exec(algebra.export([theta], formula, "python"), namespace)
