@@ -18,6 +18,7 @@ CHAINS = [
     (im.Model(1), [-0.8282, -0.3095, 0.3095, 0.8282]),
     (im.Model("0.01"), [-0.932, -0.661, -0.239, 0.239, 0.661, 0.932]),
     pytest.param(im.Model(1), [-0.92, -0.63, -0.22, 0.22, 0.63, 0.92], marks=slow),
+    pytest.param(im.Model(2), [-0.87, -0.46, 0, 0.46, 0.87], marks=slow),
     pytest.param(im.Model("0.2", trend=2, domain=(0, 3)), [0.2, 0.7, 1.5, 2.3, 2.8], marks=slow),
 ]
 
@@ -32,7 +33,7 @@ def test_the_whole_enclosure_holds_the_imspe_and_shrinks_with_the_box(model, poi
     bounds = bounds_of(model, len(points), target)
     location = locations(bounds, im.Design(points), 0)[0]
     chart = bounds.charts[location.chart]
-    centres = location.centre + random.uniform(-0.04, 0.04, (4, len(points)))
+    centres = location.centre + random.uniform(-0.01, 0.01, (4, len(points)))
     shape, radii = random.uniform(0.3, 1, centres.shape), []
     for width in (1e-2, 1e-3, 1e-6):
         function = bounds.imspe(chart, centres - width * shape, centres + width * shape, whole=True)

@@ -23,17 +23,20 @@ from ..arithmetic.taylor import Constant, Taylor
 from .basis import basis
 
 _COUNTS = (8, 12, 16, 24, 32, 48, 64)
-_MOST_TERMS = 60
+# The most terms of a series. A long chain, where the correlation is short, needs more: it spans
+# several correlation lengths, and has one centre.
+_TERMS, _LONG_TERMS = 60, 120
+_LONG_CHAIN, _SHORT_LENGTH = 5, 0.9
 
 
 class Expansion:
     """Rows: the monomials (x − middle)^p up to `degree`, the `kept` functions whose mean square
     is above `smallest`, and last the rest, as a ball around 0 that bounds its Euclidean length.
 
-    The kernel has no kink, and x is scaled to [−1, 1].
+    The kernel has no kink, and x is scaled to [−1, 1]. A group has at most `chain` points.
     """
 
-    def __init__(self, factor: Factor, degree: int, smallest: float) -> None:
+    def __init__(self, factor: Factor, degree: int, smallest: float, chain: int) -> None:
         bases = (basis(factor, count, degree) for count in _COUNTS)
         found = next((b for b in bases if b.rest < smallest), None)
         if found is None:
@@ -53,11 +56,14 @@ class Expansion:
                 (value(c), power, value(linear), value(quadratic))
                 for c, power, linear, quadratic in factor.kernel.terms
             ]
-            at_zero = self._kernel_series(objects([arb(0)]), 2 * _MOST_TERMS)[0]
+            at_zero = self._kernel_series(objects([arb(0)]), 2 * _LONG_TERMS)[0]
             # The squared length, over all functions, of the coefficient of δⁿ.
-            self._lengths = [abs(at_zero[2 * n]) * math.comb(2 * n, n) for n in range(_MOST_TERMS)]
+            lengths = [abs(at_zero[2 * n]) * math.comb(2 * n, n) for n in range(_LONG_TERMS)]
         # The distance over which the correlation falls to about 1/e.
-        self.length = math.sqrt(2 / float(self._lengths[1]))
+        self.length = math.sqrt(2 / float(lengths[1]))
+        is_long = chain >= _LONG_CHAIN and self.length < _SHORT_LENGTH
+        self._most_terms = _LONG_TERMS if is_long else _TERMS
+        self._lengths = lengths[: self._most_terms]
         self._spacing = 2.0 ** math.floor(math.log2(min(self.length, 1) / 8))
         self._table = functools.cache(self._new_table)
         self._cut = functools.cache(self._new_cut)
@@ -86,11 +92,13 @@ class Expansion:
         """The rows' coefficients of δⁿ, at x = cell·spacing + δ."""
         with working_precision(self.basis.bits):
             offset = self._half * (cell * self._spacing)
-            translates = self._kernel_series(self._middle + offset - self.basis.nodes, _MOST_TERMS)
+            translates = self._kernel_series(
+                self._middle + offset - self.basis.nodes, self._most_terms
+            )
             kept = to_array(to_matrix(self.basis.weights[: self.kept]) * to_matrix(translates))
             left = objects(self._lengths) - (kept * kept).sum(axis=0)
             rest = objects([arb(0, x.abs_upper().sqrt().upper()) for x in left])
-            rows = [objects([arb(n == 0) for n in range(_MOST_TERMS)])]
+            rows = [objects([arb(n == 0) for n in range(self._most_terms)])]
             for _ in range(self.degree):
                 rows.append(_times_linear(rows[-1], offset, self._half))
             return Constant.of_balls([*rows, *kept, rest])
@@ -117,7 +125,7 @@ class Expansion:
         """
         with working_precision(64):
             reach = arb(2) ** (arb(level) / 4) * (1 + 2.0**-30)
-            errors = [math.inf] * (_MOST_TERMS + 1)
+            errors = [math.inf] * (self._most_terms + 1)
             for ratio in (1.5 * 2 ** (j / 2) for j in range(40)):
                 z = 2 * ratio * reach * self._half * self._scale
                 height = sum(
@@ -125,10 +133,10 @@ class Expansion:
                     for c, power, linear, quadratic in self._terms
                 )
                 rest = arb(height).sqrt() / (1 - 1 / arb(ratio))
-                for count in range(self.degree + 2, _MOST_TERMS + 1):
+                for count in range(self.degree + 2, self._most_terms + 1):
                     errors[count] = min(errors[count], float_above(rest / arb(ratio) ** count))
         enough = (count for count, error in enumerate(errors) if error < self._tolerance)
-        return next(enough, _MOST_TERMS), errors
+        return next(enough, self._most_terms), errors
 
 
 def _times_linear(series: np.ndarray, constant: arb | np.ndarray, rate: arb) -> np.ndarray:

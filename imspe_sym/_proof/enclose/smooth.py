@@ -47,7 +47,7 @@ class Smooth:
         self._build_finer = functools.partial(
             Smooth, model, factors, size, smallest * _FINER, target
         )
-        self.expansions = [Expansion(factor, degree, smallest) for factor in factors]
+        self.expansions = [Expansion(factor, degree, smallest, size) for factor in factors]
         powers = trend_powers(model.trend, len(factors))
         self._trend = len(powers)
         self._indices = self._chosen(smallest)
