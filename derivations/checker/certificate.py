@@ -1,4 +1,4 @@
-"""Reads a certificate of version 1, which docs/proofs.md describes, and lists its leaves."""
+"""Reads a certificate of version 1, as docs/certificates.md describes it, and lists its leaves."""
 
 import gzip
 import json
@@ -96,9 +96,11 @@ class Certificate:
             self.leaves += _leaves(chart, cover["trees"][str(chart)], chart.tests(self.trend))
         for given in cover["convexity_boxes"]:
             chart = {str(chart): chart for chart in self.charts}[given["chart"]]
-            sides = zip(given["low"], given["high"], chart.box, strict=True)
-            box = tuple((float(low), float(high)) for low, high, _ in sides)
-            _require(all(low < high for low, high in box), "A convexity box is empty.")
+            box = tuple(zip(map(float, given["low"]), map(float, given["high"]), strict=True))
+            sides = zip(box, chart.box, strict=True)
+            _require(
+                all(max(a, c) < min(b, d) for (a, b), (c, d) in sides), "A convexity box is empty."
+            )
             self.convexity_boxes.append((chart, box))
 
 

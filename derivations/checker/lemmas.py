@@ -35,13 +35,13 @@ def quadratic(f: Series, count: int) -> tuple[arb_mat, arb_mat]:
 
 
 def lowest(f: Series, count: int) -> arb:
-    """Lemma 6: no value of f on the box is below this ball."""
+    """Lemma 6: no value of f on the box is below this."""
     g, H = quadratic(f, count)
     C, z = choices.square(g, H)
     F, span = H - C * C.transpose(), range(count)
     bound = -sum(map(abs, (g + C * z).entries())) - (z.transpose() * z)[0, 0] / 2
     bound += sum(F[i, j].min(0) if i == j else -abs(F[i, j]) for i in span for j in span) / 2
-    return bound + (f.centre + f.norm(3))[0, 0]
+    return (bound + (f.centre + f.norm(3))[0, 0]).lower()
 
 
 def excess(V: Series, D: Sequence[arb]) -> Series:

@@ -1,5 +1,7 @@
 """Theorem 10: every leaf holds no design, is above the bound, or lies in a convexity box."""
 
+import collections
+import contextlib
 import functools
 from collections.abc import Sequence
 from fractions import Fraction
@@ -17,10 +19,10 @@ BITS = 128
 # With convexity boxes, the minimum must be within this share of the bound, and all else above that.
 MARGIN = 1e-14
 # The rest are choices. Functions are left out below these shares of the bound.
-_LEAST, _LEAST_AT_MINIMA = 1e-12, 1e-20
+_LEAST, _LEAST_AT_MINIMA = 1e-12, (1e-20, 1e-40, 1e-80)
 # The degrees to try for each test, and the accuracy of V with each degree, over √bound.
 _ORDERS, _TOLERANCES = {"e": (2, 3), "s": (2, 3), "i": (3, 4)}, {2: 1e-5, 3: 1e-8, 4: 1e-12}
-_MOST_PARTS, _ASPECT, _NARROWEST_CELL = 100_000, 2**12, 2.0**-12
+_MOST_PARTS, _ASPECT, _NARROWEST, _NARROWEST_CELL = 100_000, 2**12, 1e-12, 2.0**-12
 
 
 class Outcome(NamedTuple):
@@ -46,6 +48,7 @@ class Theorem:
         self.given, self.size, self.p = certificate, certificate.size, certificate.trend
         self.bound = arb(certificate.bound)
         self.beta = self.bound * (1 + arb(MARGIN) * bool(certificate.convexity_boxes))
+        self._process = functools.cache(self._process)
         self.process = self._process(_LEAST)
         self.t = self.process.sizes()
         if len(self.t) <= self.size or not all(t > 0 for t in self.t):
@@ -147,44 +150,51 @@ class Theorem:
 
     def close(self, leaf: Leaf) -> int:
         """How many parts it took. The leaf's own test is only the first to be tried."""
-        waiting, tests = [leaf], leaf.chart.tests(self.p)
+        # The largest parts first, or a false bound would be chased along its level set.
+        waiting, tests = collections.deque([leaf]), leaf.chart.tests(self.p)
         for parts in range(_MOST_PARTS):
             if not waiting:
                 return parts
-            chart, box, first = waiting.pop()
+            chart, box, first = waiting.popleft()
+            hopes = []
             for test in dict.fromkeys([first, *tests]):
                 is_closed, variable = self._try(test, chart, box)
-                if variable is not None:
-                    waiting += [Leaf(chart, x, test) for x in halves(box, _stout(box, variable))]
-                if is_closed or variable is not None:
+                if is_closed:
                     break
+                if variable is not None:
+                    hopes.append((test, _stout(box, variable)))
             else:
-                centre = ", ".join(f"{sum(side) / 2:.9g}" for side in box)
-                raise Rejected(f"No test reaches the bound at ({centre}) in the chart “{chart}”.")
+                if not hopes or all(high - low < _NARROWEST for low, high in box):
+                    centre = ", ".join(f"{sum(side) / 2:.9g}" for side in box)
+                    raise Rejected(f"No test reaches the bound at ({centre}) in “{chart}”.")
+                test, variable = hopes[0]
+                waiting += [Leaf(chart, half, test) for half in halves(box, variable)]
         raise Rejected(f"The box {leaf.box} of the chart “{leaf.chart}” stays undecided.")
 
     def minima(self) -> list[Minimum]:
         """Lemma 9: each convexity box has one minimum, and that is the bound."""
-        if not self.given.convexity_boxes:
-            return []
-        process = self._process(_LEAST_AT_MINIMA)
-        try:
-            return [self._minimum(process, *each) for each in self.given.convexity_boxes]
-        except Unbounded:
-            raise Rejected("The IMSPE cannot be enclosed on a convexity box.") from None
+        # Divided differences magnify the functions left out, so it may take more.
+        for least in _LEAST_AT_MINIMA:
+            with contextlib.suppress(Unbounded):
+                found = [self._minimum(least, *each) for each in self.given.convexity_boxes]
+                if None not in found:
+                    return found
+        raise Rejected("The IMSPE is not shown to be convex in a convexity box, with that minimum.")
 
-    def _minimum(self, process: Process, chart: Chart, box: Box) -> Minimum:
+    def _minimum(self, least: float, chart: Chart, box: Box) -> Minimum | None:
+        process = self._process(least)
+
         def imspe_around(centre: Sequence[arb], scale: float) -> Series:
             steps = [scale * (arb(high) - low) / 2 for low, high in box]
             x = variables([(c - h, c + h) for c, h in zip(centre, steps, strict=True)], 4)
-            tolerance = self.bound.sqrt() * _LEAST_AT_MINIMA
+            tolerance = self.bound.sqrt() * least
             parts = [process.values(g.matrices(x[at]), tolerance, True).T for g, at in chart.spans]
             return self._imspe(stack(parts).T, process.whole_means())
 
         best, shrink = [(arb(low) + high) / 2 for low, high in box], 2.0**-16
         sides, Y = lemmas.convexity(imspe_around(best, 3), len(box))
         if not all(y.is_finite() for y in Y.entries()):
-            raise Rejected(f"The IMSPE is not shown to be convex in a box of the chart “{chart}”.")
+            return None
         for i, ((low, high), (first, last)) in enumerate(zip(box, chart.box, strict=True)):
             best[i] = {-1: arb(max(low, first)), 0: best[i], 1: arb(min(high, last))}[sides[i]]
         f = imspe_around(best, 3 * shrink)
@@ -198,9 +208,9 @@ class Theorem:
         is_inside = all(abs(x) <= 1 for point in points for x in point)
         if not (is_inside and all(x.s is None or 0 <= x.s.range() <= 1 for x in parts)):
             raise Rejected(f"The middle of a convexity box of the chart “{chart}” is no design.")
-        if not abs(value / self.bound - 1) < MARGIN:
+        if (error := abs(value / self.bound - 1)) > MARGIN:
             raise Rejected(f"The minimum in a convexity box is {value.str(16)}, not the bound.")
-        return Minimum(value, points)
+        return Minimum(value, points) if error < MARGIN else None
 
 
 def _is_inside(box: Box, outer: Box) -> bool:

@@ -1,8 +1,10 @@
 """Writing a file so that it is either complete or untouched."""
 
+import itertools
 import os
 import shutil
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 
 from .display import shown
@@ -24,6 +26,21 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
         raise InputError(f"Cannot write {path}: its folder is missing or read-only.")
+
+
+def check_distinct(files: Mapping[str, PathLike | None]) -> None:
+    """The files of one call, by their arguments' names, must not be written over each other."""
+    given = [(name, as_path(path)) for name, path in files.items() if path is not None]
+    for (_, first), (name, second) in itertools.combinations(given, 2):
+        if is_same_file(first, second):
+            raise InputError(f"{name} would replace {second}. Give it a file of its own.")
+
+
+def is_same_file(first: PathLike, second: PathLike) -> bool:
+    try:
+        return Path(first).samefile(second)
+    except OSError:
+        return Path(first).resolve() == Path(second).resolve()
 
 
 def write_atomically(path: PathLike, content: bytes) -> None:

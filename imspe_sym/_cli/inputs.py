@@ -8,6 +8,7 @@ from pathlib import Path
 from .._base.display import factor_names, listing
 from .._base.errors import InputError
 from .._base.limits import MAX_FILE_BYTES
+from .._base.storage import is_same_file
 from .._files.parsing import CANDIDATES, DESIGN, RUNS, SAMPLES, Kind, Layout, Points, Reading, parse
 from .._files.reading import file_content
 from .._files.runs import Runs, read_runs
@@ -19,7 +20,6 @@ from .._model.names import reordered
 from .._model.samples import Samples
 from .models import check_convention, model_from, sized, with_samples, with_sobol
 from .notes import listed, points_note, reading_note, say, say_model, say_slip
-from .report import is_same_file
 from .sampling import source_name
 
 _YES_NO = {"yes": True, "no": False, None: None}

@@ -5,7 +5,7 @@ import functools
 import math
 
 from .._base.errors import InputError
-from .._base.storage import check_writable
+from .._base.storage import check_distinct, check_writable
 from .._exact.numbers import exact
 from .._exact.value import Value
 from .._files.writing import write_design
@@ -34,6 +34,13 @@ def run_prove(options: argparse.Namespace) -> Report:
             f"The runs in {options.file} have noise of their own, but a proof compares designs "
             "whose runs are all alike. Remove the noise, and give it as --nugget if it is shared."
         )
+    check_distinct(
+        {
+            "--output": options.output,
+            "--checkpoint": options.checkpoint,
+            "--certificate": options.certificate,
+        }
+    )
     if options.output:
         check_writable(options.output)
         inputs.check_replaceable(options.output, "--output")
@@ -53,6 +60,9 @@ def run_prove(options: argparse.Namespace) -> Report:
         certificate=options.certificate,
         progress=progress(options),
     )
+    if options.certificate:
+        outcome = "wrote" if proof.proven else "nothing is proven, so not written:"
+        say(options, f"certificate: {outcome} {options.certificate}")
     data = {
         "proven": proof.proven,
         "reason": proof.reason,

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import mpmath
 
 from .._base.errors import InputError
 from .._base.extras import require
-from .._base.storage import check_writable, write_atomically
+from .._base.storage import check_distinct, check_writable, write_atomically
 from .._exact.numbers import number_text
 from .._model.design import Design
 
@@ -45,16 +44,7 @@ def check_outputs(options: argparse.Namespace) -> None:
     check_plot(options)
     for path in outputs(options).values():
         check_writable(path)
-    for (_, first), (option, second) in itertools.combinations(outputs(options).items(), 2):
-        if is_same_file(first, second):
-            raise InputError(f"{option} would replace {second}. Give it a file of its own.")
-
-
-def is_same_file(first: str, second: str) -> bool:
-    try:
-        return Path(first).samefile(second)
-    except OSError:
-        return Path(first).resolve() == Path(second).resolve()
+    check_distinct(outputs(options))
 
 
 def plot_saves(options: argparse.Namespace, draw: Callable[[], Any]) -> list[Callable[[], None]]:

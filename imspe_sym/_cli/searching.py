@@ -13,6 +13,7 @@ from .. import plot
 from .._base.display import Names, factor_names, text_table
 from .._base.errors import InputError
 from .._base.limits import MAX_FACTORS, whole_number
+from .._base.storage import is_same_file
 from .._exact.numbers import number_text
 from .._files.reading import file_content
 from .._files.runs import is_bare_design
@@ -44,7 +45,6 @@ from .report import (
     check_outputs,
     check_plot,
     design_data,
-    is_same_file,
     outputs,
     plot_saves,
     progress,

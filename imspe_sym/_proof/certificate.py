@@ -1,13 +1,14 @@
-"""A finished proof as a file that others can check. docs/proofs.md describes the format."""
+"""A finished proof as a file that others can check. docs/certificates.md has the format."""
 
 import contextlib
 import gzip
 import json
+import zlib
 from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.storage import PathLike, write_atomically
+from .._base.storage import PathLike, check_writable, write_atomically
 from .._exact.numbers import number_text
 from .branch.branching import Goal
 from .branch.tree import Tree
@@ -19,11 +20,12 @@ _FORMAT, _VERSION = "imspe-sym certificate", 1
 
 def check_replaceable(path: PathLike) -> None:
     """Only another certificate is written over."""
+    check_writable(path)
     file = Path(path)
     if not (file.is_file() and file.stat().st_size):
         return
     for opener in (gzip.open, open):
-        with contextlib.suppress(OSError, EOFError), opener(file, "rb") as content:
+        with contextlib.suppress(OSError, EOFError, zlib.error), opener(file, "rb") as content:
             if _FORMAT.encode() in content.read(100):
                 return
     raise InputError(

@@ -3,7 +3,6 @@
 import math
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import joblib
@@ -16,7 +15,7 @@ from .._base.errors import ImspeError, InputError, PrecisionError
 from .._base.limits import checked_seconds
 from .._base.parallel import checked_jobs, progress_bar
 from .._base.precision import working_precision
-from .._base.storage import PathLike, check_writable
+from .._base.storage import PathLike, check_distinct, check_writable
 from .._exact.enclosure import Enclosure
 from .._exact.numbers import exact
 from .._exact.value import Value
@@ -28,7 +27,7 @@ from .._search.optimum import Optimum
 from .arithmetic.rounding import float_above, rounded_down
 from .branch.branching import Frontier, Goal, advance
 from .branch.checkpoint import Checkpoint
-from .branch.convexity import convexity_box, locations, rounding_error
+from .branch.convexity import convexity_box, locations, obstacle, rounding_error
 from .branch.tree import Tree
 from .certificate import check_replaceable, write_certificate
 from .proof import Proof
@@ -78,15 +77,11 @@ def prove_optimal(
     if not (tolerance.is_Rational and 0 <= tolerance < 1):
         raise InputError(f"rtol must be at least 0 and below 1, not {shown(rtol)}.")
     seconds = checked_seconds(seconds)
-    files = [path for path in (checkpoint, certificate) if path is not None]
-    for path in files:
-        check_writable(path)
-    if len({Path(path).resolve() for path in files}) < len(files):
-        raise InputError(
-            f"The checkpoint and the certificate are both {certificate}. Give two files."
-        )
+    if checkpoint is not None:
+        check_writable(checkpoint)
     if certificate is not None:
         check_replaceable(certificate)
+    check_distinct({"checkpoint": checkpoint, "certificate": certificate})
     start = time.monotonic()
     attempt = _Attempt(design, model, tolerance, start + seconds)
     try:
@@ -162,14 +157,12 @@ class _Attempt:
             goal = goal._replace(target=float_above(nearest.value.ball()))
         self._check_enclosures(goal, is_exact)
         if is_exact:
-            convexity_boxes = [
-                convexity_box(goal.bounds, x)
-                for x in locations(goal.bounds, nearest.design, nearest.radius)
-            ]
+            found = locations(goal.bounds, nearest.design, nearest.radius)
+            convexity_boxes = [convexity_box(goal.bounds, x) for x in found]
             if not convexity_boxes or None in convexity_boxes:
                 return self.result(
-                    "the IMSPE cannot be shown to be convex in a box around the minimum, which is "
-                    f"too flat or on the boundary. Use an rtol of {_LEAST_PLAIN_RTOL} or more"
+                    "the IMSPE cannot be shown to be convex in a box around the minimum: "
+                    f"{obstacle(goal.bounds, found)}. Use an rtol of {_LEAST_PLAIN_RTOL} or more"
                 )
             goal = goal._replace(convexity_boxes=tuple(filter(None, convexity_boxes)))
             with working_precision(_BITS):
@@ -271,8 +264,8 @@ class _Attempt:
         if self.checkpoint and self.frontier:
             self.checkpoint.save(self.frontier, self.tree)
 
-    def result(self, obstacle: str) -> Proof:
-        """What is proven at this moment. `obstacle` says why, if that is not the claim."""
+    def result(self, why_not: str) -> Proof:
+        """What is proven at this moment. `why_not` is said if that is not the claim."""
         goal, frontier, lower = self.goal, self.frontier, self.floor
         digits = 12 if self.rtol > 1e-5 else 20 if self.rtol == 0 or self.rtol > 1e-13 else 40
         with working_precision(_BITS):
@@ -290,7 +283,7 @@ class _Attempt:
             float(self.rtol),
             shown_lower,
             proven,
-            claim if proven else obstacle,
+            claim if proven else why_not,
             boxes=frontier.examined if frontier else 0,
             open_boxes=len(frontier.boxes) if frontier else 0,
         )

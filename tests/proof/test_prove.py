@@ -16,6 +16,7 @@ import imspe_sym as im
 from imspe_sym._cli.main import main
 from imspe_sym._proof import prove
 from imspe_sym._proof.branch import branching
+from imspe_sym._proof.branch.convexity import locations
 
 FIG_5 = im.Model(["0.128", "0.00016"])
 slow = pytest.mark.slow
@@ -105,6 +106,13 @@ def test_the_boxes_refute_the_second_local_minimum_in_the_twins_chart(second_min
     rounds = itertools.islice(branching.advance(goal, frontier, np.inf, 1), 40)
     frontier = next(frontier for frontier in rounds if frontier.lower is not None)
     assert im.imspe(frontier.lower, FIG_5) < goal.target and frontier.bound(goal) < 6.6822e-5
+
+
+def test_a_pair_on_a_curve_is_the_twin_that_it_tends_to():
+    goal = branching.Goal(im.Model(["0.1", "0.3"]), 2, 2, 0.08, 1e-9)
+    pairs = im.Twin((0.2, 0), (1, 2)), im.Cluster((0.2, 0), [(1, 0)] * 2, [(1, 2), (-1, -2)])
+    twin, curved = (locations(goal.bounds, im.Design([pair]), 0) for pair in pairs)
+    assert twin and [x.centre.tolist() for x in twin] == [x.centre.tolist() for x in curved]
 
 
 def test_an_optimum_of_another_model_is_not_taken_at_its_word():

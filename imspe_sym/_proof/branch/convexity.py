@@ -14,6 +14,7 @@ from flint import arb
 
 from ..._base.precision import working_precision
 from ..._exact.enclosure import Enclosure
+from ..._model.cluster import same_point, tables_of
 from ..._model.design import Design
 from ..._model.model import Factor
 from ..._problem.symmetry import Symmetry, symmetries
@@ -142,7 +143,9 @@ def _members(design: Design, factors: Sequence[Factor], error: arb) -> list[Memb
 
     members = [Member(position(point)) for point in design.points]
     for cluster in design.clusters:
-        offsets = zip(*cluster.offsets, halves, strict=True)
+        # On a curve too, a pair observes only the direction in which it first parts.
+        parting = next(table for table in tables_of(cluster) if not same_point(*table))
+        offsets = zip(*parting, halves, strict=True)
         direction = tuple((value(a - b) / 2 + error) / half for a, b, half in offsets)
         members += [Member(position(cluster.center), direction)] * 2
     return members
