@@ -96,7 +96,7 @@ class Theorem:
                 return Outcome(False, choices.variable(failure.args[0]))
             if lemmas.lowest(lead, len(box)) > 0:
                 return Outcome(True)
-            if not lemmas.lowest(Series(lead.terms, lead.rest / 4), len(box)) > 0:
+            if not lemmas.lowest(Series(lead.terms, lead.zero), len(box)) > 0:
                 break  # A higher degree would not be enough.
         return Outcome(False, None if lead.centre[0, 0] < 0 else choices.variable(lead))
 
