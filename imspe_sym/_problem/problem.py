@@ -133,12 +133,10 @@ class Problem:
 
     @property
     def has_gradient(self) -> bool:
-        """A curve's roughness is a constant of L, unless another cluster shares a coordinate."""
+        """A cluster's roughness is a constant of L, unless another one shares a coordinate."""
         rough = {site for site, o in self.informative if o.roughness}
-        mixed = {site for site, o in self.informative if o.roughness and o.derivatives}
-        clusters = dict(enumerate(self.design.clusters, len(self.design.points)))
         is_shared = any(len({ranks[site] for site in rough}) < len(rough) for ranks in self.ranks)
-        return not (self.joins_sites or is_shared) and all(clusters[site].higher for site in mixed)
+        return not (self.joins_sites or is_shared)
 
     @cached_property
     def symbols(self) -> set[sp.Symbol]:

@@ -82,8 +82,14 @@ def test_a_derivative_mixed_with_noise_acts_as_a_noisy_observation():
     expected = brute_force(design, [1, 2, 3], "matern32")
     assert relative_error(im.imspe(design, model, 32), expected) < 1e-30
     assert relative_error(im.expression(design, model).evalf(32), expected) < 1e-30
+    step = sp.Rational(1, 10**12)
+    above, below = (
+        brute_force([design[0], im.Cluster(("0.1", y, "0.2"), shape)], [1, 2, 3], "matern32")
+        for y in (step, -step)
+    )
+    assert relative_error(im.gradient(design, model)[1, 1], (above - below) * 10**12 / 2) < 1e-18
     with pytest.raises(im.InputError, match="no gradient"):
-        im.gradient(design, model)
+        im.gradient([*design, im.Cluster(("0.1", "0.7", "-0.6"), shape)], model)
 
 
 @pytest.mark.slow
