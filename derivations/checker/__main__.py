@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
 
-from flint import ctx
+from flint import arb, ctx
 
 from .certificate import Certificate, Rejected, Unreadable
 from .theorem import BITS, Minimum, Theorem
@@ -65,6 +65,8 @@ def _close_all(content: bytes, leaves: Sequence[int], options: argparse.Namespac
         leaves[i]: leaves[i : i + _LEAVES_A_TASK] for i in range(0, len(leaves), _LEAVES_A_TASK)
     }
     done = _resumed(options.resume, content) if options.resume else {}
+    if done:
+        print(f"{len(done):,} of {len(tasks):,} tasks are taken from the log {options.resume}.")
     # In a random order, the time so far predicts the time that is left.
     waiting = [task for first, task in tasks.items() if first not in done]
     random.Random(0).shuffle(waiting)
@@ -81,16 +83,23 @@ def _close_all(content: bytes, leaves: Sequence[int], options: argparse.Namespac
 
 
 def _claim(given: Certificate, minima: Sequence[Minimum]) -> Iterator[str]:
+    def text(balls: Sequence[arb]) -> str:
+        return f"({', '.join(x.str(12) for x in balls)})"
+
     if not minima:
         yield f"Every design has an IMSPE above {given.bound!r}."
         return
     yield f"The least IMSPE is taken only at the one minimum of {len(minima)} convexity box(es):"
     for value, points in minima:
-        yield f"  {value.str(20)}, near"
-        for point in points:
-            ends = zip(point, given.domains, strict=True)
-            place = (float((a + b) / 2) + float(x) * float((b - a) / 2) for x, (a, b) in ends)
-            yield f"    ({', '.join(f'{x + 0:.10g}' for x in place)})"
+        yield f"  IMSPE {value.str(20)}, at"
+        for point, direction in points:
+            place = text(
+                [(a + b + x * (b - a)) / 2 for x, (a, b) in zip(point, given.domains, strict=True)]
+            )
+            if direction:
+                along = [x * (b - a) for x, (a, b) in zip(direction, given.domains, strict=True)]
+                place += f", a twin along {text([x / max(along, key=abs).mid() for x in along])}"
+            yield f"    {place}"
 
 
 def check(options: argparse.Namespace) -> None:

@@ -10,6 +10,8 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from flint import fmpq
+
 from .charts import Box, Chart, charts
 
 _FORMAT, _VERSION, _GAUSSIAN = "imspe-sym certificate", 1, "exp(-r**2*theta)"
@@ -61,11 +63,15 @@ class Certificate:
             "A trend above degree 0 needs one factor, and no nugget.",
         )
         _require(
-            {type(self.size), type(self.trend)} == {int} and 0 <= self.trend <= self.size > 0,
+            type(self.size) is int
+            and self.size > 0
+            and (degree is None or (type(degree) is int and 0 <= degree < self.size)),
             "The number of points and the trend's degree do not fit.",
         )
         _require(
-            min(self.scaled) > 0 and self.nugget >= 0 and 0 < self.bound < math.inf,
+            min(*thetas, *(b - a for a, b in self.domains)) > 0
+            and self.nugget >= 0
+            and 0 < self.bound < math.inf,
             "θ, the domain's width and the bound must be positive, and the nugget not negative.",
         )
         _require(max(self.scaled) <= _LARGEST_THETA, f"On [−1, 1], θ is above {_LARGEST_THETA}.")
@@ -128,10 +134,10 @@ def _leaves(chart: Chart, tree: str, tests: list[str]) -> Iterator[Leaf]:
         raise Rejected(f"A leaf is missing: the tree does not cover the chart “{chart}”.")
 
 
-def _rational(text: str) -> Fraction:
-    is_plain = re.fullmatch(r"-?\d+(/\d+|(\.\d+)?(e[-+]?\d{1,3})?)", text)
+def _rational(text: str) -> fmpq:
+    is_plain = re.fullmatch(r"-?\d+(/\d+|(\.\d+)?(e[-+]?\d{1,3})?)", text, re.ASCII)
     _require(is_plain, f"Only rational numbers can be checked, not {text!r}.")
-    return Fraction(text)
+    return fmpq(*Fraction(text).as_integer_ratio())
 
 
 def _require(condition: Any, fault: str) -> None:

@@ -14,12 +14,13 @@ _SIDE = (-1.0, 1.0)
 
 
 class Parts(NamedTuple):
-    """A group's matrices X_k as rows of entries, and its points. A pair has its c and its s."""
+    """A group's matrices X_k as rows of entries, and its points. A pair has its c, s and u."""
 
     matrices: list[list[list[Any]]]
     points: list[Point]
     c: Point | None = None
     s: Series | None = None
+    u: Sequence[Series] = ()
 
 
 class Group(NamedTuple):
@@ -63,13 +64,13 @@ class Group(NamedTuple):
         matrices = [[[c[k], s * u[k]], [u[k], c[k]]] for k in range(count)]
         if self.kind != "pair":
             tau, kappa, e = x[3], x[4], [r * (k != axis) for k, r in enumerate(self.reach)]
-            alpha, beta = (kappa, one) if self.kind == "bent" else (one, kappa)
+            alpha, gamma = (kappa, one) if self.kind == "bent" else (one, kappa)
             eta = x[5] if self.kind == "bent" else kappa * (tau * tau - s)
             points.append([c[k] + tau * u[k] + eta * e[k] for k in range(count)])
             for k, y in enumerate(points[2]):
-                last = [beta * e[k], alpha * u[k] + tau * beta * e[k], y]
+                last = [gamma * e[k], alpha * u[k] + tau * gamma * e[k], y]
                 matrices[k] = [*([*row, 0] for row in matrices[k]), last]
-        return Parts(matrices, points, c, s)
+        return Parts(matrices, points, c, s, u)
 
     def matrices(self, x: Sequence[Series]) -> list[Series]:
         zero = x[0].constant(0)
@@ -119,12 +120,15 @@ class Chart(NamedTuple):
         return [group.parts(x[span]) for group, span in self.spans]
 
     def conditions(self, x: Sequence[Series]) -> Iterator[list[Series]]:
-        """At each design that the chart has to cover, one function of every list is at least 0."""
+        """At each design that the chart has to cover, one function of every list is at least 0.
+
+        They are the text's C2 to C7. C1, the domain, is tested with the single points.
+        """
         parts, reach = self.parts(x), self.groups[0].reach
         points = [point for part in parts for point in part.points]
         owners = [i for i, group in enumerate(self.groups) for _ in range(group.size)]
         single = [i for i, owner in enumerate(owners) if parts[owner].c is None]
-        _, _, c, s = parts[0]
+        c, s = parts[0].c, parts[0].s
 
         def gaps(a: Point, b: Point, longest: float = float("inf")) -> list[Series]:
             """The largest is the distance."""
@@ -136,26 +140,29 @@ class Chart(NamedTuple):
             return [gap - 2 for gap in gaps(a, b, 1)] or [x[0].constant(-1)]
 
         anchor = c or [sum(rest, first) for first, *rest in zip(*points, strict=True)]
-        yield from ([y] for y in anchor)
-        yield from ([anchor[j] - anchor[k]] for j, k in self.alike)
+        yield from ([y] for y in anchor)  # C2
+        yield from ([anchor[j] - anchor[k]] for j, k in self.alike)  # C2
         for i, j in itertools.pairwise(single):
-            yield [step := points[j][0] - points[i][0]]
+            yield [step := points[j][0] - points[i][0]]  # C3
             if self.groups[0].kind == "chain":
-                yield [(step - 2 * reach[0]) * (-1 if owners[i] == owners[j] else 1)]
-        if self.is_merging and len(reach) > 1:
+                yield [(step - 2 * reach[0]) * (-1 if owners[i] == owners[j] else 1)]  # C4
+        if self.is_merging and len(reach) > 1:  # C5
             yield from (far(points[i], points[j]) for i, j in itertools.combinations(single, 2))
         if c is not None and s is not None:
-            if self.groups[0].kind == "pair":
+            if self.groups[0].kind == "pair":  # C6
                 yield from (far(point, c) for point in points[2:])
             else:
                 yield from ([y] for y in (s, s * -1 + 1, *(g + 2 for g in gaps(points[2], c))))
-            closest = root(s) * 2
+            closest = root(s) * 2  # C7
             for a, b in list(itertools.combinations(points, 2))[1:]:
                 yield [gap - closest for gap in gaps(a, b)]
 
 
 def root(s: Series) -> Series:
-    """The values of √s where 0 ≤ s ≤ 1. For any m > 0 it is (s + m² − (√s − m)²)/2m."""
+    """The values of √s where 0 ≤ s ≤ 1. For any m > 0 it is (s + m² − (√s − m)²)/2m.
+
+    Its `rest` bounds values and is no norm, so it serves for points and never for the matrices.
+    """
     values = s.range()
     low, high = (end.max(0).min(1).sqrt() for end in (values.lower(), values.upper()))
     m = ((low + high) / 2).mid()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from flint import acb_mat, arb, arb_mat
 
-from .series import BASE, Series, diagonal, identity, orthonormal, picker
+from .series import BASE, Series, diagonal, identity, orthonormal
 
 
 def _floats(matrix: arb_mat) -> list[list[float]]:
@@ -24,16 +24,26 @@ def variable(f: Series) -> int:
     return scores.index(max(scores))
 
 
+def stout(box: Sequence[tuple[float, float]], chosen: int, aspect: float = 2**12) -> int:
+    """The chosen variable, unless its side is far shorter than the longest."""
+    widths = [high - low for low, high in box]
+    return chosen if widths[chosen] * aspect >= max(widths) else widths.index(max(widths))
+
+
+def toward_breaking(conditions: Sequence[Sequence[Series]]) -> int | None:
+    """The variable to halve for the condition that the box's centre breaks most clearly, if any."""
+
+    def lead(y: Series) -> float:
+        return -float(y.centre[0, 0] / (y.range().rad() + 1e-300))
+
+    best = max((min(either, key=lead) for either in conditions), key=lead)
+    return variable(best) if lead(best) > 0 else None
+
+
 def eigenvectors(symmetric: arb_mat) -> arb_mat:
     """Approximate ones, as rows."""
     _, vectors = acb_mat(symmetric).eig(right=True, algorithm="approx")
     return (vectors.real + vectors.imag * 0.618).mid().transpose()  # Their phases are arbitrary.
-
-
-def falling(means: arb_mat, fixed: int) -> arb_mat:
-    """A permutation that sorts the functions after the first `fixed` by their mean squares."""
-    others = sorted(range(fixed, means.nrows()), key=lambda i: -float(means[i, i]))
-    return picker([*range(fixed), *others], means.nrows())
 
 
 def pivots(values: arb_mat, p: int) -> list[int]:

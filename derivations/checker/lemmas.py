@@ -57,21 +57,27 @@ def tail(V: Series, D: Sequence[arb], mu: arb, p: int) -> Series:
     """
     size, M = V.zero.ncols(), [arb(i >= p) for i in range(len(D))]
     on_Q, inverse_P = diagonal([int(d < 0) for d in D]), [1 / d if d > 0 else arb(0) for d in D]
-    V, B = V * choices.steadying(V, inverse_P), V * picker(range(p, size), size).transpose()
+    V, B = _steadied(V, inverse_P), V * picker(range(p, size), size).transpose()
     G, V_Q = V.T * (diagonal(inverse_P) * V), on_Q * V
     f = ((V_Q.T * V_Q) / G).trace() + sum(d + mu for d in D if d < 0)
     if size == p:
         return f
-    B = B * choices.steadying(B, M)
+    B = _steadied(B, M)
     K, mixed = B.T * (diagonal(M) * B), B.T * V_Q
     return f - ((B.T * (on_Q * diagonal(D) * B) + (mixed / G) * mixed.T) / K).trace()
+
+
+def _steadied(V: Series, weights: Sequence[arb]) -> Series:
+    Y = choices.steadying(V, weights)
+    assert Y.zero.nrows() == Y.zero.ncols()
+    return V * Y
 
 
 def convexity(f: Series, count: int) -> tuple[list[int], arb_mat]:
     """Lemma 9: on |w_i| ≤ ⅓, the side toward which f falls in each variable, or 0; and a matrix Y.
 
-    If Y is finite, f is strictly convex in the variables with 0. From a slope g it then falls by at
-    most ½|Y·g|² in them, since YᵀY is the inverse of H − 2ρI there.
+    If Y is finite, f is strictly convex in the variables with 0, and YᵀY is the inverse of H − 2ρI
+    in those.
     """
     (g, H), rho = quadratic(f, count), f.norm(3)[0, 0].abs_upper()
     change = [rho + sum(map(abs, row)) / 3 for row in H.tolist()]

@@ -59,7 +59,8 @@ class Factor:
 
     def cut(self, step: arb, tolerance: arb) -> tuple[int, arb, arb]:
         """How many terms to take, and bounds on Σ √square(m)·step^m over the others, and all."""
-        # square(m) ≤ (4θ)^m/m!. From the cut on, each of these terms is below half the last.
+        # square(m) ≤ (4θ)^m/m!. From the cut on, each of these terms is below half the last, and
+        # the trend has none.
         rate, term, total = 2 * self.theta.sqrt() * step, arb(1), arb(0)
         for m in range(1, 400):
             total, term = total + term, term * rate / arb(m).sqrt()
@@ -91,7 +92,8 @@ class Process:
         changed = [i for i in range(p, count) if any(abs(mix[i, j]) > 1e-90 for j in range(p))]
         mix = _rotation(mix * means * mix.transpose(), changed) * mix
         means = mix * means * mix.transpose()
-        order = choices.falling(means, p)
+        falling = sorted(range(p, count), key=lambda i: -float(means[i, i]))
+        order = picker([*range(p), *falling], count)
         self._mix, self._means = order * mix, (order * means * order.transpose()).tolist()
 
     def sizes(self) -> list[arb]:

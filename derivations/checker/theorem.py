@@ -4,16 +4,15 @@ import collections
 import contextlib
 import functools
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, ctx
 
 from . import choices, lemmas
 from .certificate import Certificate, Leaf, Rejected, halves
 from .charts import Box, Chart, Group
 from .process import Process
-from .series import Series, Unbounded, diagonal, identity, picker, stack, variables
+from .series import UNIT, Series, Unbounded, diagonal, identity, picker, stack, variables
 
 BITS = 128
 # With convexity boxes, the minimum must be within this share of the bound, and all else above that.
@@ -22,7 +21,7 @@ MARGIN = 1e-14
 _LEAST, _LEAST_AT_MINIMA = 1e-12, (1e-20, 1e-40, 1e-80)
 # The degrees to try for each test, and the accuracy of V with each degree, over √bound.
 _ORDERS, _TOLERANCES = {"e": (2, 3), "s": (2, 3), "i": (3, 4)}, {2: 1e-5, 3: 1e-8, 4: 1e-12}
-_MOST_PARTS, _ASPECT, _NARROWEST, _NARROWEST_CELL = 100_000, 2**12, 1e-12, 2.0**-12
+_MOST_PARTS, _NARROWEST, _NARROWEST_CELL = 100_000, 1e-12, 2.0**-12
 
 
 class Outcome(NamedTuple):
@@ -33,12 +32,10 @@ class Outcome(NamedTuple):
 
 
 class Minimum(NamedTuple):
+    """Balls around its IMSPE and its points. A twin is there twice, with its direction."""
+
     value: arb
-    points: list[list[arb]]
-
-
-def _ball(x: Fraction) -> arb:
-    return arb(fmpq(x.numerator, x.denominator))
+    points: list[tuple[list[arb], list[arb] | None]]
 
 
 class Theorem:
@@ -50,7 +47,7 @@ class Theorem:
         self.beta = self.bound * (1 + arb(MARGIN) * bool(certificate.convexity_boxes))
         self._process = functools.cache(self._process)
         self.process = self._process(_LEAST)
-        self.t = self.process.sizes()
+        self.t = self.process.sizes()  # With the trend's p first, so t[N] is the text's t_{N−p+1}.
         if len(self.t) <= self.size or not all(t > 0 for t in self.t):
             raise Rejected("The bound is out of all proportion to the process.")
         self.is_spectral = sum(self.t[self.size :]) > self.beta  # Theorem 2
@@ -60,7 +57,7 @@ class Theorem:
 
     def _process(self, least: float) -> Process:
         with ctx.workprec(4 * BITS):
-            thetas = [_ball(theta) for theta in self.given.scaled]
+            thetas = [arb(theta) for theta in self.given.scaled]
             return Process(thetas, self.p, self.bound * least)
 
     def _values(self, group: Group, box: Box, first: int, order: int) -> Series:
@@ -69,7 +66,7 @@ class Theorem:
 
     def _imspe(self, V: Series, T: arb_mat) -> Series:
         if self.given.nugget:  # One more function for each point, with the mean square 0.
-            V = stack([V, V.constant(identity(self.size) * _ball(self.given.nugget).sqrt())])
+            V = stack([V, V.constant(identity(self.size) * arb(self.given.nugget).sqrt())])
             first = picker(range(T.nrows()), T.nrows() + self.size)
             T = first.transpose() * T * first
         return lemmas.imspe(V, T, self.p)
@@ -101,17 +98,16 @@ class Theorem:
         return Outcome(False, None if lead.centre[0, 0] < 0 else choices.variable(lead))
 
     def _outside(self, chart: Chart, box: Box) -> Outcome:
-        best, variable = 0.0, None
-        for either in chart.conditions(variables(box, 2)):
-            if all(y.range() < 0 for y in either):
-                return Outcome(True)
-            shares = [-float(y.centre[0, 0] / (y.range().rad() + 1e-300)) for y in either]
-            if (share := min(shares)) > best:
-                best, variable = share, choices.variable(either[shares.index(share)])
-        return Outcome(False, variable)
+        conditions = list(chart.conditions(variables(box, 2)))
+        if any(all(y.range() < 0 for y in either) for either in conditions):
+            return Outcome(True)
+        return Outcome(False, choices.toward_breaking(conditions))
 
     def _excludes(self, ranges: Sequence[arb], lone: Chart, cell: Box) -> bool:
-        """Whether any point in these ranges and this cell of the domain excludes every design."""
+        """Whether any point in these ranges and this cell of the domain excludes every design.
+
+        The cell is halved until each part is clear of the ranges, or closed by Lemma 7 or 8.
+        """
         if any(x < low or x > high for x, (low, high) in zip(ranges, cell, strict=True)):
             return True
         outcomes = [self._bounded(test, lone, cell) for test in "es"]
@@ -122,7 +118,7 @@ class Theorem:
             x.contains(sum(side) / 2) for x, side in zip(ranges, cell, strict=True)
         ):
             return False
-        variable = _stout(cell, hopes[0] if hopes else 0, 2**6)
+        variable = choices.stout(cell, hopes[0] if hopes else 0, 2**6)
         return cell[variable][1] - cell[variable][0] > _NARROWEST_CELL and all(
             self._excludes(ranges, lone, half) for half in halves(cell, variable)
         )
@@ -162,7 +158,7 @@ class Theorem:
                 if is_closed:
                     break
                 if variable is not None:
-                    hopes.append((test, _stout(box, variable)))
+                    hopes.append((test, choices.stout(box, variable)))
             else:
                 if not hopes or all(high - low < _NARROWEST for low, high in box):
                     centre = ", ".join(f"{sum(side) / 2:.9g}" for side in box)
@@ -179,7 +175,7 @@ class Theorem:
                 found = [self._minimum(least, *each) for each in self.given.convexity_boxes]
                 if None not in found:
                     return found
-        raise Rejected("The IMSPE is not shown to be convex in a convexity box, with that minimum.")
+        raise Rejected("A convexity box is not shown to be convex, with its minimum at a design.")
 
     def _minimum(self, least: float, chart: Chart, box: Box) -> Minimum | None:
         process = self._process(least)
@@ -200,24 +196,31 @@ class Theorem:
         f = imspe_around(best, 3 * shrink)
         rho = f.rest[0, 0]
         g = (lemmas.quadratic(f, len(box))[0] + arb_mat([[rho]] * len(box))) / shrink
-        value = f.centre[0, 0] + rho
-        value = value.union(value - sum(y * y for y in (Y * g).entries()) / 2)
-
-        parts = chart.parts(variables([(x, x) for x in best], 2))
-        points = [[x.range() for x in point] for part in parts for point in part.points]
-        is_inside = all(abs(x) <= 1 for point in points for x in point)
-        if not (is_inside and all(x.s is None or 0 <= x.s.range() <= 1 for x in parts)):
-            raise Rejected(f"The middle of a convexity box of the chart “{chart}” is no design.")
+        value, slope = f.centre[0, 0] + rho, _length((Y * g).entries())
+        value = value.union(value - slope * slope / 2)
+        steps = [2 * slope * _length(column) * UNIT for column in Y.transpose().tolist()]
+        for i, (low, high) in enumerate(box):
+            best[i] += steps[i] * 3 * (arb(high) - low) / 2
         if (error := abs(value / self.bound - 1)) > MARGIN:
             raise Rejected(f"The minimum in a convexity box is {value.str(16)}, not the bound.")
-        return Minimum(value, points) if error < MARGIN else None
+
+        points, is_design = [], True
+        for part in chart.parts(variables([(x.lower(), x.upper()) for x in best], 2)):
+            s = None if part.s is None else part.s.range()
+            is_design &= s is None or 0 <= s <= 1
+            for i, point in enumerate(part.points):
+                is_design &= all(abs(x.range()) <= 1 for x in point)
+                direction = (
+                    [x.range() for x in part.u] if s is not None and s == 0 and i < 2 else None
+                )
+                points.append(([x.range() for x in point], direction))
+        return Minimum(value, points) if is_design and error < MARGIN else None
+
+
+def _length(entries: Sequence[arb]) -> arb:
+    """An upper bound."""
+    return sum((x * x for x in entries), arb(0)).abs_upper().sqrt()
 
 
 def _is_inside(box: Box, outer: Box) -> bool:
     return all(c <= a and b <= d for (a, b), (c, d) in zip(box, outer, strict=True))
-
-
-def _stout(box: Box, variable: int, aspect: float = _ASPECT) -> int:
-    """This variable, unless its side is far shorter than the longest."""
-    widths = [high - low for low, high in box]
-    return variable if widths[variable] * aspect >= max(widths) else widths.index(max(widths))

@@ -12,6 +12,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pytest
+from flint import arb, ctx
 
 import imspe_sym as im
 from derivations import checker
@@ -63,7 +64,9 @@ def test_a_small_proof_is_accepted_in_full(small, check):
     best = im.optimize(im.Model("0.3"), 3)
     status, text = check(small[0])
     assert status == 0 and "ACCEPTED" in text and "1 convexity box" in text
-    assert f"{best.value:.22f}"[:-3] in text and f"({float(best.design.points[0][0]):.10g})" in text
+    assert (
+        f"{best.value:.22f}"[:-3] in text and f"([{best.design.points[0][0].evalf(12)} +/- " in text
+    )
     status, text = check(small[1e-6])
     bound = content_of(small[1e-6])["bound"]
     assert status == 0 and f"above {bound}" in text and 0 < 1 - bound / float(best.value) < 1e-6
@@ -100,6 +103,18 @@ def test_a_sample_of_fig_5(count, check):
 def test_fig_5s_bound_is_the_twins_imspe():
     best = im.optimize(im.Model(["0.128", "0.00016"]), 4)
     assert content_of(FIG_5)["bound"] == pytest.approx(float(best.value), rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize("shift", [0, 1e-6])
+def test_fig_5s_minimum_is_a_twin_wherever_its_box_has_its_middle(shift):
+    content = content_of(FIG_5)
+    for end in ("low", "high"):
+        content["cover"]["convexity_boxes"][0][end][1] += shift
+    with ctx.workprec(command.BITS):
+        (minimum,) = command.Theorem(command.Certificate(json.dumps(content).encode())).minima()
+    (center, direction), _, (lone, none), _ = minimum.points
+    assert all(x.contains(0) and x.rad() < 1e-9 + 1e3 * shift for x in (*center, direction[0]))
+    assert none is None and lone[0].overlaps(arb("-0.7671179883744322789828 +/- 1e-22"))
 
 
 @pytest.fixture(params=[0, 1e-6, "fig5"])
@@ -179,7 +194,9 @@ def test_what_cannot_be_checked_is_not_rejected(small, tmp_path, check):
         (good | {"version": 2}, "version 2"),
         (good | {"bound": "NaN"}, "must be positive"),
         (good | {"points": 2.5}, "do not fit"),
+        (good | {"trend": -1}, "do not fit"),
         (good | {"nugget": "sqrt(2)"}, "rational"),
+        (good | {"nugget": "\N{BENGALI DIGIT FOUR}"}, "rational"),
         ({"format": good["format"], "version": 1}, "lacks 'factors'"),
     ]:
         status, text = check(certificate)
