@@ -18,7 +18,7 @@ BITS = 128
 # With convexity boxes, the minimum must be within this share of the bound, and all else above that.
 MARGIN = 1e-14
 # The rest are choices. Functions are left out below these shares of the bound.
-_LEAST, _LEAST_AT_MINIMA = 1e-12, (1e-20, 1e-40, 1e-80)
+_LEAST, _LEAST_AT_MINIMA = 1e-12, (1e-20, 1e-26, 1e-40, 1e-80)
 # The degrees to try for each test, and the accuracy of V with each degree, over √bound.
 _ORDERS, _TOLERANCES = {"e": (2, 3), "s": (2, 3), "i": (3, 4)}, {2: 1e-5, 3: 1e-8, 4: 1e-12}
 _MOST_PARTS, _NARROWEST, _NARROWEST_CELL = 100_000, 1e-12, 2.0**-12
