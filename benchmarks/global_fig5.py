@@ -1,4 +1,4 @@
-"""The global proof of Fig. 5, and the full check of its certificate, on two cores."""
+"""The global proof of Fig. 5 on two cores, and the full check of its certificate on one."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 from .measure import Result, seconds, within
 from .proof import FIG_5, timed
 
-_CHECK = ["-m", "derivations.checker", "derivations/certificates/fig5.json.gz", "--jobs", "2"]
+_CHECK = ["-m", "derivations.checker", "derivations/certificates/fig5.json.gz", "--jobs", "1"]
 
 
 def run() -> Iterator[Result]:
@@ -17,5 +17,5 @@ def run() -> Iterator[Result]:
         yield within(f"Fig. 5, `rtol={rtol:g}`, two cores", taken, "s", target, boxes)
     root = Path(__file__).parents[1]
     checking = seconds(lambda: subprocess.check_call([sys.executable, *_CHECK], stdout=2, cwd=root))
-    detail = f"{checking / taken:.0f} times the proof"
-    yield within("Its certificate checked in full, two cores", checking, "s", 7200, detail)
+    detail = f"{checking / taken:.0f} times the proof on two"
+    yield within("Its certificate checked in full, one core", checking, "s", 7200, detail)

@@ -19,7 +19,7 @@ from flint import arb, ctx
 from .certificate import Certificate, Rejected, Unreadable
 from .theorem import BITS, Minimum, Theorem
 
-_LEAVES_A_TASK = 100
+_LEAVES_A_TASK = 25
 
 
 @functools.lru_cache(maxsize=1)
@@ -109,6 +109,8 @@ def check(options: argparse.Namespace) -> None:
     print(given.problem, flush=True)
     if not (given.charts or theorem.is_spectral):
         raise Rejected("The spectrum alone does not reach the bound.")
+    if given.convexity_boxes:
+        print("The convexity boxes come first, which can take minutes.", file=sys.stderr)
     minima = theorem.minima()
     is_sample = options.sample is not None and options.sample < len(leaves)
     chosen = random.Random(options.seed).sample(leaves, options.sample) if is_sample else leaves
@@ -150,7 +152,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Cannot check {options.certificate}. {fault}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Interrupted, so nothing is proven.", file=sys.stderr)
+        saved = " The same command goes on from the log." if options.resume else ""
+        print(f"Interrupted, so nothing is proven yet.{saved}", file=sys.stderr)
         return 130
     return 0
 

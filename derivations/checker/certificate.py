@@ -39,7 +39,9 @@ class Certificate:
         except KeyError as error:
             raise Unreadable(f"It is damaged, or no certificate: it lacks {error}.") from None
         except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
-            raise Unreadable(f"It is damaged, or no certificate: {error}.") from None
+            raise Unreadable(
+                f"It is no certificate, or an entry has the wrong form ({error})."
+            ) from None
         except (OSError, EOFError, zlib.error) as error:
             raise Unreadable(f"It cannot be unpacked: {error}.") from None
 

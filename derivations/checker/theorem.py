@@ -162,7 +162,7 @@ class Theorem:
             else:
                 if not hopes or all(high - low < _NARROWEST for low, high in box):
                     centre = ", ".join(f"{sum(side) / 2:.9g}" for side in box)
-                    raise Rejected(f"No test reaches the bound at ({centre}) in “{chart}”.")
+                    raise Rejected(f"No test reaches the bound where “{chart}” has ({centre}).")
                 test, variable = hopes[0]
                 waiting += [Leaf(chart, half, test) for half in halves(box, variable)]
         raise Rejected(f"The box {leaf.box} of the chart “{leaf.chart}” stays undecided.")

@@ -24,6 +24,7 @@ _ROUNDING = 1e-6
 
 def run_prove(options: argparse.Namespace) -> Report:
     # A lower bound alone needs neither SciPy nor Numba.
+    from .._proof.certificate import is_certificate
     from .._proof.prove import prove_optimal
     from .._search.optimize import optimize
 
@@ -44,6 +45,11 @@ def run_prove(options: argparse.Namespace) -> Report:
     if options.output:
         check_writable(options.output)
         inputs.check_replaceable(options.output, "--output")
+        if is_certificate(options.output):
+            raise InputError(
+                f"--output writes a design, and would replace the certificate {options.output}. "
+                "Give it a file of its own, or use --certificate."
+            )
     rtol, claim = exact(number_from(options.rtol, "--rtol"), "--rtol"), None
     if rtol == 0:
         nearest = optimize(model, design.size, start=design, hops=0, progress=False)

@@ -63,7 +63,8 @@ class Cluster:
             if tables and len(listed) != len(tables[0]):
                 raise InputError(
                     f"{where} has {len(tables[0])} offsets, but its table for h^{power} has "
-                    f"{len(listed)} row(s). Give one row for each point, with zeros for none."
+                    f"{len(listed)} row(s). Give one row for each point, with zeros for none, "
+                    "and each table as an argument of its own."
                 )
             rows = []
             for i, entry in enumerate(listed, 1):

@@ -18,19 +18,21 @@ from .proof import Proof
 _FORMAT, _VERSION = "imspe-sym certificate", 1
 
 
+def is_certificate(path: PathLike) -> bool:
+    for opener in (gzip.open, open) if Path(path).is_file() else ():
+        with contextlib.suppress(OSError, EOFError, zlib.error), opener(path, "rb") as content:
+            if _FORMAT.encode() in content.read(100):
+                return True
+    return False
+
+
 def check_replaceable(path: PathLike) -> None:
     """Only another certificate is written over."""
     check_writable(path)
-    file = Path(path)
-    if not (file.is_file() and file.stat().st_size):
-        return
-    for opener in (gzip.open, open):
-        with contextlib.suppress(OSError, EOFError, zlib.error), opener(file, "rb") as content:
-            if _FORMAT.encode() in content.read(100):
-                return
-    raise InputError(
-        f"{path} exists and is not a certificate. It was left as it is: give another file."
-    )
+    if Path(path).is_file() and Path(path).stat().st_size and not is_certificate(path):
+        raise InputError(
+            f"{path} exists and is not a certificate. It was left as it is: give another file."
+        )
 
 
 def write_certificate(path: PathLike, proof: Proof, goal: Goal, tree: Tree | None) -> None:

@@ -49,7 +49,7 @@ def check_merging(model: Model, bounds: Bounds) -> None:
     sizes = [*map(float, bounds.process.leading_gram.diagonal()), *[0.0] * (reached + 1)]
     last, following = (x / bounds.target for x in sizes[reached - 1 : reached + 1])
     raise _refused(
-        "with four points in two factors, merging points are excluded by a gap in the kernel's "
+        "with four points in two factors, the proof needs a gap in the kernel's "
         f"spectrum. The last eigenvalue that the points reach must be over {LEAST_GAP} times the "
         f"IMSPE, but is {last:.3f} times it, and the next is {following:.3f} times. The gap closes "
         "in bands of θ where those two cross, and at a large θ"

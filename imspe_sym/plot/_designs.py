@@ -172,7 +172,8 @@ def draw_design(
         "curved " * bool(cluster.higher) + _CLUSTER_NAMES.get(cluster.size, "cluster")
         for cluster in design.clusters
     }
-    label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} (gap exaggerated)"
+    caveat = "not to scale" if any(c.higher for c in design.clusters) else "gap exaggerated"
+    label: str | None = f"{names.pop() if len(names) == 1 else 'clusters'} ({caveat})"
     places = [projected([point]) for point in design.points] if design.is_noisy else []
     for cluster in design.clusters:
         (center,) = projected([cluster.center])
@@ -185,7 +186,7 @@ def draw_design(
             lens = {"facecolor": "#FDEEE2", "edgecolor": VERMILION, "linewidth": 0.6}
             ax.add_patch(ellipse(center, *widths, **lens, zorder=2.5, clip_on=False))
         for track in center + (3.2 if cluster.size == 2 else 1) * tracks.swapaxes(0, 1):
-            ax.plot(*track.T, color=VERMILION, linewidth=1.2, zorder=3)
+            ax.plot(*track.T, color=VERMILION, linewidth=1.2, zorder=3, clip_on=cluster.size == 2)
         dots(center + offsets, 30, marker="D", color=VERMILION, label=label)
         places.append(center + offsets)
         label = None

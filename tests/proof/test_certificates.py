@@ -194,6 +194,7 @@ def test_what_cannot_be_checked_is_not_rejected(small, tmp_path, check):
         (good | {"version": 2}, "version 2"),
         (good | {"bound": "NaN"}, "must be positive"),
         (good | {"points": 2.5}, "do not fit"),
+        (good | {"factors": [good["factors"][0] | {"domain": ["1", "-1"]}]}, "must be positive"),
         (good | {"trend": -1}, "do not fit"),
         (good | {"nugget": "sqrt(2)"}, "rational"),
         (good | {"nugget": "\N{BENGALI DIGIT FOUR}"}, "rational"),
@@ -282,6 +283,7 @@ def test_the_command_line_writes_one_and_spoils_no_other_file(run, check):
         ("design.csv", "is not a certificate"),
         ("no/c.json", "Cannot write"),
         ("c.json --checkpoint ./c.json", "a file of its own"),
+        ("c.json -o c.json.gz", "would replace the certificate"),
         ("c.json -o c.json", "a file of its own"),
     ]:
         assert cause in run(f"prove design.csv --theta 1 --certificate {flags}", 2).err

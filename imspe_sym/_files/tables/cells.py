@@ -145,7 +145,7 @@ def _power(written: str | None, where: str) -> int:
 
 
 def _remedy(text: str, symbols: Symbols | None) -> str:
-    if re.search(rf"{DELTA} ?(\^|\*\*|⁻?[⁰¹²³⁴-⁹])", text):
+    if re.search(rf"{DELTA}\)? ?(\^|\*|[0-9]|⁻?[⁰¹²³⁴-⁹])", text):
         return "Write a curve as a sum with whole powers of δ, like 0.5+δ-2δ^2."
     if re.search(r"[±∓] ?[0-9.]+$", text):
         return "Give each sign its own row: ± goes only with δ."
