@@ -4,6 +4,7 @@ import ast
 import gzip
 import json
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -64,9 +65,12 @@ def test_a_small_proof_is_accepted_in_full(small, check):
     best = im.optimize(im.Model("0.3"), 3)
     status, text = check(small[0])
     assert status == 0 and "ACCEPTED" in text and "1 convexity box" in text
-    assert (
-        f"{best.value:.22f}"[:-3] in text and f"([{best.design.points[0][0].evalf(12)} +/- " in text
-    )
+    printed = re.findall(r"\[[^][]*\+/- [^][]*\]", text)
+    with ctx.workprec(command.BITS):
+        value, *points = map(arb, printed)
+        assert value.overlaps(best.value.ball()) and value.rad() < 1e-17
+        for ball, (x,) in zip(points, best.design.points, strict=True):
+            assert ball.contains(float(x)) and ball.rad() < 1e-8
     status, text = check(small[1e-6])
     bound = content_of(small[1e-6])["bound"]
     assert status == 0 and f"above {bound}" in text and 0 < 1 - bound / float(best.value) < 1e-6
