@@ -17,15 +17,17 @@ def flipped(content, place, bit=0):
 
 def test_every_flip_in_a_proofs_checkpoint(tmp_path, monkeypatch):
     path, saved, save = tmp_path / "proof.npz", [], Checkpoint.save
-    monkeypatch.setattr(Checkpoint, "save", lambda own, x: (saved.append(own), save(own, x)))
+    monkeypatch.setattr(Checkpoint, "save", lambda own, *x: (saved.append(own), save(own, *x)))
     im.prove_optimal([-0.547984842187, 0.547984842187], im.Model(1), checkpoint=path)
     checkpoint = saved[0]
-    checkpoint.save(type(checkpoint.load()).whole(checkpoint._goal))
-    content, whole, refusals = path.read_bytes(), checkpoint.load(), 0
+    finished, tree = checkpoint.load()
+    checkpoint.save(whole := finished.whole(checkpoint._goal), tree)
+    content, refusals = path.read_bytes(), 0
     for place in range(len(content)):
         path.write_bytes(flipped(content, place, place % 2 * 3))
         try:
-            assert np.array_equal(checkpoint.load().boxes, whole.boxes)
+            frontier, loaded = checkpoint.load()
+            assert np.array_equal(frontier.boxes, whole.boxes) and loaded.texts() == tree.texts()
         except im.InputError as error:
             refusals += "damaged" in str(error)
     assert refusals > len(content) / 2
