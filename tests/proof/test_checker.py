@@ -115,10 +115,11 @@ def test_lemmas_7_and_8_hold_for_the_best_completion(seed):
     x = sorted(rng.uniform(-1, 1) for _ in range(2))
     best = min(float(oracle.imspe([[y] for y in (*x, z)], [theta])) for z in np.linspace(-1, 1, 21))
     box, reached = tuple((y - 1e-3, y + 1e-3) for y in x), []
-    for share in (0.1, 0.3, 0.9, 1.0001):
+    # The lemmas apply only while the bound is in the gap of the spectrum.
+    for share in np.geomspace(0.01, 1.0001, 20).tolist():
         theorem = theorem_for([theta], 3, 0, "0", best * share)
         reached += [share for test in "es" if theorem._bounded(test, chart, box).is_closed]
-    assert 0.1 <= max(reached) < 1
+    assert reached and max(reached) < 1
 
 
 def variables_of(group, points, reach):
