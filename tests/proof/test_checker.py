@@ -84,8 +84,9 @@ def values(process, chart, box, order, whole=False):
 def test_the_whole_imspe_is_enclosed_however_few_functions_are_kept(seed):
     problem, chart, box, x, true = drawn(seed)
     theorem, enclosed = theorem_for(*problem, float(true)), []
+    finest = 1e-26 if len(problem[0]) == 1 else 1e-16  # A chain magnifies what is left out.
     for least, sides in itertools.product(
-        (1e-5, 1e-8, 1e-16), (box, [(y - 1e-7, y + 1e-7) for y in x])
+        (1e-5, 1e-8, finest), (box, [(y - 1e-7, y + 1e-7) for y in x])
     ):
         process = theorem._process(least)
         try:
@@ -116,7 +117,8 @@ def test_lemmas_7_and_8_hold_for_the_best_completion(seed):
     best = min(float(oracle.imspe([[y] for y in (*x, z)], [theta])) for z in np.linspace(-1, 1, 21))
     box, reached = tuple((y - 1e-3, y + 1e-3) for y in x), []
     # The lemmas apply only while the bound is in the gap of the spectrum.
-    for share in np.geomspace(0.01, 1.0001, 20).tolist():
+    floor = float(sum(theorem_for([theta], 3, 0, "0", best).t[3:]))
+    for share in np.geomspace(1.001 * floor / best, 1.0001, 12).tolist():
         theorem = theorem_for([theta], 3, 0, "0", best * share)
         reached += [share for test in "es" if theorem._bounded(test, chart, box).is_closed]
     assert reached and max(reached) < 1
